@@ -1,0 +1,1 @@
+"""Decode motor imagery from continuous EEG that has no triggers."""

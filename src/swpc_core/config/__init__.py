@@ -1,0 +1,1 @@
+"""Typed settings, and the checks that run before any job."""

@@ -1,0 +1,1 @@
+"""From a dataset's files to filtered streams, labels and training sets."""

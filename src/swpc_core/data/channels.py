@@ -1,0 +1,37 @@
+"""Match channels by name, whatever their order, case or decoration."""
+
+import re
+from collections.abc import Sequence
+
+from swpc_core.errors import SwpcError
+
+_PREFIX = re.compile(r"^EEG[\s:_.-]*(?=\w)")
+_REFERENCE = re.compile(r"[\s:_-]+(REF|LE|AVG|AV|A1|A2|M1|M2|A1A2)$")
+
+
+def canonical(name: str) -> str:
+    """`C3..`, `EEG C3` and `c3-Ref` all give `C3`."""
+    bare = _REFERENCE.sub("", _PREFIX.sub("", name.strip(" .\0").upper()))
+    return re.sub(r"[\s._]", "", bare)
+
+
+def match_channels(wanted: Sequence[str], found: Sequence[str], origin: str) -> list[int]:
+    """The position in `found` of each wanted channel. An exact name wins over a similar one."""
+    positions, missing = [], []
+    keys = [canonical(name) for name in found]
+    for name in wanted:
+        key = canonical(name)
+        matches = [i for i, other in enumerate(found) if other == name] or [
+            i for i, other in enumerate(keys) if other == key
+        ]
+        if len(matches) > 1:
+            twins = " and ".join(f"'{found[i]}'" for i in matches)
+            raise SwpcError(f"{origin}: channel '{name}' could be {twins}; rename one")
+        positions += matches
+        if not matches:
+            missing.append(name)
+    if missing:
+        raise SwpcError(
+            f"{origin}: missing channel {', '.join(missing)}; it has {', '.join(found)}"
+        )
+    return positions

@@ -1,0 +1,98 @@
+"""What is true of a stream, in samples. Only training and scoring may see it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swpc_core.data.recording import Cue
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Spans are rows of (start, stop), stop excluded, in time order.
+
+    A sample in neither `periods` nor `rest` is unknown: nothing trains on it or counts it.
+    """
+
+    periods: np.ndarray
+    """The imagery trials, (trials, 2)."""
+    classes: np.ndarray
+    """Their class numbers, (trials,)."""
+    rest_trials: np.ndarray
+    """The rest just before each trial, (trials, 2). It can be short or empty."""
+    rest: np.ndarray
+    """All known rest, (spans, 2)."""
+
+    def between(self, start: int, stop: int) -> "Labels":
+        """Forget everything outside [start, stop), and the trials that its edges cut."""
+        whole = (self.periods[:, 0] >= start) & (self.periods[:, 1] <= stop)
+        rest = self.rest.clip(start, stop)
+        return Labels(
+            self.periods[whole],
+            self.classes[whole],
+            self.rest_trials[whole].clip(start, stop),
+            rest[rest[:, 1] > rest[:, 0]],
+        )
+
+    def outside(self, start: int, stop: int) -> "Labels":
+        """Forget everything inside [start, stop), and the trials that its edges cut."""
+        before = vars(self.between(0, start))
+        after = vars(self.between(stop, np.iinfo(np.int64).max))
+        return Labels(**{key: np.concatenate([before[key], after[key]]) for key in before})
+
+
+def as_spans(rows: Any) -> np.ndarray:
+    return np.asarray(rows, dtype=np.int64).reshape(-1, 2)
+
+
+def true_spans(mask: np.ndarray) -> np.ndarray:
+    """The unbroken stretches of True."""
+    return as_spans(np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)))
+
+
+def make_labels(
+    cues: Sequence[Cue],
+    classes: Sequence[str],
+    usable: np.ndarray,
+    sfreq: float,
+    *,
+    rest_s: float,
+    gap_s: float,
+    max_rest_s: float | None,
+) -> Labels:
+    """Turn cues into spans.
+
+    `usable` marks the stream's good samples. A trial that the run's ends cut counts if half of it
+    is left; one that holds unusable samples keeps its longest good stretch on the same terms.
+    """
+    n_samples = len(usable)
+    idle = np.ones(n_samples, dtype=bool)
+    periods, numbers = [], []
+    for cue in sorted(cues, key=lambda cue: cue.onset_s):
+        start, length = round(cue.onset_s * sfreq), round(cue.duration_s * sfreq)
+        start, stop = np.clip([start, start + length], 0, n_samples)
+        idle[start:stop] = False
+        good = true_spans(usable[start:stop]) + start
+        if cue.label is not None and len(good):
+            longest = good[np.argmax(good[:, 1] - good[:, 0])]
+            if 2 * (longest[1] - longest[0]) >= length:
+                periods.append(longest)
+                numbers.append(classes.index(cue.label))
+
+    rest_length, gap = round(rest_s * sfreq), round(gap_s * sfreq)
+    if max_rest_s is not None:
+        for start, stop in true_spans(idle):
+            if stop - start > max_rest_s * sfreq:
+                idle[start : stop if stop == n_samples else max(start, stop - rest_length)] = False
+    rest = true_spans(idle & usable)
+
+    busy_until = np.array([round((cue.onset_s + cue.duration_s) * sfreq) for cue in cues])
+    rest_start = {stop: start for start, stop in rest}
+    rest_trials = []
+    for cue_at, _ in periods:
+        earliest = busy_until[busy_until <= cue_at].max(initial=-gap) + gap
+        start = max(cue_at - rest_length, earliest, rest_start.get(cue_at, cue_at))
+        rest_trials.append((min(start, cue_at), cue_at))
+    return Labels(as_spans(periods), np.array(numbers, np.int64), as_spans(rest_trials), rest)

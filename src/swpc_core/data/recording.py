@@ -1,0 +1,35 @@
+"""One continuous run as a source delivers it, before any filtering."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Part = Literal["train", "test", "any"]
+"""A run's side of the split. Runs of part "any" take turns as the test run."""
+
+
+@dataclass(frozen=True)
+class Cue:
+    """A span that is not rest, in seconds from the run's first sample."""
+
+    onset_s: float
+    duration_s: float
+    label: str | None
+    """The imagined class, or None for a span that is neither rest nor target."""
+    flagged: bool = False
+    """The dataset's makers marked the trial as holding an artifact."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    """Unique among the subject's runs."""
+    signal: np.ndarray
+    """EEG in µV, (channels, samples). May hold NaN."""
+    sfreq: float
+    channels: tuple[str, ...]
+    cues: tuple[Cue, ...] = ()
+    part: Part = "any"
+    origin: str = ""
+    """Where the run came from, for messages."""

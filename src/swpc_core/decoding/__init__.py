@@ -1,0 +1,1 @@
+"""From window probabilities to commands. Nothing here sees a label."""

@@ -1,0 +1,120 @@
+"""The registry of methods. A method is data: a recipe for each module, and a decision rule.
+
+Recipes name their code and don't import it, so that planning a run loads no heavy library.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Module = Literal["prescreener", "classifier", "joint"]
+"""A joint model does the work of both others."""
+
+_TRAINING = "swpc_core.training"
+_SUPERVISED = ("network", "training", "device")
+_SSL = (
+    "{module}_ssl.epochs",
+    "{module}_ssl.learning_rate",
+    "training.batch_size",
+    "training.fixed_window_s",
+    "network",
+    "device",
+)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How one module is trained. Methods that share a recipe share its models."""
+
+    name: str
+    code: str
+    """The module that holds `fit`, or `Objective` if the recipe refines."""
+    settings: tuple[str, ...]
+    """The settings that it reads besides `window_s`; `{module}` stands for the module."""
+    refines: bool = False
+    """It starts from the supervised network, and is self-supervised."""
+    scorer: str = "swpc_core.models.folded"
+    """The module whose `Scorer` runs the trained model."""
+    seeded: bool = True
+    transfers: bool = True
+    """It can adapt a model that was trained on other subjects."""
+
+    def reads(self, module: Module) -> tuple[str, ...]:
+        return ("window_s", *(key.format(module=module) for key in self.settings))
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    recipes: dict[Module, Recipe]
+    rule: Literal["swpc", "cec", "song2022", "budget"] = "swpc"
+    """How the threshold is set and the class is chosen (see `evaluation.calibration`)."""
+    origin: Literal["paper", "source", "reconstruction", "stand-in", "ours"] = "source"
+
+    @property
+    def self_supervised(self) -> bool:
+        return all(recipe.refines for recipe in self.recipes.values())
+
+    @property
+    def seeded(self) -> bool:
+        return any(recipe.seeded for recipe in self.recipes.values())
+
+    @property
+    def calibrated(self) -> bool:
+        """Its threshold comes from out-of-fold training streams."""
+        return self.rule in ("cec", "budget")
+
+    def runs_in(self, scenario: str) -> bool:
+        return scenario != "transfer" or all(r.transfers for r in self.recipes.values())
+
+
+def _both(recipe: Recipe) -> dict[Module, Recipe]:
+    return {"prescreener": recipe, "classifier": recipe}
+
+
+def _network(name: str, *settings: str) -> Recipe:
+    return Recipe(name, f"{_TRAINING}.{name}", (*_SUPERVISED, *settings))
+
+
+def _classical(name: str, *settings: str, transfers: bool = False) -> dict[Module, Recipe]:
+    code, scorer = f"{_TRAINING}.{name}", f"swpc_core.models.{name}"
+    recipe = Recipe(name, code, (name, *settings), scorer=scorer, seeded=False, transfers=transfers)
+    return {"joint": recipe}
+
+
+def _refinement(name: str, code: str, *settings: str) -> Recipe:
+    return Recipe(name, f"{_TRAINING}.objectives.{code}", (*_SSL, *settings), refines=True)
+
+
+def objective(name: str, *settings: str) -> dict[Module, Recipe]:
+    """Refine both modules with `training/objectives/<name>.py`, which reads `settings`."""
+    return _both(_refinement(name, name, *settings))
+
+
+SUPERVISED = _network("supervised")
+_SWPC: dict[Module, Recipe] = {
+    "prescreener": _refinement("swpc", "swpc_prescreener", "prescreener_ssl"),
+    "classifier": _refinement("swpc", "swpc_classifier", "classifier_ssl", "augmentation"),
+}
+_JTS: dict[Module, Recipe] = {"prescreener": _network("jts", "jts"), "classifier": SUPERVISED}
+
+# In the order of the tables' rows.
+_METHODS = [
+    Method("cec", "CEC", _classical("cec"), "cec", "reconstruction"),
+    Method("jts", "JTS", _JTS, origin="reconstruction"),
+    Method("byol", "BYOL", objective("byol", "byol", "augmentation")),
+    Method("simclr", "SimCLR", objective("simclr", "simclr", "augmentation")),
+    Method("moco", "MoCo", objective("moco", "moco", "augmentation")),
+    Method("contrawr", "ContraWR", objective("contrawr", "contrawr", "augmentation")),
+    Method("sscl", "SSCL", objective("sscl", "sscl", "augmentation"), origin="stand-in"),
+    Method("ou2022", "Ou2022", objective("ou2022", "ou2022"), origin="reconstruction"),
+    Method("maml", "MAML", _both(_network("maml", "maml"))),
+    Method("eoa", "EOA", _both(_network("eoa", "eoa"))),
+    Method("song2022", "Song2022", _classical("song2022"), "song2022", "reconstruction"),
+    Method("swpc", "SWPC", _SWPC, origin="paper"),
+    Method("swpc_plus", "SWPC+", _classical("swpc_plus", transfers=True), "budget", "ours"),
+]
+METHODS = {method.name: method for method in _METHODS}
+
+WITHOUT_SSL = Method("supervised", "SWPC without SSL", _both(SUPERVISED), origin="paper")
+"""SWPC before its refinement, which the ablation needs."""

@@ -1,0 +1,1 @@
+"""Window scorers, and the stored form of a trained model."""

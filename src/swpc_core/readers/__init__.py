@@ -1,0 +1,1 @@
+"""A lab's own files: signals, markers and tables."""

@@ -1,0 +1,1 @@
+"""The workflow's jobs as functions from files to files."""

@@ -1,0 +1,42 @@
+"""What a recipe is given, and where its randomness comes from."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swpc_core.config.settings import Settings
+from swpc_core.data.streams import TrainingSet
+from swpc_core.methods import Module
+from swpc_core.models.model import Model
+
+Progress = Callable[[str, int, int, float, float | None], None]
+"""Takes the phase, seed, epoch, training loss and, where there is one, validation loss."""
+
+
+def _silent(phase: str, seed: int, epoch: int, loss: float, validation: float | None) -> None:
+    """Report nothing."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """One module of one fold. A recipe's `fit(task)` returns one model per seed."""
+
+    data: TrainingSet
+    module: Module
+    settings: Settings
+    seeds: tuple[int, ...] = (0,)
+    start: Sequence[Model] | None = None
+    """One model per seed to refine or, in the transfer scenario, to adapt."""
+    progress: Progress = _silent
+
+    @property
+    def window(self) -> int:
+        """The window's length in samples."""
+        return round(self.settings.window_s * self.data.sfreq)
+
+    def rng(self, *purpose: object) -> np.random.Generator:
+        """A generator that depends on the fold, the module and `purpose`, never on job order."""
+        key = "/".join(str(part) for part in (self.data.name, self.module, *purpose))
+        return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
