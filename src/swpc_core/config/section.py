@@ -13,7 +13,7 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
-def _none_from_text(value: Any) -> Any:
+def none_from_text(value: Any) -> Any:
     """Snakemake's `--config` hands over nested values as text."""
     return None if value in ("null", "None", "~") else value
 
@@ -26,8 +26,8 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 OpenShare = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[Whole, Field(ge=1)]
 CountOrZero = Annotated[Whole, Field(ge=0)]
-OptionalPositive = Annotated[Positive | None, BeforeValidator(_none_from_text)]
-OptionalNonNegative = Annotated[NonNegative | None, BeforeValidator(_none_from_text)]
+OptionalPositive = Annotated[Positive | None, BeforeValidator(none_from_text)]
+OptionalNonNegative = Annotated[NonNegative | None, BeforeValidator(none_from_text)]
 
 
 class Section(BaseModel):

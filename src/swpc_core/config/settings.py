@@ -13,6 +13,7 @@ from swpc_core.config.section import (
     Positive,
     Section,
     Share,
+    none_from_text,
 )
 from swpc_core.config.swpc_plus import SwpcPlus
 from swpc_core.errors import suggest
@@ -46,6 +47,17 @@ def _not_empty(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 Distinct = Annotated[tuple[T, ...], BeforeValidator(_is_list), AfterValidator(_no_repeats)]
 Several = Annotated[Distinct[T], AfterValidator(_not_empty)]
+
+
+class Download(Section):
+    """Fetching and verifying public datasets."""
+
+    mirror: Annotated[str | None, BeforeValidator(none_from_text)] = None
+    """A base URL to fetch from in place of the dataset's own host."""
+    verify: bool = True
+    """Refuse a file whose SHA-256 differs from the published one."""
+    attempts: Count = 3
+    """Tries per file."""
 
 
 class Filter(Section):
@@ -141,6 +153,7 @@ class Settings(Section):
     device: Annotated[str, Field(pattern=r"^(cpu|mps|cuda(:\d+)?)$")] = "cpu"
     """Where networks train: `cpu`, `cuda`, `cuda:N` or `mps`."""
 
+    download: Download = Download()
     filter: Filter = Filter()
     rest: Rest = Rest()
     network: learning.Network = learning.Network()
