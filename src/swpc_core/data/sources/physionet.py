@@ -63,7 +63,7 @@ def _read(run: str, path: Path) -> Recording:
         mne.datasets.eegbci.standardize(raw)
         signal = raw.get_data(units="uV")
     sfreq = float(raw.info["sfreq"])
-    cues = _cues(raw.annotations, raw.n_times / sfreq)
+    cues = _cues(raw.annotations, signal.shape[1] / sfreq)
     log.info("Read %s: %d trials at %g Hz", path, sum(bool(cue.label) for cue in cues), sfreq)
     return Recording(run, signal, sfreq, tuple(raw.ch_names), cues, "any", str(path))
 

@@ -32,9 +32,9 @@ PAUSE_S = (3.5, 5.0)
 RESPONSE_S = 0.4
 """Time that a rhythm takes to weaken, and to recover."""
 MU_UV, BETA_UV, ALPHA_UV, NOISE_UV, HUM_UV = 8.0, 4.0, 6.0, 8.0, 3.0
-WEAKENING = (0.40, 0.52)
+WEAKENING = (0.32, 0.40)
 """Range over subjects of the share of amplitude lost opposite the imagined hand."""
-SAME_SIDE = 0.5
+SAME_SIDE = 0.3
 """The other hemisphere's response, as a share of that."""
 EFFORT_SD = 0.25
 """Spread of the response from trial to trial."""
