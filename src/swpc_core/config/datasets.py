@@ -1,10 +1,18 @@
 """Settings that define datasets: the simulation, and those that a user declares."""
 
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
-from swpc_core.config.section import Count, CountOrZero, Number, OptionalPositive, Positive, Section
+from swpc_core.config.section import (
+    Count,
+    CountOrZero,
+    Number,
+    OptionalPositive,
+    Positive,
+    Section,
+    none_from_text,
+)
 
 
 class Simulation(Section):
@@ -35,9 +43,34 @@ class CustomDataset(Section):
     """The rate that every run is resampled to."""
     max_rest_s: OptionalPositive = None
     """Longer pauses between trials don't count as rest. `null` counts them all."""
+    ignore: tuple[str, ...] = ()
+    """Markers whose spans are neither rest nor target, such as the cues of another class."""
+    channels: tuple[str, ...] = ()
+    """Channels to use. An empty list takes every EEG channel."""
+    exclude: tuple[str, ...] = ()
+    """Channels to leave out."""
+    scale: Positive = 1
+    """A factor on the signal, for files that declare the wrong unit."""
+    stream: Annotated[str | None, BeforeValidator(none_from_text)] = None
+    """Name of the EEG stream, for XDF files that hold several."""
+    tasks: tuple[str, ...] = ()
+    """BIDS tasks to use. An empty list takes them all."""
+    test_sessions: tuple[str, ...] = ()
+    """BIDS sessions to test on; the others train. Without any, runs take turns as the test."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if sum(source is not None for source in (self.bids, self.sheet, self.moabb)) != 1:
             raise ValueError("give exactly one of 'bids', 'sheet' and 'moabb'")
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_source(self) -> Self:
+        if self.bids is None and (self.tasks or self.test_sessions):
+            raise ValueError("'tasks' and 'test_sessions' need 'bids'")
+        reading = self.ignore or self.channels or self.exclude or self.stream or self.scale != 1
+        if self.moabb is not None and reading:
+            raise ValueError(
+                "'ignore', 'channels', 'exclude', 'scale' and 'stream' need 'bids' or 'sheet'"
+            )
         return self

@@ -1,1 +1,1 @@
-"""A lab's own files: signals, markers and tables."""
+"""Read a lab's own recordings, with their markers, in the forms that labs save them."""
