@@ -1,0 +1,81 @@
+"""Paired tests, effect sizes and intervals. What is undefined is `None`, never NaN."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isfinite, sqrt
+from statistics import fmean, stdev
+
+import numpy as np
+from scipy import special
+
+CONFIDENCE = 0.95
+_TAIL = (1 - CONFIDENCE) / 2
+_ROUNDING = 1e-10
+"""Differences that vary less than this are equal, but for floating-point error."""
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    """A two-sided paired t-test. It is undefined without two differences that differ."""
+
+    n: int
+    difference: float | None = None
+    """The mean of first − second."""
+    interval: Interval | None = None
+    t: float | None = None
+    p: float | None = None
+    effect: float | None = None
+    """Cohen's d_z: the mean difference over the standard deviation of the differences."""
+    effect_interval: Interval | None = None
+
+
+def paired_test(first: Sequence[float], second: Sequence[float]) -> PairedTest:
+    differences = [a - b for a, b in zip(first, second, strict=True)]
+    n = len(differences)
+    if n == 0:
+        return PairedTest(n)
+    mean = fmean(differences)
+    if n == 1 or (sd := stdev(differences)) < _ROUNDING:
+        return PairedTest(n, mean)
+    error = sd / sqrt(n)
+    t = mean / error
+    margin = float(special.stdtrit(n - 1, 1 - _TAIL)) * error
+    p = 2 * float(special.stdtr(n - 1, -abs(t)))
+    interval = (mean - margin, mean + margin)
+    return PairedTest(n, mean, interval, t, p, mean / sd, _effect_interval(t, n))
+
+
+def _effect_interval(t: float, n: int) -> Interval | None:
+    """The effects whose noncentral t distributions have `t` in one of their tails."""
+    tails = np.array([1 - _TAIL, _TAIL])
+    centres = special.nctdtrinc(n - 1, tails, t)
+    if not np.allclose(special.nctdtr(n - 1, centres, t), tails, atol=1e-4):
+        return None  # the search fails for an enormous t
+    low, high = centres / sqrt(n)
+    return float(low), float(high)
+
+
+def adjust(p_values: Sequence[float | None], correction: str) -> list[float | None]:
+    """Adjust by `benjamini_hochberg` or `holm`. Undefined tests are not counted."""
+    ranked = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
+    rising = np.array([p for p, _ in ranked])
+    m, rank = len(rising), np.arange(1, len(rising) + 1)
+    if correction == "holm":
+        scaled = np.maximum.accumulate(rising * (m + 1 - rank))
+    elif correction == "benjamini_hochberg":
+        scaled = np.minimum.accumulate((rising * m / rank)[::-1])[::-1]
+    else:
+        raise ValueError(f"unknown correction '{correction}'")
+    by_place = {place: min(float(p), 1.0) for (_, place), p in zip(ranked, scaled, strict=True)}
+    return [by_place.get(place) for place in range(len(p_values))]
+
+
+def poisson_interval(count: float, exposure: float) -> Interval | None:
+    """Garwood's exact interval for the rate count / exposure. A mean count may be fractional."""
+    if not (isfinite(exposure) and exposure > 0):
+        return None
+    low = special.gammaincinv(count, _TAIL) if count > 0 else 0.0
+    high = special.gammaincinv(count + 1, 1 - _TAIL)
+    return float(low / exposure), float(high / exposure)

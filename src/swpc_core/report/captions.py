@@ -1,0 +1,131 @@
+"""The section, title and caption of each kind of table and figure.
+
+`contents` fills in the fields in braces.
+"""
+
+from typing import NamedTuple
+
+
+class Wording(NamedTuple):
+    section: str
+    title: str
+    caption: str
+
+
+DATA = "Data"
+ACCURACY = "Accuracy"
+SELF_PACED = "Self-paced operation"
+SELF_SUPERVISION = "Self-supervised learning"
+SENSITIVITY = "Sensitivity"
+PUBLISHED = "Beside the published results"
+TIMELINES = "Timelines"
+SECTIONS = (DATA, ACCURACY, SELF_PACED, SELF_SUPERVISION, SENSITIVITY, PUBLISHED, TIMELINES)
+
+PAPER = (
+    "H. Wu, S. Li and D. Wu, “Motor Imagery Classification for Asynchronous EEG-Based "
+    "Brain-Computer Interfaces”"
+)
+_SPREAD = "Mean ± standard deviation across subjects."
+_CURVE = "Points are means across subjects, and bars one standard error."
+
+WORDING = {
+    "datasets": Wording(
+        DATA,
+        "Datasets",
+        "Counted from the recordings. Runs and trials are per subject, but flagged and dropped trials "
+        "and unusable time are totals.",
+    ),
+    "acc": Wording(
+        ACCURACY,
+        "ACC (%) on {dataset}, {scenario}",
+        "A trial is right if the last window inside it that passes the gate has the true class. "
+        "The best of each column is bold; ± is the standard deviation across subjects.",
+    ),
+    "ttest": Wording(
+        ACCURACY,
+        "SWPC against each baseline, {scenario}",
+        "Two-sided t-tests of ACC, paired across subjects. A positive difference favours SWPC.",
+    ),
+    "modules": Wording(
+        ACCURACY,
+        "Each method's two stages (%)",
+        "Identification is the gate's accuracy on imagery and rest trials. Triggered ACC is the "
+        f"classifier's when it is told where the trials are. {_SPREAD}",
+    ),
+    "self_paced": Wording(
+        SELF_PACED,
+        "Self-paced scores on {dataset}, {scenario}",
+        f"{_SPREAD} The chance level is in italics under each score.",
+    ),
+    "hit_rate": Wording(
+        SELF_PACED,
+        "Hit rate against false commands on {dataset}",
+        "A curve follows the threshold through the quantiles of each subject's gate output on "
+        "the test data, so it shows what is possible and not what a user would get. The marker "
+        "is the method's own threshold. The dotted line is a budget of {false_per_min:g} false "
+        "commands a minute. The horizontal scale is a square root. {marks}",
+    ),
+    "budget": Wording(
+        SELF_PACED,
+        "Methods at the same false-command budget, {scenario}",
+        "Each threshold is calibrated on out-of-fold training streams for at most "
+        f"{{false_per_min:g}} false commands a minute; the scores are from test data. {_SPREAD}",
+    ),
+    "plus_ablation": Wording(
+        SELF_PACED,
+        "Ablation of SWPC+, {scenario}",
+        f"Every variant is calibrated for {{false_per_min:g}} false commands a minute. {_SPREAD}",
+    ),
+    "identification": Wording(
+        SELF_SUPERVISION,
+        "SWPC's identification accuracy (%), without and with SSL",
+        "The prescreener at τ = {threshold:g}, on the test data's imagery (MI) and rest trials. "
+        f"{_SPREAD}",
+    ),
+    "triggered": Wording(
+        SELF_SUPERVISION,
+        "SWPC's triggered ACC (%), without and with SSL",
+        f"The classifier alone, averaged over the windows inside each true period. {_SPREAD}",
+    ),
+    "ssl_effect": Wording(
+        SELF_SUPERVISION,
+        "What SSL changes in SWPC",
+        "The score with SSL in both modules minus the score with none, paired across subjects. "
+        "An interval that includes zero is no evidence of an effect.",
+    ),
+    "ablation": Wording(
+        SELF_SUPERVISION,
+        "Ablation of SWPC, {scenario}",
+        f"ACC (%) with each part on (•) or off. {_SPREAD} The best of each column is bold.",
+    ),
+    "offline": Wording(
+        SELF_SUPERVISION,
+        "Online and offline SSL, {scenario}",
+        "Mean ACC (%). Online SSL uses the training trials. Offline SSL uses the unlabelled test "
+        "windows, which no live decoder could do. The best of each column is bold.",
+    ),
+    "window": Wording(
+        SENSITIVITY,
+        "SWPC's ACC against the window length",
+        f"{_CURVE} The dotted line marks the length used elsewhere.",
+    ),
+    "threshold": Wording(
+        SENSITIVITY,
+        "SWPC's ACC against the threshold",
+        f"{_CURVE} The dotted line marks the threshold used elsewhere. ACC doesn't punish "
+        "false commands, so it favours a low threshold.",
+    ),
+    "published": Wording(
+        PUBLISHED,
+        "ACC (%) of this run beside the published one, {scenario}",
+        f"{_SPREAD} The published columns are quoted from {PAPER}; they were not measured here.",
+    ),
+    "timeline": Wording(
+        TIMELINES,
+        "Timeline of {dataset}, subject {subject}, {scenario}",
+        "The decoder's output for the first seed. The top lane is the gate, with its threshold "
+        "dashed. Each other lane is one class's probability. Shading marks true imagery and "
+        "triangles mark commands, so a triangle on shading is a command of the right class. "
+        "Every lane runs from 0 to 1.",
+    ),
+}

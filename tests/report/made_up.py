@@ -1,0 +1,186 @@
+"""Invented tidy files in the workflow's layout, and the report that they give."""
+
+import csv
+import io
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from swpc_core.plan import experiment_methods
+
+from swpc_core.config.settings import Settings
+from swpc_core.config.swpc_plus import ABLATIONS
+from swpc_core.data.spec import DatasetSpec
+from swpc_core.methods import METHODS
+from swpc_core.report.contents import Contents
+from swpc_core.report.tables import spreadsheet
+from swpc_core.report.tables.write import build_table
+
+HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
+HEADER = ("dataset", "scenario", "subject", "method", "seed", "metric", "value", "variant")
+_SHARES = (
+    "acc", "triggered_acc", "identification_acc", "mi_recall", "rest_specificity", "gate_auc",
+    "nmcc", "rest_open", "repeats",
+)  # fmt: skip
+_CHANCE = ("acc", "hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open", "delay_s")
+_VARIANTS = {
+    "ablation": (
+        "none", "prescreen_ssl", "classify_ssl", "averaging", "prescreen_ssl+classify_ssl",
+        "prescreen_ssl+averaging", "classify_ssl+averaging", "all",
+    ),
+    "threshold": ("0.1", "0.2", "0.5", "0.9", "q0", "q0.3", "q0.6", "q0.9", "q0.99"),
+    "window": ("0.5", "1.0", "1.5", "2.0"),
+    "offline": ("offline",),
+    "budget": ("budget", "fixed"),
+    "plus_ablation": ("full", *ABLATIONS),
+}  # fmt: skip
+
+
+def numbered(count):
+    return tuple(str(number) for number in range(1, count + 1))
+
+
+def write_rows(path, header, rows):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([header, *rows])
+
+
+@dataclass
+class Run:
+    """Stands in for the plan and for every rule before the report."""
+
+    root: Path
+    subjects: dict
+    config: dict = field(default_factory=dict)
+    simulated: tuple = ()
+
+    def __post_init__(self):
+        self.settings = Settings(datasets=list(self.subjects), **{"seeds": [0], **self.config})
+        common = {"source": "", "classes": ("a", "b"), "trial_s": 4, "rate_hz": 128, "mains_hz": 50}
+        self.specs = {
+            name: DatasetSpec(name=name, subjects=who, simulated=name in self.simulated, **common)
+            for name, who in self.subjects.items()
+        }
+        self.contents = Contents(self.settings, self)
+
+    def units(self):
+        for dataset, scenario in product(self.subjects, self.settings.scenarios):
+            yield from ((dataset, scenario, subject) for subject in self.subjects[dataset])
+
+    def path(self, source):
+        folder = "results" if source in ("scores", "datasets") else "results/experiments"
+        return self.root / folder / f"{source}.csv"
+
+    def sources(self, item):
+        return [self.path(source) for source in item.sources]
+
+    def table(self, name):
+        item = self.contents.tables[name]
+        return build_table(item, self.sources(item))
+
+    def records(self, name):
+        """A table's CSV, parsed."""
+        return list(csv.DictReader(io.StringIO(spreadsheet.render(self.table(name)))))
+
+    def give(self, source, scores, scenario="within"):
+        """Write {(method, metric[, variant]): a value per subject} for the only dataset."""
+        ((dataset, subjects),) = self.subjects.items()
+        rows = [
+            (dataset, scenario, subject, method, 0, metric, value, *variant)
+            for (method, metric, *variant), values in scores.items()
+            for subject, value in zip(subjects, values, strict=True)
+            if value is not None
+        ]
+        write_rows(self.path(source), HEADER[: len(rows[0])], rows)
+
+    def invent(self):
+        """Write every tidy file, with random scores."""
+        rng, settings = np.random.default_rng(0), self.settings
+        rows = [row[:-1] for row in self._rows(settings.methods, [""], rng)]
+        write_rows(self.path("scores"), HEADER[:-1], rows)
+        for name in settings.experiments:
+            if name != "timeline" and (methods := experiment_methods(settings, name)):
+                write_rows(self.path(name), HEADER, self._rows(methods, _VARIANTS[name], rng))
+        self._describe_datasets()
+        return self
+
+    def _rows(self, methods, variants, rng):
+        for unit, method, variant in product(self.units(), methods, variants):
+            if METHODS[method].runs_in(unit[1]):
+                for metric, value in _random_scores(method, variant, rng).items():
+                    yield (*unit, method, 0, metric, value, variant)
+
+    def _describe_datasets(self):
+        header = (
+            "dataset,subject,simulated,channels,rate_hz,classes,class_names,runs,train_trials,"
+            "test_trials,flagged_trials,dropped_trials,unusable_s,split"
+        )
+        classes = (2, "left hand | right hand")
+        rows = [
+            (
+                name,
+                who,
+                name in self.simulated,
+                22,
+                125,
+                *classes,
+                6,
+                144 - i,
+                144,
+                2,
+                1,
+                3,
+                "fixed",
+            )
+            for name, subjects in self.subjects.items()
+            for i, who in enumerate(subjects)
+        ]
+        write_rows(self.path("datasets"), header.split(","), rows)
+
+
+def _random_scores(method, variant, rng):
+    openness = 1 - float(variant[1:]) if variant.startswith("q") else rng.uniform(0.1, 0.9)
+    skill = 0.3 + 0.03 * list(METHODS).index(method)
+    scores = {metric: rng.uniform(0.4, 1) for metric in _SHARES}
+    scores |= {"hit_rate": skill * openness**0.6, "wrong_rate": rng.uniform(0, 0.3)}
+    scores |= {"false_per_min": 30 * openness**2, "false_commands": 90 * openness**2}
+    scores |= {"rest_minutes": 3, "delay_s": rng.uniform(0.5, 2)}
+    if not variant:
+        scores |= {f"chance_{metric}": 0.8 * scores[metric] for metric in _CHANCE}
+        scores |= {"chance_gate_auc": 0.5, "chance_nmcc": 0.5}
+    return scores
+
+
+def timeline_json(dataset="demo", scenario="within", subject="1", runs=3, seconds=125, classes=2):
+    rng = np.random.default_rng(0)
+    return {
+        "dataset": dataset,
+        "scenario": scenario,
+        "subject": subject,
+        "method": "swpc",
+        "simulated": True,
+        "class_names": ["left hand", "right hand", "feet", HOSTILE][:classes],
+        "runs": [_run(str(number), seconds, classes, rng) for number in range(1, runs + 1)],
+    }
+
+
+def _run(name, seconds, classes, rng):
+    times = np.arange(1, seconds, 0.08)
+    periods = [[t, t + 4, int(rng.integers(classes))] for t in range(12, seconds - 4, 8)]
+    drive = rng.normal(0, 3, (len(times), classes))
+    for start, stop, k in periods:
+        drive[(times > start) & (times < stop), k] += 2
+    smooth = np.column_stack([np.convolve(each, np.ones(12) / 12, "same") for each in drive.T])
+    odds = np.exp(smooth)
+    return {
+        "name": name,
+        "times": times.tolist(),
+        "gate": (1 / (1 + np.exp(3 - 2 * smooth.max(axis=1)))).tolist(),
+        "probabilities": (odds / odds.sum(axis=1, keepdims=True)).tolist(),
+        "threshold": 0.2,
+        "commands": [[start + rng.uniform(-1, 3), k] for start, _, k in periods],
+        "periods": periods,
+        "rest": [[start - 4, start] for start, _, _ in periods],
+    }
