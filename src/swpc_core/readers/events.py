@@ -21,7 +21,7 @@ def _headings(stems: tuple[str, ...], units: tuple[str, ...]) -> tuple[str, ...]
 _COLUMNS = {
     "onset_s": _headings(_ONSETS, _SECONDS) + _headings(("latency",), _SECONDS[1:]),
     "onset_ms": _headings((*_ONSETS, "latency"), _MILLISECONDS),
-    "onset_samples": ("sample", "samples", *_headings((*_ONSETS, "latency"), ("sample", "samples"))),
+    "onset_samples": _headings(("", *_ONSETS, "latency"), ("sample", "samples")),
     "duration_s": _headings(("duration",), _SECONDS),
     "duration_ms": _headings(("duration",), _MILLISECONDS),
     "duration_samples": ("durationsamples",),

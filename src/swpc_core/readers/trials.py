@@ -123,7 +123,9 @@ def _separate(trials: list[Cue], origin: str) -> list[Cue]:
 
 
 def _select(markers: Sequence[Marker], name: str) -> list[Marker]:
-    """The markers that `name` stands for."""
+    """The markers that `name` stands for. An exact name wins over a similar one."""
+    if exact := [marker for marker in markers if marker.name == name]:
+        return exact
     key = _key(name)
     return [m for m in markers if key in _spellings(m.name) or (m.code and key == _key(m.code))]
 

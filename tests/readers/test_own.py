@@ -1,0 +1,101 @@
+import hashlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from lab_files import CHANNELS, make_raw, save
+from mne_bids import BIDSPath, write_raw_bids
+
+from swpc_core.config.datasets import CustomDataset
+from swpc_core.data.sources import own
+from swpc_core.data.spec import DatasetSpec
+from swpc_core.errors import SwpcError
+
+PARADIGM = {"classes": {"right": 770, "left": [769]}, "imagery_s": [0, 4]}
+
+
+def describe(**keys):
+    spec = own.describe("lab", CustomDataset(**{**PARADIGM, **keys}))
+    return DatasetSpec.model_validate_json(spec.model_dump_json())
+
+
+@pytest.fixture
+def sheet(tmp_path):
+    for folder in ("a", "b"):
+        (tmp_path / folder).mkdir()
+    save(make_raw(), tmp_path / "a" / "run.vhdr")
+    save(make_raw(), tmp_path / "b" / "run.edf")
+    (tmp_path / "b" / "run_events.csv").write_text("onset,marker\n2,770\n")
+    path = tmp_path / "sheet.csv"
+    path.write_text("subject,file,part\np1,a/run.vhdr,train\np1,b/run.edf,test\n")
+    return path
+
+
+@pytest.fixture(scope="module")
+def bids(tmp_path_factory):
+    root = tmp_path_factory.mktemp("bids")
+    for session, task in (("1", "mi"), ("2", "mi"), ("2", "other")):
+        path = BIDSPath("01", session, task, root=root, datatype="eeg")
+        write_raw_bids(
+            make_raw(),
+            path,
+            event_id={"769": 1, "770": 2},
+            format="BrainVision",
+            allow_preload=True,
+            verbose="error",
+        )
+    return str(root)
+
+
+def test_a_sheet_gives_labelled_runs(sheet):
+    spec = describe(sheet=str(sheet), exclude=["pz"])
+    assert (spec.subjects, spec.classes, spec.trial_s) == (("p1",), ("right", "left"), 4)
+    train, test = own.load(spec.only("p1"), "p1")
+    assert (train.name, train.part, test.name, test.part) == ("1_run", "train", "2_run", "test")
+    assert train.channels == CHANNELS[:3]
+    assert [cue.label for cue in train.cues] == ["left", "right"] * 2
+    assert [(cue.onset_s, cue.label) for cue in test.cues] == [(2, "right")]
+
+
+def test_the_receipt_covers_every_file_that_is_read(sheet):
+    receipt = own.fetch(describe(sheet=str(sheet)), "p1")
+    names = [Path(entry["file"]).name for entry in receipt]
+    assert names == ["run.vhdr", "run.eeg", "run.vmrk", "run.edf", "run_events.csv"]
+    table = Path(receipt[-1]["file"]).read_bytes()
+    assert receipt[-1]["sha256"] == hashlib.sha256(table).hexdigest()
+    assert receipt[-1]["bytes"] == len(table)
+
+
+def test_planning_from_a_sheet_loads_no_heavy_library(sheet):
+    code = (
+        "import sys; from swpc_core.data.sources.own import *;"
+        f"input_files(describe('x', CustomDataset(sheet={str(sheet)!r}, **{PARADIGM})), 'p1');"
+        "print({'mne', 'torch', 'moabb', 'pandas', 'scipy'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_faulty_declarations_name_the_dataset(sheet):
+    with pytest.raises(SwpcError, match=r"custom_datasets.lab: imagery_s"):
+        describe(sheet=str(sheet), imagery_s=None)
+    sheet.write_text("subject,file,part\np1,a/run.vhdr,train\n")
+    with pytest.raises(SwpcError, match=r"subject p1 .* needs both train and test"):
+        describe(sheet=str(sheet))
+
+
+def test_bids_runs_are_chosen_by_task_and_split_by_session(bids):
+    spec = describe(bids=bids, tasks=["mi"], test_sessions=[2], classes={"l": "769", "r": 2})
+    runs = own.load(spec, "01")
+    assert [run.part for run in runs] == ["train", "test"]
+    assert [(cue.onset_s, cue.label) for cue in runs[0].cues[:2]] == [(5, "l"), (13, "r")]
+    endings = {name.rpartition("_")[2] for name in own.input_files(spec, "01")}
+    assert endings == {"eeg.vhdr", "eeg.eeg", "eeg.vmrk", "eeg.json", "events.tsv", "channels.tsv"}
+
+
+def test_bids_runs_take_turns_by_default_and_unknown_names_are_refused(bids, tmp_path):
+    assert [run.part for run in describe(bids=bids).files["01"]] == ["any"] * 3
+    with pytest.raises(SwpcError, match="no task 'othr'; did you mean 'other'"):
+        describe(bids=bids, tasks=["othr"])
+    with pytest.raises(SwpcError, match="no EEG recordings"):
+        describe(bids=str(tmp_path))
