@@ -26,6 +26,7 @@ TIMEOUT_S = 60
 """Longest silence from the server."""
 LONGEST_WAIT_S = 30
 BLOCK_BYTES = 1 << 20
+HEADERS = {"User-Agent": "swpc"}
 RETRIED_STATUSES = (408, 429)
 """Besides the server errors. Any other refusal would only be repeated."""
 ACCEPT_HINT = "Set download.verify to false to use such a file anyway"
@@ -139,7 +140,10 @@ def _attempt(url: str, file: RemoteFile, verify: bool) -> None:
 
 def _receive(url: str, path: Path) -> None:
     try:
-        with path.open("wb") as out, requests.get(url, stream=True, timeout=TIMEOUT_S) as response:
+        with (
+            path.open("wb") as out,
+            requests.get(url, headers=HEADERS, stream=True, timeout=TIMEOUT_S) as response,
+        ):
             status = response.status_code
             if status != 200:
                 retry = status >= 500 or status in RETRIED_STATUSES

@@ -1,7 +1,7 @@
-"""Read a subject through MOABB's own loader, without letting it download."""
+"""Read a subject through MOABB's own loader, with its downloads under our control."""
 
-import logging
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from swpc_core.data.download import RemoteFile, missing_file
 from swpc_core.data.recording import Cue, Part, Recording
 from swpc_core.errors import SwpcError
 
-log = logging.getLogger(__name__)
+Downloader = Callable[[RemoteFile], None]
 
 
 @dataclass(frozen=True)
@@ -33,34 +33,43 @@ class MoabbRun:
         return "train" if any(key.endswith("train") for key in keys) else "any"
 
 
+def _refuse(file: RemoteFile) -> None:
+    raise missing_file(file)
+
+
 @contextmanager
-def downloads_through(handle: Callable[[RemoteFile], None]) -> Iterator[None]:
-    """Hand MOABB's downloads to `handle`. It has no offline switch, and skips TLS checks."""
+def calling_moabb(origin: str, download: Downloader = _refuse) -> Iterator[None]:
+    """Take over MOABB's downloads and explain its failures. Use it inside `mne_environment`.
+
+    MOABB has no offline switch and skips TLS verification, so the function through which its
+    downloader, pooch, fetches a missing file is replaced for the duration.
+    """
+    import mne
     import pooch.core
 
     def divert(url: str, path: Path, known_hash: str | None, *_: Any, **__: Any) -> None:
         sha256 = re.fullmatch(r"(?:sha256:)?([0-9a-f]{64})", (known_hash or "").lower())
-        handle(RemoteFile(url, Path(path), sha256[1] if sha256 else None))
+        download(RemoteFile(url, Path(path), sha256[1] if sha256 else None))
 
-    original = pooch.core.stream_download
-    pooch.core.stream_download = divert
+    original, pooch.core.stream_download = pooch.core.stream_download, divert
     try:
-        yield
+        with mne.use_log_level("error"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Montage name", FutureWarning)
+            yield
+    except SwpcError:
+        raise
+    except Exception as error:  # each loader fails in its own way
+        raise SwpcError(f"{origin}: MOABB failed with {error!r}") from error
     finally:
         pooch.core.stream_download = original
 
 
-def read_runs(dataset: Any, subject: int, origin: str) -> list[MoabbRun]:
-    """The subject's runs in MOABB's order. Call it inside `mne_environment`."""
-    import mne
-
-    try:
-        with downloads_through(_refuse), mne.use_log_level("error"):
-            sessions = dataset.get_data([subject])[subject]
-    except SwpcError:
-        raise
-    except Exception as error:  # each loader fails in its own way
-        raise SwpcError(f"{origin}: MOABB cannot read it: {error!r}") from error
+def read_runs(
+    dataset: Any, subject: int, origin: str, download: Downloader = _refuse
+) -> list[MoabbRun]:
+    """The subject's runs in MOABB's order."""
+    with calling_moabb(origin, download):
+        sessions = dataset.get_data([subject])[subject]
     return [
         MoabbRun(session, run, sessions[session][run])
         for session in sorted(sessions, key=_position)
@@ -88,10 +97,6 @@ def to_recording(run: MoabbRun, labels: Mapping[str, str | None], origin: str) -
         part=run.part,
         origin=f"{origin}, run {name}",
     )
-
-
-def _refuse(file: RemoteFile) -> None:
-    raise missing_file(file)
 
 
 def _position(key: str) -> int:

@@ -25,11 +25,11 @@ CLASS_OF_MARKER = {"T1": "left_hand", "T2": "right_hand"}
 
 
 def fetch(spec: DatasetSpec, subject: str) -> list[dict[str, Any]]:
-    return fetch_files(_files(subject), download_settings(spec))
+    return fetch_files(subject_files(subject), download_settings(spec))
 
 
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
-    files = _files(subject)
+    files = subject_files(subject)
     require_files(files)
     return [_read(run, file.path) for run, file in zip(RUNS, files, strict=True)]
 
@@ -41,7 +41,7 @@ def _checksums() -> dict[str, str]:
     return dict(line.split() for line in table.read_text().splitlines() if line.strip())
 
 
-def _files(subject: str) -> list[RemoteFile]:
+def subject_files(subject: str) -> list[RemoteFile]:
     stem = f"S{int(subject):03d}"
     folder = cache_root() / "MNE-eegbci-data" / FOLDER
     names = [f"{stem}/{stem}{run}.edf" for run in RUNS]
