@@ -8,6 +8,7 @@ import numpy as np
 
 from swpc_core.config.settings import Settings
 from swpc_core.data.streams import TrainingSet
+from swpc_core.errors import SwpcError
 from swpc_core.methods import Module
 from swpc_core.models.model import Model
 
@@ -40,3 +41,11 @@ class Task:
         """A generator that depends on the fold, the module and `purpose`, never on job order."""
         key = "/".join(str(part) for part in (self.data.name, self.module, *purpose))
         return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
+
+
+def require_finite(task: Task, seed: int, epoch: int, loss: float) -> None:
+    if not np.isfinite(loss):
+        raise SwpcError(
+            f"{task.data.name}: the {task.module}'s loss turned NaN or infinite in epoch {epoch} "
+            f"of seed {seed}; lower its learning_rate, or check the recording's amplitudes"
+        )

@@ -1,0 +1,124 @@
+"""Band-pass, notch and resampling, for whole runs and for live chunks alike."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import signal as dsp
+
+from swpc_core.errors import SwpcError
+
+if TYPE_CHECKING:
+    from swpc_core.config.settings import Filter
+
+FLAT_CHANNEL_S = 0.25
+"""One channel that doesn't change for this long is dead or clipped."""
+FLAT_ALL_S = 0.05
+"""All channels that don't change for this long are a gap that was filled in."""
+SETTLE_S = 0.5
+"""After a fault, the filters ring for about this long."""
+RESAMPLER_DELAY = 4
+"""In samples at the lower of the two rates."""
+
+
+class FaultGuard:
+    """Finds missing and flat signal from past samples only, and keeps NaN out of the filters."""
+
+    def __init__(self, sfreq: float, channels: int) -> None:
+        self._one, self._all, self._settle = (
+            max(round(seconds * sfreq), 3) for seconds in (FLAT_CHANNEL_S, FLAT_ALL_S, SETTLE_S)
+        )
+        self._last = np.zeros((channels, 1))
+        self._unchanged = np.zeros((channels, 1), np.int64)
+        self._since_fault = np.array([self._settle])
+
+    def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The chunk with each missing value held at the last good one, and its usable samples."""
+        finite = np.abs(chunk) < 1e30  # NaN fails too, and float32 must hold the result
+        joined = np.concatenate([self._last, chunk], axis=1)
+        if not finite.all():
+            source = np.maximum.accumulate(finite * np.arange(1, joined.shape[1]), axis=1)
+            joined[:, 1:] = np.take_along_axis(joined, source, axis=1)
+        unchanged = _count_since(joined[:, 1:] != joined[:, :-1], self._unchanged)
+        flat = unchanged.max(axis=0) >= self._one
+        if len(chunk) > 1:
+            flat |= unchanged.min(axis=0) >= self._all
+        since_fault = _count_since(flat | ~finite.all(axis=0), self._since_fault)
+        self._last, self._unchanged = joined[:, -1:].copy(), unchanged[:, -1:].copy()
+        self._since_fault = since_fault[-1:]
+        return joined[:, 1:], since_fault > self._settle
+
+
+def _count_since(events: np.ndarray, carried: np.ndarray) -> np.ndarray:
+    """Samples since the last event, given that count just before the first sample."""
+    index = np.arange(events.shape[-1])
+    return np.asarray(index - np.maximum.accumulate(np.where(events, index, -1 - carried), axis=-1))
+
+
+class Resampler:
+    """Causal polyphase resampling. Output sample m needs no input later than m / rate."""
+
+    def __init__(self, sfreq: float, rate: float, channels: int) -> None:
+        ratio = Fraction(rate / sfreq).limit_denominator(4096)
+        self.up, self.down = ratio.numerator, ratio.denominator
+        longer = max(self.up, self.down)
+        self._taps = np.ones(1)
+        if longer > 1:
+            length = 2 * RESAMPLER_DELAY * longer + 1
+            self._taps = self.up * dsp.firwin(length, 1 / longer, window=("kaiser", 5.0))
+        self._history = np.zeros((channels, 0))
+        self._history_start = self._seen = 0
+
+    def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The new output samples, and for each the position in `chunk` of its latest input."""
+        up, down, before = self.up, self.down, self._seen
+        self._seen += chunk.shape[1]
+        first, stop = -(-before * up // down), -(-self._seen * up // down)
+        joined = np.concatenate([self._history, chunk], axis=1)
+        offset = self._history_start * up // down
+        output = dsp.upfirdn(self._taps, joined, up, down)[:, first - offset : stop - offset]
+        # The history starts on a multiple of `down`, where both rates' grids meet.
+        start = max(self._seen - len(self._taps) // up - 1, 0) // down * down
+        self._history, self._history_start = joined[:, start - self._history_start :], start
+        return output, np.arange(first, stop) * down // up - before
+
+
+class StreamFilter:
+    """Raw µV in; filtered float32 µV at `rate` out, with a flag for each usable sample.
+
+    Unless the settings ask for zero phase, any chunking of a stream gives the same output.
+    """
+
+    def __init__(
+        self, settings: "Filter", sfreq: float, rate: float, mains_hz: float, channels: int
+    ) -> None:
+        if settings.band_hz[1] >= min(sfreq, rate) / 2:
+            raise SwpcError(
+                f"filter.band_hz: {settings.band_hz[1]:g} Hz is not under half the sampling rate "
+                f"of {min(sfreq, rate):g} Hz"
+            )
+        self._sos = dsp.butter(settings.order, settings.band_hz, "band", fs=sfreq, output="sos")
+        if mains_hz < sfreq / 2:
+            notch = dsp.tf2sos(*dsp.iirnotch(mains_hz, settings.notch_quality, sfreq))
+            self._sos = np.concatenate([self._sos, notch])
+        self._zero_phase = settings.zero_phase
+        self._state: np.ndarray | None = None
+        self._guard = FaultGuard(sfreq, channels)
+        self._resampler = Resampler(sfreq, rate, channels)
+
+    def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Filter (channels, samples). With zero phase, `chunk` must be the whole run."""
+        if not chunk.shape[1]:
+            return chunk.astype(np.float32), np.zeros(0, dtype=bool)
+        held, usable = self._guard(chunk)
+        resampler = self._resampler
+        if self._zero_phase:
+            filtered = dsp.sosfiltfilt(self._sos, held)
+            output = dsp.resample_poly(filtered, resampler.up, resampler.down, axis=1)
+            sources = np.arange(output.shape[1]) * resampler.down // resampler.up
+        else:
+            if self._state is None:  # start settled on the amplifier's offset
+                self._state = dsp.sosfilt_zi(self._sos)[:, None] * held[None, :, :1]
+            filtered, self._state = dsp.sosfilt(self._sos, held, zi=self._state)
+            output, sources = resampler(filtered)
+        return output.astype(np.float32, order="C"), usable[sources]

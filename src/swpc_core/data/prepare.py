@@ -1,0 +1,88 @@
+"""From a subject's recordings to filtered streams and their labels."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from swpc_core.data.channels import match_channels
+from swpc_core.data.filtering import StreamFilter
+from swpc_core.data.recording import Recording
+from swpc_core.data.streams import Stream
+from swpc_core.errors import SwpcError
+
+if TYPE_CHECKING:
+    from swpc_core.config.settings import Filter
+
+logger = logging.getLogger(__name__)
+
+CHUNK = 2**15
+
+
+def filter_recording(
+    recording: Recording, subject: str, settings: "Filter", rate: float, mains_hz: float
+) -> Stream:
+    """Filter one run. Faulty stretches are marked; a run that is mostly faulty is refused."""
+    origin, signal = recording.origin or recording.name, recording.signal
+    try:
+        chain = StreamFilter(settings, recording.sfreq, rate, mains_hz, len(signal))
+    except SwpcError as error:
+        raise SwpcError(f"{origin}: {error}") from None
+    if signal.shape[1] < recording.sfreq:
+        raise SwpcError(f"{origin}: the recording is shorter than a second")
+    size = signal.shape[1] if settings.zero_phase else CHUNK
+    parts = [chain(signal[:, at : at + size]) for at in range(0, signal.shape[1], size)]
+    filtered, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+    if usable.mean() < 0.5:
+        raise SwpcError(f"{origin}: over half of the run is unusable: {_worst_channels(recording)}")
+    if not usable.all():
+        logger.warning("%s: %.1f s are missing or flat", origin, (~usable).sum() / rate)
+    return Stream(subject, recording.name, filtered, usable, rate, recording.channels)
+
+
+def _worst_channels(recording: Recording) -> str:
+    signal = recording.signal
+    shares = {
+        "NaN or infinite": (~np.isfinite(signal)).mean(axis=1),
+        "flat": (signal[:, 1:] == signal[:, :-1]).mean(axis=1),
+    }
+    fault = "NaN or infinite" if shares["NaN or infinite"].any() else "flat"
+    if shares["flat"].max() > 0.5:
+        fault = "flat"
+    worst = np.flatnonzero(shares[fault] >= 0.9 * shares[fault].max())
+    return f"channel {', '.join(recording.channels[i] for i in worst)} is {fault}"
+
+
+def same_channels(recordings: Sequence[Recording]) -> list[Recording]:
+    """Give every run the first one's channels, in its order."""
+    wanted, matched = recordings[0].channels, []
+    for run in recordings:
+        if run.channels != wanted:
+            rows = match_channels(wanted, run.channels, run.origin or run.name)
+            run = replace(run, signal=run.signal[rows], channels=wanted)
+        matched.append(run)
+    return matched
+
+
+def halve(recording: Recording) -> list[Recording]:
+    """Cut a run in two just after its middle trial, so that each half can test the other."""
+    cues = sorted((cue for cue in recording.cues if cue.label), key=lambda cue: cue.onset_s)
+    if len(cues) < 2:
+        raise SwpcError(f"{recording.origin or recording.name}: fewer than two trials")
+    before, after = cues[len(cues) // 2 - 1], cues[len(cues) // 2]
+    end_s = before.onset_s + before.duration_s
+    cut = round((end_s + min(0.5, (after.onset_s - end_s) / 2)) * recording.sfreq)
+    cut_s = cut / recording.sfreq
+    first = tuple(cue for cue in recording.cues if cue.onset_s < cut_s)
+    second = tuple(
+        replace(cue, onset_s=cue.onset_s - cut_s)
+        for cue in recording.cues
+        if cue.onset_s + cue.duration_s > cut_s
+    )
+    name, signal = recording.name, recording.signal
+    return [
+        replace(recording, name=f"{name}, first half", signal=signal[:, :cut], cues=first),
+        replace(recording, name=f"{name}, second half", signal=signal[:, cut:], cues=second),
+    ]

@@ -1,0 +1,93 @@
+"""Set a method's decision rule, where need be from out-of-fold training streams."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from swpc_core.decoding.outputs import Outputs
+from swpc_core.decoding.rule import Rule, in_windows
+from swpc_core.errors import SwpcError
+from swpc_core.evaluation.scores import command_scores, decode_runs
+from swpc_core.evaluation.truth import UNKNOWN, Truth
+from swpc_core.methods import Method
+
+if TYPE_CHECKING:
+    from swpc_core.config.settings import Settings
+
+NEVER = float(np.nextafter(np.float32(1), 2))
+"""A threshold that no probability reaches."""
+CANDIDATES = 100
+
+TIMES = ("dwell_s", "refractory_s", "scoring.grace_s")
+RULE_SETTINGS = {
+    "swpc": (*TIMES, "threshold", "averaging"),
+    "cec": TIMES,
+    "song2022": (*TIMES, "song2022.detect_threshold"),
+    "budget": (*TIMES, "averaging", "false_per_min"),
+}
+"""The settings that each kind of rule reads."""
+
+
+@dataclass(frozen=True)
+class OutOfFold:
+    """Training runs, scored by models that saw none of the labelled parts."""
+
+    outputs: Sequence[Outputs]
+    truth: Truth
+
+
+def fixed_rule(method: Method, settings: "Settings", hop_s: float) -> Rule:
+    """The method's rule before any calibration."""
+    times = in_windows(settings.dwell_s, hop_s), in_windows(settings.refractory_s, hop_s)
+    if method.rule == "swpc":
+        return Rule(settings.threshold, settings.averaging, *times)
+    if method.rule == "song2022":
+        return Rule(settings.song2022.detect_threshold, False, *times)
+    return Rule(NEVER, method.rule == "budget" and settings.averaging, *times)
+
+
+def make_rule(method: Method, settings: "Settings", hop_s: float, held: OutOfFold | None) -> Rule:
+    """The rule that the method decodes with. `held` is needed if the method is calibrated."""
+    rule = fixed_rule(method, settings, hop_s)
+    if not method.calibrated:
+        return rule
+    assert held is not None
+    if method.rule == "cec":
+        return replace(rule, threshold=_most_informed_threshold(held))
+    return within_budget(rule, held, settings.false_per_min)
+
+
+def within_budget(rule: Rule, held: OutOfFold, false_per_min: float) -> Rule:
+    """Lower the threshold from the strict end, and stop just before the budget is broken.
+
+    From the other end the search would stop too soon: under the refractory time, false commands
+    don't fall steadily as the threshold rises.
+    """
+    best = replace(rule, threshold=NEVER)
+    for threshold in _candidates(held):
+        trial = replace(rule, threshold=threshold)
+        decoded = decode_runs(held.outputs, [trial] * len(held.outputs), by_events=False)
+        scores = command_scores(decoded.fired, decoded.predictions, held.truth)
+        if scores["false_per_min"] > false_per_min:
+            break
+        best = trial
+    return best
+
+
+def _candidates(held: OutOfFold) -> list[float]:
+    """Falling thresholds: quantiles of the gate at rest, closer together at the strict end."""
+    at_rest = np.concatenate([run.gate for run in held.outputs])[held.truth.resting]
+    if not len(at_rest):
+        raise SwpcError("the training data hold no rest on which to calibrate a threshold")
+    shares = 1 - np.linspace(0, 1, CANDIDATES + 1) ** 2
+    return [max(float(value), 0.0) for value in np.unique(np.quantile(at_rest, shares))[::-1]]
+
+
+def _most_informed_threshold(held: OutOfFold) -> float:
+    """CEC's: the point of the ROC curve with the most true less false positives."""
+    gate = np.concatenate([run.gate for run in held.outputs])
+    state = held.truth.state
+    imagery, rest = gate[state >= 0], gate[(state < 0) & (state != UNKNOWN)]
+    return max(_candidates(held), key=lambda t: (imagery >= t).mean() - (rest >= t).mean())

@@ -1,0 +1,134 @@
+"""EEGNet (Lawhern et al. 2018) in the form that trains: several networks side by side."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from math import prod, sqrt
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from swpc_core.models import layers
+from swpc_core.models.model import Model
+from swpc_core.models.shape import Shape
+
+Generators = Sequence[np.random.Generator]
+
+_ALIGNMENT = 16
+"""Each array starts on a multiple of this, so that rounding is the same in every row."""
+
+
+@dataclass(frozen=True)
+class EEGNet:
+    """A stack of independent networks, its members. No value passes from one to another.
+
+    The batch norm that usually follows the temporal convolution is left out: the next one
+    cancels it.
+    """
+
+    shape: Shape
+    theta: Tensor
+    """All weights, (members, parameters)."""
+    statistics: Tensor
+    """Running batch-norm statistics, (members, values)."""
+    dropout: float = 0.0
+
+    @classmethod
+    def random(cls, shape: Shape, rngs: Generators) -> "EEGNet":
+        """One Glorot-initialised member per generator."""
+        return cls.from_arrays(shape, [_initial_arrays(shape, rng) for rng in rngs])
+
+    @classmethod
+    def from_models(cls, models: Sequence[Model]) -> "EEGNet":
+        """Stack stored models, each an ensemble of one."""
+        arrays = [{name: array[0] for name, array in m.arrays.items()} for m in models]
+        return cls.from_arrays(Shape(**models[0].info["shape"]), arrays)
+
+    @classmethod
+    def from_arrays(cls, shape: Shape, members: Sequence[dict[str, np.ndarray]]) -> "EEGNet":
+        net = cls(
+            shape,
+            torch.zeros(len(members), sum(_padded_sizes(shape))),
+            torch.zeros(len(members), sum(shape.statistics.values())),
+        )
+        for name, view in net.arrays().items():
+            view.copy_(torch.from_numpy(np.stack([member[name] for member in members])))
+        return net
+
+    def to_model(self, member: int) -> Model:
+        """One member as an ensemble of one."""
+        arrays = {
+            name: view[member : member + 1].detach().cpu().numpy().copy()
+            for name, view in self.arrays().items()
+        }
+        return Model(arrays, {"shape": asdict(self.shape)})
+
+    def copy(self, members: Sequence[int] | None = None, device: str | None = None) -> "EEGNet":
+        rows = list(range(len(self.theta)) if members is None else members)
+        theta, statistics = self.theta.detach()[rows], self.statistics[rows]
+        return replace(self, theta=theta.to(device), statistics=statistics.to(device))
+
+    def arrays(self) -> dict[str, Tensor]:
+        """Views of the weights and statistics by name, each with the members first."""
+        views = {}
+        parts = self.theta.split(_padded_sizes(self.shape), dim=1)
+        for (name, size), part in zip(self.shape.weights.items(), parts, strict=True):
+            exact = part if part.shape[1] == prod(size) else part[:, : prod(size)]
+            views[name] = exact.view(-1, *size)
+        lengths = self.shape.statistics
+        return views | dict(
+            zip(lengths, self.statistics.split([*lengths.values()], 1), strict=True)
+        )
+
+    def features(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
+        """The extractor f: (members, batch, channels, samples) → (members, batch, features).
+
+        Dropout is on if each member has a generator in `rngs`.
+        """
+        return self._extract(self.arrays(), x, rngs, learn_norms)
+
+    def logits(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
+        """The head h on the features: (members, batch, classes)."""
+        w = self.arrays()
+        features = self._extract(w, x, rngs, learn_norms)
+        return torch.baddbmm(w["head_bias"][:, None], features, w["head"].mT)
+
+    def limit_norms(self, spatial: float | None, head: float | None) -> None:
+        """Shrink each spatial filter and each row of the head to its max-norm."""
+        w = replace(self, theta=self.theta.detach()).arrays()
+        for rows, limit in ((w["spatial"], spatial), (w["head"], head)):
+            if limit is not None:
+                rows /= (rows.norm(dim=-1, keepdim=True) / limit).clamp(min=1)
+
+    def _extract(self, w: dict[str, Tensor], x: Tensor, rngs: Generators, learn: bool) -> Tensor:
+        x = layers.mix_and_filter(w["spatial"], w["temporal"], x.transpose(1, 2))
+        x = layers.norm_elu(x, w["scale1"], w["shift1"], w["mean1"], w["variance1"], learn=learn)
+        x = self._drop(layers.pool(x, self.shape.first_pool), rngs)
+        x = layers.mix(w["pointwise"], layers.depthwise(w["depthwise"], x))
+        x = layers.norm_elu(x, w["scale2"], w["shift2"], w["mean2"], w["variance2"], learn=learn)
+        x = self._drop(layers.pool(x, self.shape.second_pool), rngs)
+        return x.transpose(1, 2).flatten(2)
+
+    def _drop(self, x: Tensor, rngs: Generators) -> Tensor:
+        return layers.dropout(x, self.dropout, rngs) if rngs and self.dropout else x
+
+
+def _padded_sizes(shape: Shape) -> list[int]:
+    return [-(-prod(size) // _ALIGNMENT) * _ALIGNMENT for size in shape.weights.values()]
+
+
+def _initial_arrays(shape: Shape, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    fans = {  # fan in plus fan out of the usual convolutions
+        "spatial": shape.channels * (1 + shape.maps),
+        "temporal": shape.temporal_kernel * (1 + shape.temporal_filters),
+        "depthwise": shape.separable_kernel * (1 + shape.maps),
+        "pointwise": shape.maps + shape.separable_filters,
+        "head": shape.features + shape.classes,
+    }
+    arrays = {}
+    for name, size in (shape.weights | shape.statistics).items():
+        if name in fans:
+            arrays[name] = rng.uniform(-1, 1, size) * sqrt(6 / fans[name])
+        else:
+            arrays[name] = np.full(size, float(name.startswith(("scale", "variance"))))
+    return arrays

@@ -1,0 +1,103 @@
+"""Supervised training: find the best epoch count on held-out trials, then train on all."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import torch
+
+from swpc_core.errors import SwpcError
+from swpc_core.models.eegnet import EEGNet
+from swpc_core.models.model import Model
+from swpc_core.training.examples import Examples, batches, hold_out, make_examples
+from swpc_core.training.task import Task, require_finite
+from swpc_core.training.trainer import Trainer
+
+MakeTrainer = Callable[[Examples, str], Trainer]
+
+VALIDATION_WINDOWS = (0.25, 0.75)
+"""Where in each held-out trial its fixed windows lie, from first possible to last."""
+CURVE_EVERY = 25
+"""Under the floor, validation only feeds the learning curve, once in this many epochs."""
+
+
+def fit(task: Task) -> list[Model]:
+    return search_and_train(task, make_examples(task), partial(Trainer, task))
+
+
+def search_and_train(task: Task, examples: Examples, make_trainer: MakeTrainer) -> list[Model]:
+    final = make_trainer(examples, "final")
+    floor = epoch_floor(final)
+    if floor == task.settings.training.max_epochs:  # a search could not change the count
+        return train(final, dict.fromkeys(task.seeds, floor))
+    # All seeds share the split, so that they take equal steps and can train side by side.
+    held = hold_out(examples, task.settings.training.validation_share, task.rng("validation"))
+    if not held.any():
+        raise SwpcError(f"{task.data.name}: too few trials to hold any out for validation")
+    best = best_epochs(make_trainer(examples.select(~held), "search"), examples.select(held))
+    return train(final, {seed: max(epoch, floor) for seed, epoch in best.items()})
+
+
+def epoch_floor(trainer: Trainer) -> int:
+    training = trainer.task.settings.training
+    for_steps = -(-training.min_steps // trainer.steps_per_epoch)
+    return min(max(training.min_epochs, for_steps), training.max_epochs)
+
+
+def best_epochs(trainer: Trainer, validation: Examples) -> dict[int, int]:
+    """For each seed, the epoch from the floor on with the lowest validation loss."""
+    task, floor = trainer.task, epoch_floor(trainer)
+    training = task.settings.training
+    best = dict.fromkeys(trainer.seeds, floor)
+    lowest = dict.fromkeys(trainer.seeds, np.inf)
+    for epoch in range(1, training.max_epochs + 1):
+        losses = trainer.epoch()
+        validate = epoch >= floor or epoch % CURVE_EVERY == 0
+        checked = validation_loss(trainer.current(), validation) if validate else None
+        for member, seed in enumerate(trainer.seeds):
+            value = None if checked is None else float(checked[member])
+            require_finite(task, seed, epoch, losses[member] + (value or 0))
+            task.progress("search", seed, epoch, float(losses[member]), value)
+            if epoch >= floor and value is not None and value < lowest[seed]:
+                best[seed], lowest[seed] = epoch, value
+        if not _go_on(trainer, [epoch - best[seed] < training.patience for seed in trainer.seeds]):
+            break
+    return best
+
+
+def train(trainer: Trainer, epochs: dict[int, int]) -> list[Model]:
+    """Train each seed for its own number of epochs."""
+    task, models = trainer.task, {}
+    for epoch in range(1, max(epochs.values()) + 1):
+        losses = trainer.epoch()
+        for member, seed in enumerate(trainer.seeds):
+            require_finite(task, seed, epoch, losses[member])
+            task.progress("final", seed, epoch, float(losses[member]), None)
+            if epoch == epochs[seed]:
+                net = trainer.finished(member)
+                require_finite(task, seed, epoch, float(net.theta.sum() + net.statistics.sum()))
+                models[seed] = net.to_model(0)
+        _go_on(trainer, [epoch < epochs[seed] for seed in trainer.seeds])
+    return [models[seed] for seed in task.seeds]
+
+
+@torch.no_grad()
+def validation_loss(net: EEGNet, examples: Examples) -> np.ndarray:
+    members = len(net.theta)
+    slack = examples.spans[:, 1] - examples.spans[:, 0] - examples.window
+    rows = np.tile(np.arange(len(examples)), len(VALIDATION_WINDOWS))
+    starts = np.concatenate(
+        [examples.spans[:, 0] + (slack * place).astype(int) for place in VALIDATION_WINDOWS]
+    )
+    total = np.zeros(members)
+    for batch in batches(len(rows), 64):
+        logits = net.logits(examples.windows(starts[batch]).expand(members, -1, -1, -1))
+        losses = examples.loss(logits, np.tile(rows[batch], (members, 1)))
+        total += losses.cpu().numpy() * len(rows[batch])
+    return total / len(rows)
+
+
+def _go_on(trainer: Trainer, unfinished: list[bool]) -> bool:
+    if not all(unfinished):
+        trainer.keep(np.flatnonzero(unfinished).tolist())
+    return any(unfinished)
