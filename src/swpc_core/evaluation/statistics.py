@@ -12,6 +12,8 @@ CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
 _ROUNDING = 1e-10
 """Differences that vary less than this are equal, but for floating-point error."""
+_LARGEST_T = 1000
+"""Beyond it, SciPy's search for the noncentrality loses accuracy and can run for minutes."""
 
 Interval = tuple[float, float]
 
@@ -49,11 +51,9 @@ def paired_test(first: Sequence[float], second: Sequence[float]) -> PairedTest:
 
 def _effect_interval(t: float, n: int) -> Interval | None:
     """The effects whose noncentral t distributions have `t` in one of their tails."""
-    tails = np.array([1 - _TAIL, _TAIL])
-    centres = special.nctdtrinc(n - 1, tails, t)
-    if not np.allclose(special.nctdtr(n - 1, centres, t), tails, atol=1e-4):
-        return None  # the search fails for an enormous t
-    low, high = centres / sqrt(n)
+    if abs(t) > _LARGEST_T:
+        return None
+    low, high = special.nctdtrinc(n - 1, [1 - _TAIL, _TAIL], t) / sqrt(n)
     return float(low), float(high)
 
 
