@@ -118,3 +118,4 @@ METHODS = {method.name: method for method in _METHODS}
 
 WITHOUT_SSL = Method("supervised", "SWPC without SSL", _both(SUPERVISED), origin="paper")
 """SWPC before its refinement, which the ablation needs."""
+SCORED_METHODS = METHODS | {WITHOUT_SSL.name: WITHOUT_SSL}

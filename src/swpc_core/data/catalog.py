@@ -91,6 +91,10 @@ _DEMO = DatasetSpec(
 BUILT_IN = {spec.name: spec for spec in (*_PUBLIC, _DEMO)}
 
 
+def knows(name: str, settings: Settings) -> bool:
+    return name in BUILT_IN or name in settings.custom_datasets or name in moabb_names.class_names()
+
+
 def describe(name: str, settings: Settings) -> DatasetSpec:
     """Describe a built-in dataset, a key of `custom_datasets`, or a MOABB class."""
     if name in settings.custom_datasets:

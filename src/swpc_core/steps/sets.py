@@ -1,0 +1,29 @@
+"""Build D and D̄ for every fold of one test subject."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from swpc_core.config.loading import restore
+from swpc_core.data.cues import labelled_runs
+from swpc_core.data.folds import inner_folds, make_folds, require_classes
+from swpc_core.data.store import write_sets
+from swpc_core.storage import read_json
+
+logger = logging.getLogger(__name__)
+
+
+def build_sets(values: dict[str, Any], cues: Sequence[str], output: str) -> None:
+    settings, subjects = restore(values["settings"]), [read_json(path) for path in cues]
+    runs = [run for subject in subjects for run in labelled_runs(subject, settings.rest)]
+    classes = subjects[0]["classes"]
+    outer = make_folds(values["name"], values["subject"], runs, cross=values["cross"])
+    folds = []
+    for number, fold in enumerate(outer):
+        require_classes(fold, classes)
+        for part in inner_folds(fold, settings.calibration.folds) if values["inner"] else [fold]:
+            require_classes(part, classes)
+            trials = sum(len(run.labels.classes) for run in part.train)
+            logger.info("%s: %d training trials from %d runs", part.name, trials, len(part.train))
+            folds.append((number, part))
+    write_sets(output, folds, classes, values["settings"], inner=values["inner"])
