@@ -32,8 +32,8 @@ WORDING = {
     "datasets": Wording(
         DATA,
         "Datasets",
-        "Counted from the recordings. Runs and trials are per subject, but flagged and dropped trials "
-        "and unusable time are totals.",
+        "Counted from the recordings. Runs and trials are per subject, but flagged and dropped "
+        "trials and unusable time are totals.",
     ),
     "acc": Wording(
         ACCURACY,

@@ -53,7 +53,7 @@ class Scores:
 
 def read_tidy(path: str | PathLike[str], texts: list[str], numbers: list[str]) -> pd.DataFrame:
     """Read a CSV that must have these columns. Names such as `007` and `NA` stay as they are."""
-    types = defaultdict(lambda: "category", dict.fromkeys(numbers, "float64"))
+    types = dict.fromkeys([*texts, "variant"], "str") | dict.fromkeys(numbers, "float64")
     missing_values = {column: ["", "nan"] for column in numbers}
     try:
         frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=missing_values)

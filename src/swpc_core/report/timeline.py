@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -25,10 +26,11 @@ _PITCH = 1.35  # from one lane to the next; a lane is 1 high, and its commands s
 # In inches.
 _LANE, _STRIP_MARGIN, _HEADER, _FOOTER, _PAGE = 0.3, 0.45, 0.55, 0.2, 8.0
 _LEFT, _RIGHT = 0.95, 0.15
-_SHADE = {"facecolor": "0.83", "linewidth": 0}
-_HATCH = {"facecolor": "none", "edgecolor": "0.6", "hatch": "/////", "linewidth": 0}
-_THRESHOLD = {"color": COLOURS[1], "linestyle": "--", "linewidth": 0.8}
-_COMMAND = {"color": "black", "marker": "v", "markersize": 3.2, "linestyle": "", "mew": 0}
+_Style = dict[str, Any]
+_SHADE: _Style = {"facecolor": "0.83", "linewidth": 0}
+_HATCH: _Style = {"facecolor": "none", "edgecolor": "0.6", "hatch": "/////", "linewidth": 0}
+_THRESHOLD: _Style = {"color": COLOURS[1], "linestyle": "--", "linewidth": 0.8}
+_COMMAND: _Style = {"color": "black", "marker": "v", "markersize": 3.2, "linestyle": "", "mew": 0}
 
 
 @dataclass(frozen=True)

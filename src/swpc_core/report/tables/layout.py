@@ -8,7 +8,7 @@ from math import ceil
 from swpc_core.report.escaping import code_point
 from swpc_core.report.tables.model import Panel, Row, Table
 
-MAX_WIDTH = 150
+MAX_WIDTH = 146
 """Characters across a page, with the gaps between columns. LaTeX shrinks what is still over."""
 MAX_LINES = 54
 _GAP = 2

@@ -1,0 +1,56 @@
+import json
+import subprocess
+import sys
+from dataclasses import asdict
+
+from report.made_up import Run, numbered
+
+from swpc_core.data.catalog import PAPER_SUBJECTS
+from swpc_core.report.item import Item
+
+
+def test_the_papers_run_yields_everything_that_the_paper_reports(tmp_path):
+    contents = Run(tmp_path, PAPER_SUBJECTS).contents
+    kinds = [item.kind for item in contents.tables.values()]
+    assert {kind: kinds.count(kind) for kind in kinds} == {
+        **dict.fromkeys(["datasets", "modules", "identification", "triggered", "ssl_effect"], 1),
+        **dict.fromkeys(["ttest", "ablation", "offline", "published"], 2),
+        **dict.fromkeys(["acc", "self_paced"], 8),
+    }
+    assert set(contents.figures) == {"window", "threshold", *(f"hit_rate_MI{n}" for n in "1234")}
+    assert len(contents.timelines()) == 2 * (7 + 7 + 13 + 7)
+    assert len(contents.example_timelines()) == 8
+    assert contents.tables["acc_MI1_within"].sources == ("scores",)
+    assert contents.tables["ablation_cross"].sources == ("ablation",)
+
+
+def test_a_small_config_yields_a_small_report(tmp_path):
+    config = {"methods": ["cec"], "scenarios": ["within"], "experiments": ["ablation", "threshold"]}
+    contents = Run(tmp_path, {"lab": numbered(2)}, config).contents
+    assert set(contents.tables) == {
+        "datasets",
+        "acc_lab_within",
+        "self_paced_lab_within",
+        "modules",
+    }
+    assert set(contents.figures) == {"hit_rate_lab"}
+    assert contents.timelines() == []
+
+
+def test_only_the_papers_subjects_are_compared_with_it(tmp_path):
+    subjects = {"MI1": PAPER_SUBJECTS["MI1"][::-1], "MI2": numbered(9), "MI4": numbered(1)}
+    tables = Run(tmp_path, subjects, {"scenarios": ["within", "transfer"]}).contents.tables
+    assert [dataset.name for dataset in tables["published_within"].datasets] == ["MI1"]
+    assert "published_transfer" not in tables
+    assert "published_within" not in Run(tmp_path, {"MI1": numbered(9)}).contents.tables
+
+
+def test_an_item_survives_the_passage_to_its_job(tmp_path):
+    item = Run(tmp_path, PAPER_SUBJECTS).contents.tables["published_cross"]
+    assert Item.from_json(json.loads(json.dumps(asdict(item)))) == item
+
+
+def test_planning_the_report_loads_no_heavy_library():
+    code = "import sys, swpc_core.report.contents; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"pandas", "scipy", "matplotlib"} & set(loaded)

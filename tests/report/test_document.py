@@ -1,0 +1,75 @@
+import html
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from docutils.core import publish_parts
+from report.made_up import HOSTILE, Run, numbered, timeline_json
+
+from swpc_core import storage
+from swpc_core.config.settings import EXPERIMENTS
+from swpc_core.data.catalog import PAPER_SUBJECTS
+from swpc_core.methods import METHODS
+from swpc_core.report import escaping
+from swpc_core.report.document import Entry, write_document
+from swpc_core.report.figures.write import write_figure
+from swpc_core.report.subject_timeline import write_timeline
+from swpc_core.report.tables.write import write_table
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+DOCUMENT = Path("results/tables/all.tex")
+
+
+def compile_in(folder, document):
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", str(document)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+    for complaint in ("Overfull", "Float too large", "multiply defined"):
+        assert complaint not in done.stdout
+
+
+def gather(run):
+    entries = []
+    for item in run.contents.tables.values():
+        entries.append(Entry(item.section, f"results/tables/{item.name}.tex"))
+        write_table(item, run.sources(item), [entries[-1].path])
+    storage.write_json("timeline.json", timeline_json(runs=1, seconds=20))
+    for item in (*run.contents.figures.values(), run.contents.example_timelines()[0]):
+        entries.append(Entry(item.section, f"results/figures/{item.name}.pdf", item.full_caption))
+        if item.kind == "timeline":
+            write_timeline("timeline.json", [entries[-1].path])
+        else:
+            write_figure(item, run.sources(item), [entries[-1].path])
+    write_document(run.contents.introduction(), entries, DOCUMENT)
+
+
+@needs_latex
+def test_the_document_compiles_from_the_root_and_from_its_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subjects = {HOSTILE: (HOSTILE, "[2]"), "MI1": PAPER_SUBJECTS["MI1"], "many": numbered(24)}
+    config = {"methods": list(METHODS), "scenarios": ["within"], "experiments": EXPERIMENTS}
+    gather(Run(tmp_path, subjects, config, simulated=(HOSTILE,)).invent())
+    compile_in(tmp_path, DOCUMENT)
+    compile_in(DOCUMENT.parent, DOCUMENT.name)
+    assert "no evidence about real EEG" in DOCUMENT.read_text(encoding="utf-8")
+
+
+@needs_latex
+def test_any_character_can_be_typeset(tmp_path):
+    characters = [chr(code) for code in (*range(0x500), *range(0x2000, 0x2070), 0x8111, 0x1F9E0)]
+    write_document(characters, [], tmp_path / "all.tex")
+    compile_in(tmp_path, "all.tex")
+
+
+def test_latex_keeps_different_names_different():
+    assert escaping.latex("a--b_é") == r"a-{}-b\_é"
+    assert escaping.latex("ж") != escaping.latex("щ")
+
+
+@pytest.mark.parametrize("name", [HOSTILE, ".. include:: x", "a_ |b| [1]_ *c*", "1. x\n\n  y"])
+def test_a_caption_in_the_browsable_report_stays_text(name):
+    body = publish_parts(escaping.rst(name), writer="html")["body"].strip()
+    text = body.removeprefix("<p>").removesuffix("</p>")
+    assert "<" not in text
+    assert html.unescape(text) == " ".join(name.split())

@@ -1,0 +1,96 @@
+import re
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from report.made_up import HOSTILE, Run, numbered, timeline_json
+
+from swpc_core import storage
+from swpc_core.errors import SwpcError
+from swpc_core.methods import METHODS
+from swpc_core.report import drawing
+from swpc_core.report.figures import hit_rate, sensitivity
+from swpc_core.report.scores import Scores
+from swpc_core.report.subject_timeline import uncovered, write_timeline
+from swpc_core.report.timeline import Timeline, plot_timeline
+
+pytestmark = pytest.mark.filterwarnings("error")  # a missing glyph or a collapsed layout warns
+
+
+@pytest.fixture
+def saved(monkeypatch):
+    """The figures that would have been saved."""
+    figures = []
+    monkeypatch.setattr(drawing, "save", lambda figure, path: figures.append(figure))
+    return figures
+
+
+def test_the_sensitivity_curve_is_sorted_by_value_and_ignores_quantiles(tmp_path):
+    run = Run(tmp_path, {"lab": numbered(2)})
+    acc = {"10.0": [0.5, 0.7], "2.0": [0.8, 0.8], "q0.5": [0, 0]}
+    run.give("window", {("swpc", "acc", variant): values for variant, values in acc.items()})
+    points = sensitivity.curve(Scores(run.path("window")), "lab", "within")
+    np.testing.assert_allclose(points, [(2, 80, 0), (10, 60, 10)])
+
+
+def test_the_hit_rate_curve_follows_the_quantiles_with_pooled_false_commands(tmp_path):
+    run, given = Run(tmp_path, {"lab": numbered(2)}), {}
+    for variant, hits, false in [("q0.9", 0.1, 2), ("0.2", 1, 99), ("q0.15", 0.6, 20)]:
+        given["swpc", "hit_rate", variant] = [hits, hits]
+        given["swpc", "false_commands", variant] = [false, 0]
+        given["swpc", "rest_minutes", variant] = [1, 3]
+    run.give("threshold", given)
+    points = hit_rate.curve(Scores(run.path("threshold")), "lab", "within", "swpc")
+    np.testing.assert_allclose(points, [(5, 60), (0.5, 10)])
+
+
+def test_no_two_methods_differ_by_colour_alone(tmp_path):
+    config = {"methods": list(METHODS), "scenarios": ["within"], "experiments": ["threshold"]}
+    run = Run(tmp_path, {"demo": numbered(2)}, config, simulated=("demo",)).invent()
+    item = run.contents.figures["hit_rate_demo"]
+    figure = hit_rate.draw(item, *map(Scores, run.sources(item)))
+    assert len({handle.get_marker() for handle in figure.legends[0].legend_handles}) == len(METHODS)
+    assert figure.get_suptitle() == "demo (simulated)"
+
+
+def test_a_command_lies_in_its_classs_lane_and_gaps_are_not_bridged(saved):
+    times = np.array([1, 1.1, 1.2, 9, 9.1])
+    probabilities = np.tile([0.0, 1.0], (5, 1))
+    run = Timeline("run", times, np.ones(5), probabilities, "ab", 0.2, [(9, 1)], [(8, 10, 1)])
+    plot_timeline([run], "title", ["plot.png"])
+    (axes,) = saved[0].axes
+    lane = dict(zip(["gate", "a", "b"], axes.get_yticks(), strict=True))
+    gate, _, b, threshold, commands = axes.lines
+    assert np.isnan(gate.get_xdata()).tolist() == [False] * 3 + [True] + [False] * 2
+    assert b.get_ydata()[0] == pytest.approx(lane["b"] + 0.5)
+    assert threshold.get_ydata()[0] == pytest.approx(lane["gate"] - 0.3)
+    assert lane["b"] < commands.get_ydata()[0] < lane["a"] - 0.5
+
+
+def test_long_runs_are_cut_into_strips_of_one_scale(tmp_path, saved):
+    storage.write_json(tmp_path / "timeline.json", timeline_json(runs=2, seconds=390))
+    write_timeline(tmp_path / "timeline.json", ["plot.png"])
+    assert [axes.get_xlim() for axes in saved[0].axes] == [(0, 130), (130, 260), (260, 390)] * 2
+    assert "demo (simulated)" in saved[0].texts[0].get_text()
+
+
+def test_many_runs_fill_several_pages_and_one_tall_image(tmp_path):
+    content = timeline_json(HOSTILE, runs=4, seconds=20, classes=4)
+    storage.write_json(tmp_path / "timeline.json", content)
+    write_timeline(tmp_path / "timeline.json", [tmp_path / "a.pdf", tmp_path / "a.png"])
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) == 2
+    height, width, _ = imread(tmp_path / "a.png").shape
+    assert height > width
+
+
+def test_a_run_without_windows_is_drawn_empty_and_no_run_is_refused(tmp_path):
+    nothing = np.empty(0)
+    run = Timeline("short", nothing, nothing, np.empty((0, 2)), "ab", np.inf, [])
+    plot_timeline([run], "title", [tmp_path / "a.png"])
+    assert imread(tmp_path / "a.png").std() > 0
+    with pytest.raises(SwpcError, match="no run"):
+        plot_timeline([], "title", [tmp_path / "b.png"])
+
+
+def test_unknown_spans_are_the_long_gaps_between_labels():
+    assert uncovered([(10, 14), (14.5, 20), (11, 12)], 30) == [(0, 10), (20, 30)]
