@@ -5,6 +5,7 @@ Each is the ordinary layer, written with the torch operation that is fastest on 
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 import torch
@@ -34,12 +35,27 @@ def mix_and_filter(spatial: Tensor, temporal: Tensor, x: Tensor) -> Tensor:
     if channels <= 3 * maps:
         spectra = torch.view_as_complex(mix(spatial, torch.view_as_real(torch.fft.rfft(x, size))))
     else:
-        spectra = torch.fft.rfft(mix(spatial, x), size)
+        spectra = _Spectrum.apply(mix(spatial, x), size)
     centred = pad(temporal.flip(-1), (0, size - kernel)).roll(kernel // 2 - kernel + 1, -1)
     response = torch.fft.rfft(centred, norm="forward")[:, :, None]
     filtered = spectra.view(len(x), filters, -1, spectra.shape[-1]) * response
     output = torch.fft.irfft(filtered, size, norm="forward").view(len(x), maps, -1, size)
     return output[..., : convolved(samples, kernel)]
+
+
+class _Spectrum(torch.autograd.Function):
+    """`rfft` of an even size. torch's own gradient takes a complex transform, at twice the cost."""
+
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, size: int) -> Tensor:
+        ctx.samples = x.shape[-1]
+        return torch.fft.rfft(x, size)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
+        weights = gradient.new_ones(gradient.shape[-1])
+        weights[1:-1] = 0.5  # `irfft` counts these bins twice
+        return torch.fft.irfft(gradient * weights, norm="forward")[..., : ctx.samples], None
 
 
 def depthwise(kernels: Tensor, x: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """What every job's script does around its one call: logging, and errors without a traceback."""
 
+import gc
 import json
 import logging
 import os
@@ -19,6 +20,7 @@ def running(job: Any) -> Iterator[dict[str, Any]]:
     """Yield the job's values. `job` has `rule`, `log`, `output` and `params.job`."""
     os.environ["MNE_DONTWRITE_HOME"] = "true"
     logging.raiseExceptions = False  # a full disk is reported once, by the write that fails
+    gc.freeze()  # spares the collector, now and at exit, all that the libraries made on import
     started = time.perf_counter()
     try:
         logging.basicConfig(

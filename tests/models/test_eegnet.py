@@ -1,0 +1,122 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from plain_eegnet import PlainEEGNet
+from swpc_core.models import layers
+from swpc_core.models.eegnet import EEGNet
+from swpc_core.models.folded import Scorer
+from swpc_core.models.model import Model
+from swpc_core.models.shape import Shape
+
+SHAPES = [
+    Shape(22, 125, 4, 62),
+    Shape(15, 128, 2, 64),
+    Shape(3, 125, 2, 62),
+    Shape(64, 160, 2, 80),
+    Shape(8, 62, 2, 62),
+    Shape(4, 250, 2, 62),
+    Shape(4, 30, 2, 70),
+    Shape(21, 77, 3, 15, 3, 1, 5, 7, 3, 5),
+]
+
+
+def trained_like(shape, members=2):
+    """Networks whose every weight and statistic differs from its initial value."""
+    torch.manual_seed(0)
+    net = EEGNet.random(shape, [np.random.default_rng(seed) for seed in range(members)])
+    net.theta.add_(0.1 * torch.randn_like(net.theta))
+    net.statistics.add_(0.5 * torch.rand_like(net.statistics))
+    return net
+
+
+def plain(net, member):
+    return PlainEEGNet(net.shape, {k: v[0] for k, v in net.to_model(member).arrays.items()})
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("learn", [False, True])
+def test_outputs_gradients_and_statistics_match_the_plain_network(shape, learn):
+    net = trained_like(shape)
+    reference = plain(net, 1).train(learn)
+    x, pull = 5 * torch.randn(2, 6, shape.channels, shape.samples), torch.randn(6, shape.classes)
+
+    net.theta.requires_grad_()
+    ours, theirs = net.logits(x, learn_norms=learn)[1], reference(x[1])
+    (ours * pull).sum().backward()
+    (theirs * pull).sum().backward()
+
+    torch.testing.assert_close(ours, theirs, atol=1e-4, rtol=0)
+    assert not net.theta.grad[0].any()
+    for name, value in replace(net, theta=net.theta.grad).arrays().items():
+        tensor = reference.tensor(name)
+        expected = tensor.grad if name in shape.weights else tensor
+        torch.testing.assert_close(value[1].flatten(), expected.flatten(), atol=2e-4, rtol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [SHAPES[2], SHAPES[-1]])
+def test_second_derivatives_match_the_plain_network(shape):
+    net = trained_like(shape)
+    reference, x = plain(net, 1), 5 * torch.randn(2, 6, shape.channels, shape.samples)
+
+    def curvature(loss, weights):
+        first = torch.autograd.grad(loss, weights, create_graph=True)
+        return torch.autograd.grad(sum(part.square().sum() for part in first), weights)
+
+    net.theta.requires_grad_()
+    loss = net.logits(x, learn_norms=True)
+    (ours,) = curvature(loss[1].square().mean(), [net.theta])
+    theirs = curvature(reference(x[1]).square().mean(), [*map(reference.tensor, shape.weights)])
+    found = replace(net, theta=ours).arrays()
+    for name, expected in zip(shape.weights, theirs, strict=True):
+        torch.testing.assert_close(
+            found[name][1].flatten(), expected.flatten(), atol=1e-3, rtol=1e-2
+        )
+
+
+def test_the_omitted_batch_norm_is_cancelled_by_the_next():
+    net = trained_like(SHAPES[0])
+    reference, x = plain(net, 0), 10 * torch.randn(2, 8, 22, 125)
+    first_norm = torch.nn.BatchNorm2d(8)
+    torch.nn.init.uniform_(first_norm.weight, 5, 10)
+    torch.nn.init.normal_(first_norm.bias)
+    reference.temporal = torch.nn.Sequential(reference.temporal, first_norm)
+    torch.testing.assert_close(
+        net.logits(x, learn_norms=True)[0], reference(x[0]), atol=1e-4, rtol=0
+    )
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("step", "windows"), [(10, 300), (10, 1), (1, 20), (7, 3), (30, 5)])
+def test_the_stream_form_matches_the_plain_network_on_every_window(shape, step, windows):
+    net = trained_like(shape)
+    stream = 5 * torch.randn(shape.channels, shape.samples + (windows - 1) * step)
+    expected = plain(net, 0).eval()(stream.unfold(1, shape.samples, step).transpose(0, 1))
+    found = Scorer(net.to_model(0), shape.samples, step)(stream.numpy(), np.ones(windows, bool))
+    np.testing.assert_allclose(found, expected.softmax(1).detach(), atol=1e-4)
+
+
+def test_an_ensemble_averages_logits_before_the_softmax():
+    net, x = trained_like(SHAPES[2]), 20 * torch.randn(3, 125)
+    arrays = {name: view.numpy() for name, view in net.arrays().items()}
+    found = Scorer(Model(arrays, net.to_model(0).info), 125, 10)(x.numpy(), np.ones(1, bool))
+    logits = [plain(net, member).eval()(x[None]).detach() for member in (0, 1)]
+    np.testing.assert_allclose(found, ((logits[0] + logits[1]) / 2).softmax(1), atol=1e-5)
+
+
+def test_dropout_drops_its_share_and_keeps_the_mean():
+    dropped = layers.dropout(torch.ones(1, 16, 32, 99), 0.25, [np.random.default_rng(0)])
+    assert (dropped == 0).float().mean() == pytest.approx(0.25, abs=0.01)
+    assert dropped.max() == pytest.approx(4 / 3)
+
+
+def test_max_norm_shrinks_only_the_rows_over_the_limit():
+    net = trained_like(Shape(2, 125, 2, 62), members=1)
+    arrays = net.arrays()
+    arrays["spatial"][0, :2] = torch.tensor([[3.0, 4.0], [0.3, 0.4]])
+    head = arrays["head"].clone()
+    net.limit_norms(1.0, None)
+    torch.testing.assert_close(arrays["spatial"][0, :2], torch.tensor([[0.6, 0.8], [0.3, 0.4]]))
+    assert torch.equal(arrays["head"], head)
