@@ -7,12 +7,12 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from swpc_core.plan import experiment_methods
 
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
 from swpc_core.data.spec import DatasetSpec
 from swpc_core.methods import METHODS
+from swpc_core.plan import experiment_methods
 from swpc_core.report.contents import Contents
 from swpc_core.report.tables import spreadsheet
 from swpc_core.report.tables.write import build_table

@@ -3,6 +3,7 @@
 import re
 from dataclasses import asdict
 
+from swpc_core.methods import METHODS
 from swpc_core.plan import unslug
 from swpc_core.report import escaping
 from swpc_core.report.captions import SECTIONS
@@ -39,6 +40,11 @@ def tidy_files(item):
 def report_job(module, script, **values):
     # Snakemake's report holds the params inside a <script>, which a "<" could close.
     return job_params([module], script, **values).replace("<", r"\u003c")
+
+
+def item_job(module, script, item):
+    labels = [(METHODS[name].label, METHODS[name].origin) for name in item.methods]
+    return report_job(module, script, item=asdict(item), method_labels=labels)
 
 
 def in_report(path, item_of):
@@ -85,8 +91,8 @@ rule table:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: report_job(
-            "swpc_core.report.tables.write", "table.py", item=asdict(table_item(wildcards))
+        job=lambda wildcards: item_job(
+            "swpc_core.report.tables.write", "table.py", table_item(wildcards)
         ),
         caption=lambda wildcards: escaping.rst(table_item(wildcards).full_caption),
     script:
@@ -107,8 +113,8 @@ rule figure:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: report_job(
-            "swpc_core.report.figures.write", "figure.py", item=asdict(figure_item(wildcards))
+        job=lambda wildcards: item_job(
+            "swpc_core.report.figures.write", "figure.py", figure_item(wildcards)
         ),
         caption=lambda wildcards: escaping.rst(figure_item(wildcards).full_caption),
     script:

@@ -113,7 +113,7 @@ WORDING = {
         SENSITIVITY,
         "SWPC's ACC against the threshold",
         f"{_CURVE} The dotted line marks the threshold used elsewhere. ACC doesn't punish "
-        "false commands, so it favours a low threshold.",
+        "false commands, so it is no guide to choosing one.",
     ),
     "published": Wording(
         PUBLISHED,
@@ -125,7 +125,7 @@ WORDING = {
         "Timeline of {dataset}, subject {subject}, {scenario}",
         "The decoder's output for the first seed. The top lane is the gate, with its threshold "
         "dashed. Each other lane is one class's probability. Shading marks true imagery and "
-        "triangles mark commands, so a triangle on shading is a command of the right class. "
-        "Every lane runs from 0 to 1.",
+        "triangles mark commands, so a triangle over shading is a command of the right class. "
+        "Every lane runs from 0 to 1. Any further pages are in the timeline's own PDF.",
     ),
 }

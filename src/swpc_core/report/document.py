@@ -12,7 +12,7 @@ from swpc_core.report.escaping import latex
 _PREAMBLE = r"""\documentclass[a4paper,10pt]{article}
 \usepackage[T1]{fontenc}
 \usepackage{lmodern}
-\usepackage[margin=17mm,bottom=22mm]{geometry}
+\usepackage[margin=17mm,bottom=20mm,footskip=9mm]{geometry}
 \usepackage{booktabs,graphicx,float}
 \usepackage[font=small,labelfont=bf,skip=4pt]{caption}
 \floatplacement{table}{H}

@@ -9,8 +9,8 @@ from swpc_core.methods import METHODS
 SCENARIO_LABELS = {"within": "within-subject", "cross": "cross-subject", "transfer": "transfer"}
 MARKS = {"reconstruction": "†", "stand-in": "‡"}
 MARK_NOTES = {
-    "†": "† A reconstruction from a short description, not checked against the authors' code.",
-    "‡": "‡ A stand-in: it is no evidence about the method that it is named after.",
+    "†": "†A reconstruction from a short description, not checked against the authors' code.",
+    "‡": "‡A stand-in: it is no evidence about the method that it is named after.",
 }
 
 

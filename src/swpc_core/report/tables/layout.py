@@ -10,7 +10,7 @@ from swpc_core.report.tables.model import Panel, Row, Table
 
 MAX_WIDTH = 146
 """Characters across a page, with the gaps between columns. LaTeX shrinks what is still over."""
-MAX_LINES = 54
+MAX_LINES = 56
 _GAP = 2
 
 
