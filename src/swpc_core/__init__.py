@@ -1,1 +1,36 @@
-"""Decode motor imagery from continuous EEG that has no triggers."""
+"""Decode motor imagery from continuous EEG that has no triggers.
+
+The public names load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from swpc_core.errors import SwpcError
+
+if TYPE_CHECKING:
+    from swpc_core.api import decode, evaluate, fit, load
+    from swpc_core.decoder.decoder import Decoder
+    from swpc_core.decoder.stream import Command, DecoderStream
+
+__all__ = ["Command", "Decoder", "DecoderStream", "SwpcError", "decode", "evaluate", "fit", "load"]
+
+_HOMES = {
+    "Command": "decoder.stream",
+    "Decoder": "decoder.decoder",
+    "DecoderStream": "decoder.stream",
+    "decode": "api",
+    "evaluate": "api",
+    "fit": "api",
+    "load": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

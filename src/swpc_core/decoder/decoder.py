@@ -1,7 +1,8 @@
 """A trained decoder: everything from raw µV to commands, in one file that runs no code."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from os import PathLike
 from typing import Any
 
@@ -14,7 +15,7 @@ from swpc_core.decoder.stream import Command, Decided, DecoderStream, commands_o
 from swpc_core.decoding.outputs import Outputs
 from swpc_core.decoding.rule import Rule, decide
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.scores import decode_runs, score
+from swpc_core.evaluation.scores import chance_levels, decode_runs, score
 from swpc_core.evaluation.truth import Timing, lay_out
 from swpc_core.methods import METHODS, Module
 from swpc_core.models.model import Model
@@ -23,6 +24,8 @@ from swpc_core.models.store import read_models, write_models
 CHUNK = 2**14
 SETTINGS = ("filter", "rest", "scoring.grace_s")
 """The settings that a decoder reads; it may record more."""
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Decoder:
     """By dotted key."""
     cross_validation: dict[str, float] = field(default_factory=dict)
     """Scores on the training data, out of fold."""
+    paradigm: dict[str, Any] | None = None
+    """What the markers of the training recordings meant, if it was fitted on markers."""
 
     def __post_init__(self) -> None:
         if self.settings["filter.zero_phase"]:
@@ -71,9 +76,19 @@ class Decoder:
             values = {f.name: header[f.name] for f in fields(cls) if f.name != "models"}
             values |= {name: tuple(values[name]) for name in ("classes", "channels")}
             values |= {"rule": Rule(**values["rule"]), "models": models}
-        except (KeyError, TypeError) as error:
+            decoder = cls(**values)
+            decoder.stream()  # builds every part, so that damage shows now
+        except (LookupError, TypeError, ValueError, SwpcError) as error:
             raise SwpcError(f"{path}: a damaged decoder file ({error})") from error
-        return cls(**values)
+        return decoder
+
+    def with_threshold(self, threshold: float | None) -> "Decoder":
+        """A copy whose gate opens at this probability of imagery. None keeps the fitted one."""
+        if threshold is None:
+            return self
+        if not 0 <= threshold <= 1:
+            raise SwpcError(f"threshold: must be between 0 and 1, but is {threshold:g}")
+        return replace(self, rule=replace(self.rule, threshold=threshold))
 
     def stream(
         self,
@@ -85,15 +100,20 @@ class Decoder:
         names = self.channels if channels is None else channels
         return DecoderStream(self, sfreq or self.sfreq, names, origin)
 
-    def trace(self, recording: Recording) -> Trace:
+    def trace(
+        self, recording: Recording, progress: Callable[[int], object] = lambda samples: None
+    ) -> Trace:
+        """Decode a whole recording. `progress` takes the number of samples just done."""
         origin = recording.origin or recording.name
         stream = self.stream(recording.sfreq, recording.channels, origin)
         parts, usable = [], []
         for start in range(0, recording.signal.shape[1], CHUNK):
-            filtered, flags = stream.filter(recording.signal[:, start : start + CHUNK])
+            chunk = recording.signal[:, start : start + CHUNK]
+            filtered, flags = stream.filter(chunk)
             usable.append(flags)
             if decided := stream.decide(filtered, flags):
                 parts.append(decided)
+            progress(chunk.shape[1])
         if not parts:
             raise SwpcError(f"{origin}: shorter than the window of {self.window / self.sfreq:g} s")
         outputs = Outputs(
@@ -102,14 +122,19 @@ class Decoder:
         )
         times_s = np.concatenate([part.times_s for part in parts])
         windows = Decided(times_s, outputs, decide(outputs, self.rule))
+        if lost := int((outputs.gate < 0).sum()):
+            share = lost / len(outputs.gate)
+            log.warning(
+                f"{origin}: {share:.1%} of it is missing, flat or off scale, and gives no commands"
+            )
         labels = self._labels(recording, np.concatenate(usable))
         return Trace(windows, commands_of(windows, self.classes), labels)
 
     def commands(self, recording: Recording) -> list[Command]:
         return self.trace(recording).commands
 
-    def score(self, recordings: Sequence[Recording]) -> dict[str, float]:
-        """The metrics of `scores.csv`, pooled over recordings that have cues."""
+    def score(self, recordings: Sequence[Recording], chance_shifts: int = 0) -> dict[str, float]:
+        """The metrics of `scores.csv`, pooled over the recordings; chance levels if asked."""
         traces = [self.trace(recording) for recording in recordings]
         outputs = [trace.windows.outputs for trace in traces]
         truth = lay_out(
@@ -119,7 +144,9 @@ class Decoder:
             self.settings["scoring.grace_s"],
         )
         by_events = METHODS[self.method].rule == "cec"
-        return score(decode_runs(outputs, [self.rule] * len(outputs), by_events), truth)
+        decoded = decode_runs(outputs, [self.rule] * len(outputs), by_events)
+        chance = chance_levels(decoded, truth, chance_shifts) if chance_shifts else {}
+        return score(decoded, truth) | chance
 
     def _labels(self, recording: Recording, usable: np.ndarray) -> Labels:
         for cue in recording.cues:

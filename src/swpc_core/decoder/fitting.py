@@ -20,7 +20,7 @@ from swpc_core.decoder.stream import AMPLITUDE_LIMIT, typical_amplitude
 from swpc_core.decoding.outputs import MethodScorer
 from swpc_core.decoding.windows import usable_windows
 from swpc_core.errors import SwpcError, suggest
-from swpc_core.evaluation.calibration import RULE_SETTINGS, OutOfFold, make_rule
+from swpc_core.evaluation.calibration import RULE_SETTINGS, OutOfFold, make_rule, within_budget
 from swpc_core.evaluation.scores import chance_levels, decode_runs, score
 from swpc_core.evaluation.truth import Timing, lay_out
 from swpc_core.methods import METHODS, SUPERVISED, Method, Module
@@ -45,8 +45,13 @@ def fit_decoder(
     method: str,
     mains_hz: float = 50,
     progress: Progress = lambda done, total: None,
+    *,
+    budgeted: bool = False,
 ) -> Decoder:
-    """Train on all recordings, with the first of `settings.seeds`."""
+    """Train on all recordings, with the first of `settings.seeds`.
+
+    If `budgeted`, `settings.false_per_min` sets the threshold, whatever the method's own rule.
+    """
     if method not in METHODS:
         raise SwpcError(f"unknown method '{method}'; {suggest(method, METHODS)}")
     chosen, rate = METHODS[method], working_rate(recordings[0].sfreq)
@@ -75,7 +80,10 @@ def fit_decoder(
     progress(len(folds), len(folds))
 
     truth = lay_out(labels, [len(run.gate) for run in outputs], timing, settings.scoring.grace_s)
-    rule = make_rule(chosen, settings, timing.hop_s, OutOfFold(outputs, truth))
+    held = OutOfFold(outputs, truth)
+    rule = make_rule(chosen, settings, timing.hop_s, held)
+    if budgeted and chosen.rule != "budget":
+        rule = within_budget(rule, held, settings.false_per_min)
     decoded = decode_runs(outputs, [rule] * len(outputs), by_events=chosen.rule == "cec")
     chance = chance_levels(decoded, truth, settings.scoring.chance_shifts)
     trained_with = [key for m, recipe in chosen.recipes.items() for key in recipe.reads(m)]

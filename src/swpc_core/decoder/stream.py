@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from swpc_core.config.loading import restore
 from swpc_core.data.channels import match_channels
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 AMPLITUDE_LIMIT = 100
 """A signal this many times larger or smaller than the training data is in another unit."""
 AMPLITUDE_PATIENCE_S = 5
-"""It is refused if it starts like that and stays so for this long."""
+"""Such windows give no command. Once they outlast the others by this much, it is refused."""
 
 
 @dataclass(frozen=True)
@@ -54,21 +55,21 @@ class DecoderStream:
         self, decoder: "Decoder", sfreq: float, channels: Sequence[str], origin: str
     ) -> None:
         self._decoder, self._origin, self._n_channels = decoder, origin, len(channels)
-        self._rows = match_channels(decoder.channels, channels, origin)
+        self.rows = match_channels(decoder.channels, channels, origin)
+        """The rows of a chunk that are decoded."""
         band = restore(decoder.settings).filter
         try:
             self._filter = StreamFilter(
-                band, sfreq, decoder.sfreq, decoder.mains_hz, len(self._rows)
+                band, sfreq, decoder.sfreq, decoder.mains_hz, len(self.rows)
             )
         except SwpcError as error:
             raise SwpcError(f"{origin}: {error}") from None
         method = METHODS[decoder.method]
         self._scorer = MethodScorer(method, decoder.models, decoder.window, decoder.step)
         self._decider = Decider(decoder.rule)
-        self._signal = np.zeros((len(self._rows), 0), np.float32)
+        self._signal = np.zeros((len(self.rows), 0), np.float32)
         self._usable = np.zeros(0, dtype=bool)
-        self._windows = self._windows_off_scale = 0
-        self._amplitude_confirmed = False
+        self._windows = self._off_scale_excess = 0
         self.latest: Decided | None = None
         """The last windows that were decided on."""
 
@@ -84,7 +85,7 @@ class DecoderStream:
                 f"{self._origin}: a chunk must be (channels, samples) with {self._n_channels} "
                 f"channels, but has the shape {chunk.shape}"
             )
-        return self._filter(chunk[self._rows])
+        return self._filter(chunk[self.rows])
 
     def decide(self, filtered: np.ndarray, usable: np.ndarray) -> Decided | None:
         window, step = self._decoder.window, self._decoder.step
@@ -93,7 +94,7 @@ class DecoderStream:
         flags = usable_windows(self._usable, window, step)
         if not len(flags):
             return None
-        self._confirm_amplitude(flags)
+        flags = self._on_scale(flags)
         outputs = self._scorer(self._signal, flags)
         ends = (self._windows + np.arange(len(flags))) * step + window
         self._windows += len(flags)
@@ -102,22 +103,22 @@ class DecoderStream:
         self.latest = Decided(ends / self._decoder.sfreq, outputs, self._decider(outputs))
         return self.latest
 
-    def _confirm_amplitude(self, flags: np.ndarray) -> None:
-        """Clear the windows' flags until one of them is on the training data's scale."""
-        decoder = self._decoder
-        for index in np.flatnonzero(flags):
-            if self._amplitude_confirmed:
-                return
-            start = index * decoder.step
-            amplitude = np.median(np.abs(self._signal[:, start : start + decoder.window]))
-            ratio = amplitude / decoder.amplitude_uv
-            flags[index] = self._amplitude_confirmed = 1 / AMPLITUDE_LIMIT < ratio < AMPLITUDE_LIMIT
-            self._windows_off_scale += not self._amplitude_confirmed
-            if self._windows_off_scale * decoder.step > AMPLITUDE_PATIENCE_S * decoder.sfreq:
-                raise SwpcError(
-                    f"{self._origin}: its amplitude is {ratio:.2g} times the training data's "
-                    f"({amplitude:.2g} µV against {decoder.amplitude_uv:.2g} µV); check its unit"
-                )
+    def _on_scale(self, usable: np.ndarray) -> np.ndarray:
+        """Which of the usable windows are on the training data's scale."""
+        decoder, middle = self._decoder, len(self.rows) // 2
+        levels = np.partition(np.abs(self._signal), middle, axis=0)[middle]
+        windows = sliding_window_view(levels, decoder.window)[:: decoder.step]
+        ratios = windows.mean(axis=1, dtype=np.float64) / decoder.amplitude_uv
+        good = usable & (ratios > 1 / AMPLITUDE_LIMIT) & (ratios < AMPLITUDE_LIMIT)
+        excess = self._off_scale_excess + np.cumsum(usable - 2 * good)
+        self._off_scale_excess = int(excess[-1])
+        if excess.max() * decoder.step > AMPLITUDE_PATIENCE_S * decoder.sfreq:
+            ratio = float(f"{np.median(ratios[usable & ~good]):.2g}")
+            raise SwpcError(
+                f"{self._origin}: its amplitude is {ratio:g} times the training data's, which is "
+                f"{decoder.amplitude_uv:.2g} µV; check its unit, and correct it with a scale"
+            )
+        return good
 
 
 def commands_of(decided: Decided, classes: Sequence[str]) -> list[Command]:

@@ -68,10 +68,10 @@ def check_markers(contents: Sequence[Content], paradigm: Paradigm) -> None:
     for name in absent:
         log.warning(f"{origin}: no marker '{name}'; {_listing(markers)}")
     for content in contents:
-        check_has_trials(content, paradigm)
+        _check_has_trials(content, paradigm)
 
 
-def check_has_trials(content: Content, paradigm: Paradigm) -> None:
+def _check_has_trials(content: Content, paradigm: Paradigm) -> None:
     """Without this check, a run whose markers were lost would pass for unbroken rest."""
     names = [name for markers in paradigm.classes.values() for name in markers]
     if not any(_select(content.markers, name) for name in names):

@@ -1,0 +1,183 @@
+"""Fit, load, decode and evaluate, on MNE `Raw` objects or on files."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import mne
+
+from swpc_core import defaults
+from swpc_core.config.loading import load_settings
+from swpc_core.config.settings import Scoring
+from swpc_core.data.channels import canonical
+from swpc_core.data.recording import Recording
+from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoder.fitting import fit_decoder
+from swpc_core.errors import SwpcError
+from swpc_core.readers.content import Content, ReadOptions
+from swpc_core.readers.files import read_file, read_signal
+from swpc_core.readers.raw import from_raw
+from swpc_core.readers.trials import Paradigm, check_markers, make_cues
+
+Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
+Names = str | int | Sequence[str | int]
+
+log = logging.getLogger(__name__)
+
+
+def fit(
+    recordings: Source | Iterable[Source],
+    classes: Mapping[str, Names],
+    imagery: tuple[float, float],
+    *,
+    method: str = defaults.METHOD,
+    false_per_min: float | None = None,
+    mains_hz: float = defaults.MAINS_HZ,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    ignore: Names = (),
+    channels: Names = (),
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Decoder:
+    """Train a decoder, and cross-validate it on blocks of the same trials.
+
+    `classes` maps each class to the marker or markers that cue it, and `imagery` is the start
+    and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
+    many false commands per minute of rest. `settings` has the keys of the workflow's config.
+    Spans of the markers in `ignore` are neither rest nor target. `scale` multiplies the signal,
+    `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
+    """
+    given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
+    chosen = load_settings(
+        {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
+    )
+    if not mains_hz > 0:
+        raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
+    paradigm = _paradigm(classes, imagery, ignore)
+    contents = _read_all(recordings, ReadOptions(_texts(channels), _texts(exclude), scale, stream))
+    if not channels:
+        contents = _without_bad_channels(contents)
+    check_markers(contents, paradigm)
+    runs, names = _labelled(contents, paradigm), tuple(paradigm.classes)
+    budgeted = "false_per_min" in chosen.model_fields_set
+    decoder = fit_decoder(runs, names, chosen, method, mains_hz, progress, budgeted=budgeted)
+    return replace(decoder, paradigm=asdict(paradigm))
+
+
+def load(path: str | PathLike[str]) -> Decoder:
+    """Read a decoder file. It holds only arrays and JSON, so no code from it runs."""
+    return Decoder.load(path)
+
+
+def decode(
+    decoder: Decoder, recording: Source, *, scale: float = 1.0, stream: str | None = None
+) -> mne.Annotations:
+    """The commands as annotations, with each one's `probability` in `extras`.
+
+    They are timed so that `raw.set_annotations` puts them in their place.
+    """
+    options = ReadOptions(decoder.channels, scale=scale, stream=stream)
+    content = _read(recording, options, "the recording", read_signal)
+    commands = decoder.commands(content.as_recording(content.origin))
+    start_s, date = 0.0, None
+    if isinstance(recording, mne.io.BaseRaw) and (date := recording.info["meas_date"]):
+        start_s = recording.first_time
+    return mne.Annotations(
+        [start_s + command.time_s for command in commands],
+        0.0,
+        [command.label for command in commands],
+        orig_time=date,
+        extras=[{"probability": command.probability} for command in commands],
+    )
+
+
+def evaluate(
+    decoder: Decoder,
+    recordings: Source | Iterable[Source],
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
+    *,
+    ignore: Names | None = None,
+    scale: float = 1.0,
+    stream: str | None = None,
+) -> dict[str, float]:
+    """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
+
+    `classes`, `imagery` and `ignore` default to those that the decoder was fitted with.
+    """
+    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore}
+    known = {"ignore": (), **(decoder.paradigm or {})}
+    known |= {key: value for key, value in given.items() if value is not None}
+    if len(known) < len(given):
+        raise SwpcError(
+            "this decoder doesn't know the markers; give the imagery interval, and the markers "
+            f"of its classes {', '.join(decoder.classes)}"
+        )
+    paradigm = _paradigm(**known)
+    contents = _read_all(recordings, ReadOptions(decoder.channels, scale=scale, stream=stream))
+    check_markers(contents, paradigm)
+    return decoder.score(_labelled(contents, paradigm), Scoring().chance_shifts)
+
+
+def _texts(names: Names) -> tuple[str, ...]:
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return (str(names),)
+    return tuple(map(str, names))
+
+
+def _paradigm(classes: Mapping[str, Names], imagery_s: Sequence[float], ignore: Names) -> Paradigm:
+    if not isinstance(classes, Mapping):
+        raise SwpcError("classes: give each class its marker, as in {'left': 769, 'right': 770}")
+    try:
+        start, end = map(float, imagery_s)
+    except (TypeError, ValueError):
+        raise SwpcError("imagery: give its start and end in seconds, as in (0, 4)") from None
+    markers = {str(name): _texts(cues) for name, cues in classes.items()}
+    return Paradigm(markers, (start, end), _texts(ignore))
+
+
+def _read(
+    source: Source, options: ReadOptions, name: str, reader: Callable[[Path, ReadOptions], Content]
+) -> Content:
+    if isinstance(source, mne.io.BaseRaw):
+        file = source.filenames[0] if source.filenames else None
+        return from_raw(source, options, Path(file).name if file else name)
+    if isinstance(source, str | PathLike):
+        return reader(Path(source), options)
+    raise SwpcError(f"{name}: must be an MNE Raw or a path, but is of type {type(source).__name__}")
+
+
+def _read_all(sources: Any, options: ReadOptions) -> list[Content]:
+    single = isinstance(sources, str | mne.BaseEpochs) or not isinstance(sources, Iterable)
+    listed = [sources] if single else list(sources)
+    if not listed:
+        raise SwpcError("recordings: give at least one")
+    paths = [Path(source).resolve() for source in listed if isinstance(source, str | PathLike)]
+    if repeated := [path for path in paths if paths.count(path) > 1]:
+        raise SwpcError(f"{repeated[0]}: given twice, so its trials would count twice")
+    return [_read(s, options, f"recording {n}", read_file) for n, s in enumerate(listed, 1)]
+
+
+def _without_bad_channels(contents: list[Content]) -> list[Content]:
+    """The first recording's channels are those that the decoder will use."""
+    first = contents[0]
+    bad = {canonical(name) for content in contents for name in content.bad_channels}
+    dropped = [name for name in first.channels if canonical(name) in bad]
+    if not dropped:
+        return contents
+    rows = [row for row, name in enumerate(first.channels) if name not in dropped]
+    if not rows:
+        raise SwpcError(f"{first.origin}: every channel is marked as bad")
+    log.warning(f"leaving out {', '.join(dropped)}, marked as bad")
+    channels = tuple(first.channels[row] for row in rows)
+    return [replace(first, signal=first.signal[rows], channels=channels), *contents[1:]]
+
+
+def _labelled(contents: list[Content], paradigm: Paradigm) -> list[Recording]:
+    return [c.as_recording(c.origin, make_cues(c, paradigm)) for c in contents]

@@ -1,0 +1,20 @@
+"""`swpc evaluate`: score a decoder on recordings with markers."""
+
+import json
+from argparse import Namespace
+
+from swpc_core import api
+from swpc_core.cli.score_table import score_table
+
+
+def run(args: Namespace) -> None:
+    scores = api.evaluate(
+        api.load(args.decoder).with_threshold(args.threshold),
+        args.recordings,
+        args.classes,
+        args.imagery,
+        ignore=args.ignore,
+        scale=args.scale,
+        stream=args.stream,
+    )
+    print(json.dumps(scores, indent=1) if args.json else score_table(scores))

@@ -1,0 +1,84 @@
+"""`swpc fit`: train a decoder, and say how far to trust it."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from scipy.stats import binom
+from tqdm import tqdm
+
+from swpc_core import api
+from swpc_core.cli.outputs import check_output
+from swpc_core.cli.score_table import score_table
+from swpc_core.config.loading import load_settings
+from swpc_core.errors import SwpcError
+
+_SIGNIFICANCE = 0.05
+_NOISY_PER_MIN = 5
+_BAR = "Training {n_fmt}/{total_fmt} |{bar:24}| {elapsed}"
+
+log = logging.getLogger(__name__)
+
+
+def run(args: Namespace) -> None:
+    check_output(args.out, args.recordings, [args.config], force=args.force)
+    settings = _read_config(args.config) if args.config else {}
+    with tqdm(total=1, bar_format=_BAR, leave=False, disable=None, miniters=0, delay=0.1) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        decoder = api.fit(
+            args.recordings,
+            args.classes,
+            args.imagery,
+            method=args.method,
+            false_per_min=args.false_per_min,
+            mains_hz=args.mains,
+            seed=args.seed,
+            settings=settings,
+            ignore=args.ignore or (),
+            channels=args.channels,
+            exclude=args.exclude,
+            scale=args.scale,
+            stream=args.stream,
+            progress=advance,
+        )
+    decoder.save(args.out)
+    print(f"Wrote {args.out}: {decoder.method} on {len(decoder.channels)} channels.")
+    print(f"Cross-validated:\n{score_table(decoder.cross_validation)}", flush=True)
+    for doubt in doubts(decoder.cross_validation, len(decoder.classes)):
+        log.warning(doubt)
+
+
+def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:
+    """Reasons not to trust a decoder with these scores."""
+    trials, found = round(scores["n_trials"]), []
+    right = round(scores["triggered_acc"] * trials)
+    if binom.sf(right - 1, trials, 1 / n_classes) > _SIGNIFICANCE:
+        found.append(
+            f"{right} of {trials} trials classed rightly could be chance; check the markers and "
+            "the imagery interval, or record more trials"
+        )
+    if scores.get("false_per_min", 0) > _NOISY_PER_MIN:
+        found.append("it often fires at rest; --false-per-min sets a budget for that")
+    elif scores["hit_rate"] <= scores["chance_hit_rate"]:
+        found.append("its commands hit no more often than chance; try a larger --false-per-min")
+    return found
+
+
+def _read_config(path: Path) -> dict[str, Any]:
+    try:
+        config = yaml.safe_load(path.read_bytes()) or {}
+        if not isinstance(config, dict):
+            raise SwpcError("it must hold settings, as in 'window_s: 1.0'")
+        load_settings(config)
+    except OSError as error:
+        raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
+    except (yaml.YAMLError, SwpcError) as error:
+        raise SwpcError(f"{path}: {error}") from error
+    return config

@@ -1,0 +1,63 @@
+"""`swpc inspect`: what a recording or a decoder file holds."""
+
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from swpc_core.cli.score_table import score_table
+from swpc_core.readers.content import Content, ReadOptions
+from swpc_core.readers.files import read_file
+from swpc_core.readers.paths import format_of
+from swpc_core.readers.trials import count_markers
+from swpc_core.readers.units import amplitude
+
+_MOST_MARKERS = 100
+
+
+def run(args: Namespace) -> None:
+    if args.file.suffix.lower() == ".swpc":
+        _describe_decoder(args.file)
+        return
+    content = read_file(args.file, ReadOptions(scale=args.scale, stream=args.stream))
+    _field("Recording", f"{args.file} ({format_of(args.file)})")
+    _field("Rate", f"{content.sfreq:g} Hz")
+    _field("Length", f"{content.duration_s:.1f} s")
+    _field("Amplitude", f"{amplitude(content.signal, content.sfreq):.3g} µV")
+    _names("EEG", content.channels)
+    _names("Marked bad", content.bad_channels)
+    _names("Not EEG", content.unused_channels)
+    _list_markers(content)
+
+
+def _field(label: str, text: str) -> None:
+    print(f"{label:<12}{text}")
+
+
+def _names(label: str, names: Iterable[str]) -> None:
+    if listed := list(names):
+        lines = textwrap.wrap(f"{len(listed)}: {', '.join(listed)}", 80)
+        _field(label, f"\n{'':12}".join(lines))
+
+
+def _list_markers(content: Content) -> None:
+    counts = count_markers(content.markers)
+    _field("Markers", f"{len(content.markers)}")
+    for name, count in sorted(counts.most_common(_MOST_MARKERS)):
+        print(f"{count:>10}  {name if name.isprintable() else ascii(name)}")
+    if len(counts) > _MOST_MARKERS:
+        _field("", f"and {len(counts) - _MOST_MARKERS} rarer ones")
+
+
+def _describe_decoder(path: Path) -> None:
+    from swpc_core.decoder.decoder import Decoder  # slow, and a recording doesn't need it
+
+    decoder = Decoder.load(path)
+    _field("Decoder", f"{path} ({decoder.method})")
+    _names("Classes", decoder.classes)
+    _names("EEG", decoder.channels)
+    _field("Rate", f"{decoder.sfreq:g} Hz; others are resampled")
+    _field("Window", f"{decoder.window / decoder.sfreq:g} s")
+    _field("Threshold", f"{decoder.rule.threshold:.3g}")
+    if decoder.cross_validation:
+        print(f"Cross-validated:\n{score_table(decoder.cross_validation)}")

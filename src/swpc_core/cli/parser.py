@@ -1,0 +1,228 @@
+"""The subcommands and their options. `--help` needs only this module."""
+
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter, _SubParsersAction
+from pathlib import Path
+from typing import Any
+
+from swpc_core import defaults
+from swpc_core.cli import values
+from swpc_core.methods import METHODS
+
+_RECORDING = "an EDF, BDF, GDF, BrainVision, FIF, EEGLAB or XDF file"
+
+
+def parse(argv: list[str]) -> Namespace:
+    parser = build_parser()
+    if argv[:1] == ["run"] and argv[1:] not in (["-h"], ["--help"]):
+        # Taken as they are, since argparse would reorder or reject Snakemake's arguments.
+        arguments = [argument for argument in argv[1:] if argument != "--demo"]
+        return Namespace(command="run", demo="--demo" in argv, arguments=arguments)
+    if argv == ["--version"]:
+        from importlib.metadata import version
+
+        print(f"swpc {version('swpc')}")
+        parser.exit()
+    return parser.parse_args(argv or ["--help"])
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="swpc",
+        description="Decode motor imagery from continuous EEG that has no triggers.",
+        epilog="Research software, not a medical device. See also: swpc COMMAND --help",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for add in (_inspect, _fit, _decode, _evaluate, _live, _run):
+        add(commands)
+    return parser
+
+
+def _command(commands: _SubParsersAction, name: str, summary: str, *examples: str) -> Any:
+    return commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog="\n  ".join(["example:", *examples]),
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+
+
+def _inspect(commands: _SubParsersAction) -> None:
+    summary = "list the channels, rate and markers of a recording, or describe a decoder"
+    parser = _command(commands, "inspect", summary, "swpc inspect day1.edf")
+    parser.add_argument("file", type=Path, metavar="REC", help=f"{_RECORDING}, or a decoder")
+    _reading(parser)
+
+
+def _fit(commands: _SubParsersAction) -> None:
+    example = "swpc fit day1.edf --classes left=769,right=770 --imagery 0:5 --out my.swpc"
+    parser = _command(commands, "fit", "train a decoder on recordings with markers", example)
+    add = parser.add_argument
+    add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING)
+    _paradigm(parser, required=True)
+    add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
+    add("--force", action="store_true", help="replace it if it exists")
+    add = parser.add_argument_group("training").add_argument
+    add(
+        "--method",
+        choices=list(METHODS),
+        default=defaults.METHOD,
+        metavar="NAME",
+        help="one of %(choices)s (default: %(default)s)",
+    )
+    add(
+        "--false-per-min",
+        type=values.non_negative,
+        metavar="N",
+        help="set the threshold for at most N false commands per minute of rest "
+        "(default: 2 for swpc_plus; other methods keep their own threshold)",
+    )
+    add(
+        "--mains",
+        type=values.positive,
+        default=defaults.MAINS_HZ,
+        metavar="HZ",
+        help="mains frequency (default: %(default)g)",
+    )
+    add("--seed", type=int, metavar="N", help="seed of the training (default: 0)")
+    add("--config", type=Path, metavar="FILE", help="a YAML file of the workflow's settings")
+    add = _reading(parser).add_argument
+    add("--channels", type=values.names, default=(), metavar="A,B", help="use only these")
+    add("--exclude", type=values.names, default=(), metavar="A,B", help="leave these channels out")
+
+
+def _decode(commands: _SubParsersAction) -> None:
+    example = "swpc decode my.swpc day2.edf --out commands.tsv --plot timeline.png"
+    parser = _command(commands, "decode", "find the commands in a recording", example)
+    add = parser.add_argument
+    _decoder(parser)
+    add("recording", type=Path, metavar="REC", help=f"{_RECORDING}; it needs no markers")
+    add("--out", type=Path, metavar="FILE", help="write BIDS-style events here (default: print)")
+    add(
+        "--plot",
+        nargs="?",
+        const=True,
+        type=Path,
+        metavar="FILE",
+        help="draw the timeline as PNG, PDF or SVG (default: --out with the suffix .png)",
+    )
+    add("--force", action="store_true", help="replace these files if they exist")
+    _reading(parser)
+
+
+def _evaluate(commands: _SubParsersAction) -> None:
+    summary = "score a decoder on recordings with markers"
+    parser = _command(commands, "evaluate", summary, "swpc evaluate my.swpc day2.edf day3.edf")
+    add = parser.add_argument
+    _decoder(parser)
+    add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING)
+    add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
+    _paradigm(parser, required=False)
+    _reading(parser)
+
+
+def _live(commands: _SubParsersAction) -> None:
+    summary = "decode a Lab Streaming Layer stream, and publish the commands as markers"
+    parser = _command(commands, "live", summary, "swpc live my.swpc --stream my-amplifier")
+    add = parser.add_argument
+    _decoder(parser)
+    add("--stream", required=True, metavar="NAME", help="the EEG stream to read")
+    add(
+        "--publish",
+        default=defaults.COMMAND_STREAM,
+        metavar="NAME",
+        help="the marker stream to send (default: %(default)s)",
+    )
+    add(
+        "--channel-names",
+        type=values.names,
+        default=(),
+        metavar="A,B",
+        help="names for all the stream's channels, in order, if it lacks the right ones",
+    )
+    add(
+        "--max-lag",
+        type=values.positive,
+        default=defaults.MAX_LAG_S,
+        metavar="S",
+        help="withhold a command that is later than this (default: %(default)g)",
+    )
+    add(
+        "--duration",
+        type=values.positive,
+        metavar="S",
+        help="stop after this long (default: run until Ctrl-C)",
+    )
+    _scale(parser)
+
+
+def _run(commands: _SubParsersAction) -> None:
+    parser = _command(
+        commands,
+        "run",
+        "run the Snakemake workflow, with its results in the current folder",
+        "swpc run --demo",
+        "swpc run results/tables/all.tex --configfile config/physionet.yaml --cores 4",
+    )
+    parser.add_argument("--demo", action="store_true", help="a small run on simulated EEG")
+    parser.add_argument(
+        "arguments",
+        nargs="*",
+        metavar="ARG",
+        help="passed to Snakemake, targets first. A --configfile or --profile that isn't in the "
+        "current folder is taken from the package",
+    )
+
+
+def _decoder(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("decoder", type=Path, metavar="DECODER", help="a file from swpc fit or the workflow")
+    add(
+        "--threshold",
+        type=values.non_negative,
+        metavar="P",
+        help="open the gate at this probability of imagery (default: as fitted)",
+    )
+
+
+def _paradigm(parser: ArgumentParser, *, required: bool) -> None:
+    about = None if required else "The defaults are those that the decoder was fitted with."
+    add = parser.add_argument_group("markers", about).add_argument
+    add(
+        "--classes",
+        type=values.classes,
+        required=required,
+        metavar="NAME=MARKER,...",
+        help="each class and the marker that cues it; name a class again for a second marker",
+    )
+    add(
+        "--imagery",
+        type=values.interval,
+        required=required,
+        metavar="START:END",
+        help="the imagery, in seconds from the marker",
+    )
+    add(
+        "--ignore",
+        action="append",
+        metavar="MARKER",
+        help="a marker whose span is neither rest nor target; may be repeated",
+    )
+
+
+def _reading(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("reading")
+    group.add_argument("--stream", metavar="NAME", help="the EEG stream, if an XDF has several")
+    _scale(group)
+    return group
+
+
+def _scale(parser: Any) -> None:
+    parser.add_argument(
+        "--scale",
+        type=values.positive,
+        default=1.0,
+        metavar="FACTOR",
+        help="multiply the signal, if its declared unit is wrong",
+    )

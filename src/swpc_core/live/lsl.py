@@ -1,0 +1,84 @@
+"""The only code that touches Lab Streaming Layer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from mne_lsl.lsl import StreamInfo, StreamInlet, StreamOutlet, resolve_streams
+
+from swpc_core.errors import SwpcError
+from swpc_core.readers.limits import check_shape
+from swpc_core.readers.units import microvolts_per
+
+_SEARCH_S = 1.0
+_CONNECT_S = 5.0
+
+
+class Inlet:
+    """A connection to an EEG stream. Its methods raise ConnectionError once the stream is gone."""
+
+    def __init__(self, inlet: StreamInlet) -> None:
+        info = inlet.get_sinfo(_CONNECT_S)
+        self._inlet = inlet
+        self.sfreq = float(info.sfreq)
+        names = _padded(info.get_channel_names(), info.n_channels)
+        self.channels = tuple(name or str(number) for number, name in enumerate(names, 1))
+        units = _padded(info.get_channel_units(), info.n_channels)
+        self._microvolts = np.array([[microvolts_per(unit)] for unit in units])
+
+    def pull(self, timeout_s: float) -> tuple[np.ndarray, np.ndarray]:
+        """Wait for a sample, and take up to a second of those behind it.
+
+        Returns µV as (channels, samples), and the sender's time stamps.
+        """
+        try:
+            first, stamp = self._inlet.pull_sample(timeout_s)
+            if stamp is None:
+                return np.empty((len(self.channels), 0)), np.empty(0)
+            others, stamps = self._inlet.pull_chunk(0.0, max(round(self.sfreq), 1))
+        except RuntimeError as error:
+            raise ConnectionError(str(error)) from error
+        return np.vstack([first, others]).T * self._microvolts, np.append(stamp, stamps)
+
+    @property
+    def backlog_s(self) -> float:
+        """How much signal has arrived and is still unread."""
+        return float(self._inlet.samples_available / self.sfreq)
+
+    def skip_backlog(self) -> None:
+        self._inlet.flush()
+
+
+def _padded(values: Sequence[str | None] | None, count: int) -> list[str | None]:
+    return [*(values or []), *[None] * count][:count]
+
+
+def connect(name: str) -> Inlet | None:
+    """Look for the stream for about a second."""
+    found = resolve_streams(_SEARCH_S, name=name)
+    if len(found) > 1:
+        hosts = " and ".join(info.hostname for info in found)
+        raise SwpcError(f"stream '{name}': sent more than once, by {hosts}; rename one")
+    if not found:
+        return None
+    info = found[0]
+    if info.sfreq == 0 or info.dtype == "string":
+        raise SwpcError(f"stream '{name}': it carries markers, not a regularly sampled signal")
+    check_shape(info.n_channels, 1, info.sfreq, f"stream '{name}'")
+    try:
+        # LSL's own recovery would hide a restart, after which the channels may differ.
+        inlet = StreamInlet(info, recover=False)
+        inlet.open_stream(_CONNECT_S)
+        return Inlet(inlet)
+    except (TimeoutError, RuntimeError):
+        return None
+
+
+def visible_streams() -> list[str]:
+    return sorted(f"'{info.name}' ({info.stype})" for info in resolve_streams(_SEARCH_S))
+
+
+def command_outlet(name: str, source: str) -> StreamOutlet:
+    """A marker stream. Its fixed id lets listeners reconnect when the decoder is restarted."""
+    info = StreamInfo(name, "Markers", 1, 0.0, "string", f"swpc:{source}:{name}")
+    info.set_channel_names(["command"])
+    return StreamOutlet(info)
