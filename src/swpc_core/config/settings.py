@@ -179,6 +179,7 @@ class Settings(Section):
     song2022: baselines.Song2022 = baselines.Song2022()
     simulation: Simulation = Simulation()
     custom_datasets: dict[str, CustomDataset] = {}
+    """Datasets of your own, by name."""
 
     @field_validator("subjects", mode="before")
     @classmethod
