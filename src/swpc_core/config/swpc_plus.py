@@ -2,33 +2,67 @@
 
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from swpc_core.config.section import Count, Number, OptionalPositive, Positive, Section
+from swpc_core.config.section import (
+    Count,
+    NonNegative,
+    OptionalPositive,
+    Positive,
+    Section,
+    Share,
+)
 
 LOWEST_HZ = 7.0
 """Below it, cue responses and eye movements give the class away."""
 
-Edge = Annotated[Number, Field(ge=LOWEST_HZ)]
+Bands = tuple[tuple[Positive, Positive], ...]
 
 
 class SwpcPlus(Section):
-    """SWPC+."""
+    """SWPC+. Its threshold follows from `false_per_min`."""
 
-    bands_hz: Annotated[tuple[tuple[Edge, Edge], ...], Field(min_length=1)] = ((8, 14), (14, 30))
-    """The filter bank. No edge may lie under 7 Hz."""
-    channels: Count = 26
-    """Most channels to use: those nearest the motor cortex."""
+    bands_hz: Annotated[Bands, Field(min_length=1)] = ((8, 14), (14, 30))
+    """The filter bank. No band may reach under 7 Hz."""
+    channels: Count = 28
+    """Most channels to use: those nearest to C3, Cz and C4."""
     alignment_s: OptionalPositive = 60.0
-    """Memory of the running covariance that aligns the stream. `null` keeps the training one."""
-    baseline_s: OptionalPositive = 3.0
-    """Memory of the running mean that the gate compares a window with. `null` for none."""
-    penalty: Positive = 10.0
-    """Strength of the linear models' regularisation."""
+    """Memory of the running covariance that aligns the stream; `null` keeps the training one."""
+    baseline_s: Positive = 2.0
+    """Memory of the running mean that the change detector compares a window with."""
+    change_share: Share = 0.65
+    """The change detector's share of the gate. The level detector has the rest."""
+    sureness: NonNegative = 0.3
+    """How much a clear class adds to the gate, so that an unsure one is slow to give a command."""
+    smoothing_s: OptionalPositive = 0.7
+    """Memory of the running mean over all scores; `null` scores each window alone."""
+    penalty: Positive = 0.012
+    """The ridge penalty, as a share of the features' total variance."""
+    neighbourhood_m: OptionalPositive = 0.12
+    """A pair of electrodes this far apart counts 1/e as much; `null` counts all pairs the same."""
+    mirror: Share = 0.4
+    """Weight of a left-right mirrored copy of the training data, where the names allow one."""
+    transfer_share: Share = 0.5
+    """In `transfer`, the share of the model that was trained on the other subjects."""
+
+    @field_validator("bands_hz")
+    @classmethod
+    def _allowed(cls, bands: Bands) -> Bands:
+        for low, high in bands:
+            if low < LOWEST_HZ:
+                raise ValueError(f"{low:g} Hz is under {LOWEST_HZ:g} Hz, where cues leave traces")
+            if low >= high:
+                raise ValueError(f"the low edge {low:g} must be under the high edge {high:g}")
+        return bands
 
 
 ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no_alignment": ("Without running alignment", {"swpc_plus.alignment_s": None}),
-    "no_baseline": ("Without the running baseline", {"swpc_plus.baseline_s": None}),
+    "no_change": ("Without the change detector", {"swpc_plus.change_share": 0}),
+    "no_level": ("Without the level detector", {"swpc_plus.change_share": 1}),
+    "no_sureness": ("Without class sureness", {"swpc_plus.sureness": 0}),
+    "no_smoothing": ("Without smoothing", {"swpc_plus.smoothing_s": None}),
+    "no_neighbourhood": ("Without electrode distances", {"swpc_plus.neighbourhood_m": None}),
+    "no_mirror": ("Without mirroring", {"swpc_plus.mirror": 0}),
 }
 """Rows of the ablation table: a name, its label, and the settings that it overrides."""

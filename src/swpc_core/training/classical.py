@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from swpc_core.errors import SwpcError
+from swpc_core.training.coverage import require_windows
 from swpc_core.training.task import Task
 
 REST = -1
@@ -36,18 +36,8 @@ def cut_trials(task: Task) -> Trials:
             if stop - start >= task.window:
                 signals.append(stream.signal[:, start:stop])
                 states.append(state)
-    require_states(task, np.array(states))
+    require_windows(task, states, rest=REST in states)
     return Trials(signals, np.array(states), max(task.window // 4, 1))
-
-
-def require_states(task: Task, states: np.ndarray) -> None:
-    """Refuse a training set in which rest or a class has no window."""
-    for state, name in [*enumerate(task.data.classes), (REST, "rest")]:
-        if state not in states:
-            raise SwpcError(
-                f"{task.data.name}: no training trial of {name} lasts as long as "
-                f"window_s ({task.settings.window_s:g} s)"
-            )
 
 
 def fit_lda(features: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Where a montage's electrodes lie, as far as their names tell."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -28,3 +29,33 @@ def distances(targets: Sequence[str], channels: Sequence[str]) -> np.ndarray:
             elif {target, channel} <= _positions().keys():
                 table[row, column] = np.linalg.norm(_positions()[target] - _positions()[channel])
     return table
+
+
+def is_standard(channels: Sequence[str]) -> bool:
+    """Most names belong to the 10-05 system. A few may match by chance, as BioSemi's C1 to C6."""
+    return 2 * sum(canonical(name) in _positions() for name in channels) > len(channels)
+
+
+def opposite(channel: str) -> str:
+    """The canonical name of the electrode across the midline: C4 for C3, CZ for Cz."""
+    return re.sub(
+        r"\d+", lambda n: str(int(n[0]) + (1 if int(n[0]) % 2 else -1)), canonical(channel)
+    )
+
+
+def around_motor_cortex(channels: Sequence[str], count: int) -> list[int]:
+    """At most `count` channels, nearest to C3, Cz and C4, without parting opposite ones.
+
+    If the names don't tell, the channels are taken evenly from the list.
+    """
+    if not is_standard(channels):
+        return (
+            np.linspace(0, len(channels) - 1, min(count, len(channels)))
+            .round()
+            .astype(int)
+            .tolist()
+        )
+    order = distances(("C3", "Cz", "C4"), channels).min(axis=0).argsort(kind="stable").tolist()
+    left_out = {canonical(channels[row]) for row in order[count:]}
+    paired = [row for row in order[:count] if opposite(channels[row]) not in left_out]
+    return sorted(paired or order[:count])

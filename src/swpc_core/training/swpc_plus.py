@@ -1,43 +1,136 @@
-"""Train SWPC+."""
+"""Train SWPC+: one pass over the streams for its reference, and one for its three read-outs."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from swpc_core.decoding.windows import usable_windows
-from swpc_core.evaluation.truth import UNKNOWN, Timing, lay_out
-from swpc_core.models.linear import frames
+from swpc_core.errors import SwpcError
+from swpc_core.evaluation.truth import Timing, lay_out
 from swpc_core.models.model import Model
-from swpc_core.models.swpc_plus import Features
-from swpc_core.training.classical import cut_trials, per_class
-from swpc_core.training.filter_bank import band_basis
-from swpc_core.training.montage import distances
+from swpc_core.models.running import RunningMean
+from swpc_core.models.swpc_plus import Features, spectra_in_blocks, unit_power
+from swpc_core.models.tangent import covariance_sum, whitener
+from swpc_core.training.coverage import require_windows
+from swpc_core.training.filter_bank import filter_bank
+from swpc_core.training.montage import around_motor_cortex
+from swpc_core.training.priors import mirrored_classes, mirrored_pairs, pair_scales
+from swpc_core.training.ridge import Mirror, Ridge
 from swpc_core.training.task import Task
+
+HOP_S = 0.25
+"""Distance between training windows. It doubles on sets of more than `MANY_TRIALS`."""
+MANY_TRIALS = 300
+RECOVERY_S = 0.5
+"""After imagery, a window must end this much later to be an example of rest."""
+LEFT_OUT = -1
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A training stream, and what each of its windows is an example of."""
+
+    signal: np.ndarray
+    usable: np.ndarray
+    """The window lies on labelled signal. No other enters the running estimates."""
+    imagery: np.ndarray
+    """1 for imagery, 0 for rest, or LEFT_OUT."""
+    classes: np.ndarray
+    """The class, or LEFT_OUT."""
 
 
 def fit(task: Task) -> list[Model]:
-    settings, data, step = task.settings.swpc_plus, task.data, max(task.window // 2, 1)
-    away = distances(("C3", "Cz", "C4"), data.channels).min(axis=0)
-    rows = np.sort(np.argsort(away, kind="stable")[: settings.channels])
-    bases = [band_basis(*band, task.window, data.sfreq) for band in settings.bands_hz]
-    cut = [frames(signal[rows], task.window, step) for signal in cut_trials(task).signals]
-    reference = [np.mean([((z := x @ b) @ z.mT).mean(0) for x in cut], axis=0) for b in bases]
-    arrays = {"rows": rows, "reference": np.stack(reference)}
-    arrays |= {f"basis{band}": basis for band, basis in enumerate(bases)}
-    model = Model(arrays, {"sfreq": data.sfreq, **settings.model_dump(mode="json")})
-    parts = []
-    for stream, labels in zip(data.streams, data.labels, strict=True):
-        usable = usable_windows(stream.usable, task.window, step)
-        state = lay_out([labels], [len(usable)], Timing(data.sfreq, task.window, step), 0).state
-        features = Features(model, task.window, step)(stream.signal, usable)
-        parts.append([column[state != UNKNOWN] for column in (*features, state)])
-    vectors, changes, states = (np.concatenate(column) for column in zip(*parts, strict=True))
-    imagery = states >= 0
-    arrays["gate"] = _logistic(changes, imagery, settings.penalty)
-    arrays["classifier"] = per_class(_logistic(vectors[imagery], states[imagery], settings.penalty))
-    return [model]
+    trials = sum(len(labels.classes) for labels in task.data.labels)
+    step = max(round(HOP_S * (1 + (trials > MANY_TRIALS)) * task.data.sfreq), 1)
+    runs = _label_windows(task, step)
+    front = _front_end(task, runs, step)
+    read_outs = _solve(task, front, _accumulate(task, front, runs, step))
+    model = Model(front.arrays | read_outs, front.info)
+    return [model if task.start is None else _blend(task, model, task.start[0])]
 
 
-def _logistic(features: np.ndarray, targets: np.ndarray, penalty: float) -> np.ndarray:
-    fitted = LogisticRegression(C=1 / penalty, class_weight="balanced", max_iter=500)
-    fitted.fit(features, targets)
-    return np.vstack([fitted.coef_.T, fitted.intercept_])
+def _label_windows(task: Task, step: int) -> list[_Run]:
+    timing, runs = Timing(task.data.sfreq, task.window, step), []
+    for stream, labels in zip(task.data.streams, task.data.labels, strict=True):
+        labelled = np.zeros_like(stream.usable)
+        for start, stop in (*labels.periods, *labels.rest):
+            labelled[start:stop] = True
+        usable = usable_windows(stream.usable & labelled, task.window, step)
+        truth = lay_out([labels], [len(usable)], timing, RECOVERY_S)
+        classes = np.where(usable & (truth.state >= 0), truth.state, LEFT_OUT)
+        imagery = np.select([classes >= 0, usable & truth.resting], [1, 0], LEFT_OUT)
+        if usable.any():
+            runs.append(_Run(stream.signal, usable, imagery, classes))
+    seen = {int(number) for run in runs for number in np.unique(run.classes)}
+    require_windows(task, seen, rest=any((run.imagery == 0).any() for run in runs))
+    return runs
+
+
+def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
+    """A model with all that `Features` needs, and no read-outs yet."""
+    settings, data = task.settings.swpc_plus, task.data
+    rows = around_motor_cortex(data.channels, settings.channels)
+    bases = filter_bank(settings.bands_hz, task.window, data.sfreq)
+    totals = np.zeros((len(bases), len(rows), len(rows)))
+    for run in runs:
+        for _, bands in spectra_in_blocks(run.signal[rows], run.usable, bases, step):
+            totals += [covariance_sum(spectra) for spectra in unit_power(bands)]
+    arrays = {
+        "rows": np.array(rows),
+        "waveforms": np.hstack(bases),
+        "whiteners": np.stack([whitener(total) for total in totals]),
+    }
+    info = {
+        **settings.model_dump(mode="json"),
+        "sfreq": data.sfreq,
+        "band_starts": np.cumsum([basis.shape[1] for basis in bases[:-1]], dtype=int).tolist(),
+        "channels": [data.channels[row] for row in rows],
+    }
+    return Model(arrays, info)
+
+
+def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[str, Ridge]:
+    bands, channels, _ = front.arrays["whiteners"].shape
+    size = bands * channels * (channels + 1) // 2
+    counts = {"classifier": len(task.data.classes), "change": 2, "level": 2}
+    ridges = {name: Ridge(size, count) for name, count in counts.items()}
+    hop_s = step / task.data.sfreq
+    for run in runs:
+        baseline = RunningMean(task.settings.swpc_plus.baseline_s, hop_s)
+        for numbers, aligned, fixed in Features(front, step, hop_s)(run.signal, run.usable):
+            ridges["classifier"].add(aligned, run.classes[numbers])
+            ridges["change"].add(aligned - baseline(aligned), run.imagery[numbers])
+            ridges["level"].add(fixed, run.imagery[numbers])
+    return ridges
+
+
+def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.ndarray]:
+    settings, channels = task.settings.swpc_plus, front.info["channels"]
+    bands = len(settings.bands_hz)
+    scales = np.tile(pair_scales(channels, settings.neighbourhood_m), bands)
+    pairs, classes = mirrored_pairs(channels), mirrored_classes(task.data.classes)
+    for_classes = for_gate = None
+    if pairs is not None and classes is not None:
+        features = (pairs + len(pairs) * np.arange(bands)[:, None]).ravel()
+        for_classes = Mirror(features, classes, settings.mirror)
+        for_gate = Mirror(features, np.arange(2), settings.mirror)
+    return {
+        "classifier": ridges["classifier"].solve(settings.penalty, scales, for_classes),
+        "change": ridges["change"].solve(settings.penalty, scales, for_gate)[:, 1:],
+        "level": ridges["level"].solve(settings.penalty, scales, for_gate)[:, 1:],
+    }
+
+
+def _blend(task: Task, own: Model, others: Model) -> Model:
+    """Average the read-outs of aligned vectors, which mean the same for every subject."""
+    if own.info["channels"] != others.info["channels"]:
+        raise SwpcError(
+            f"{task.data.name}: cannot adapt a model of {', '.join(others.info['channels'])} "
+            f"to the channels {', '.join(own.info['channels'])}"
+        )
+    share = task.settings.swpc_plus.transfer_share
+    blended = {
+        name: (1 - share) * own.arrays[name] + share * others.arrays[name]
+        for name in ("classifier", "change")
+    }
+    return Model(own.arrays | blended, own.info)
