@@ -4,7 +4,7 @@ datasets: [demo]
 
 # Any of 1-6.
 subjects:
-  demo: [1, 2, 3]
+  demo: [1, 2]
 
 scenarios: [within, cross]
 methods: [cec, swpc, swpc_plus]
@@ -26,3 +26,4 @@ calibration:
   folds: 2
 sweep:
   window_s: [0.5, 1.0]
+  plus_ablation: [no_smoothing]

@@ -182,7 +182,8 @@ class Plan:
                 replace(main, variant="fixed", threshold=("fixed", settings.threshold)),
             ]
         if experiment == "plus_ablation":
-            return [self._case(name, "full"), *(self._case(name, t, tag=t) for t in ABLATIONS)]
+            rows = settings.sweep.plus_ablation
+            return [self._case(name, "full"), *(self._case(name, row, tag=row) for row in rows)]
         return [main]
 
     def settings_in_use(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from swpc_core.config.section import (
     Share,
     none_from_text,
 )
-from swpc_core.config.swpc_plus import SwpcPlus
+from swpc_core.config.swpc_plus import ABLATIONS, SwpcPlus
 from swpc_core.errors import suggest
 from swpc_core.methods import METHODS
 
@@ -43,6 +43,14 @@ def _not_empty(values: tuple[Any, ...]) -> tuple[Any, ...]:
     if not values:
         raise ValueError("must list at least one")
     return values
+
+
+def _in_known_order(names: tuple[str, ...], valid: tuple[str, ...]) -> tuple[str, ...]:
+    """Refuse unknown names, and sort the rest so that their order reruns nothing."""
+    for name in names:
+        if name not in valid:
+            raise ValueError(f"unknown name '{name}'; {suggest(name, valid)}")
+    return tuple(name for name in valid if name in names)
 
 
 Distinct = Annotated[tuple[T, ...], BeforeValidator(_is_list), AfterValidator(_no_repeats)]
@@ -94,6 +102,8 @@ class Calibration(Section):
 
     folds: Annotated[Count, Field(ge=2)] = 3
     """Folds within the training data: contiguous blocks of trials, or groups of subjects."""
+    confidence: Share = 0.2
+    """A command of `swpc_plus` waits until its class leads every other by this probability."""
 
 
 class Scoring(Section):
@@ -106,12 +116,19 @@ class Scoring(Section):
 
 
 class Sweep(Section):
-    """The sensitivity curves."""
+    """The values that experiments go through."""
 
     window_s: Several[Positive] = (0.5, 1.0, 1.5, 2.0)
     """Window lengths of the `window` experiment."""
     threshold: Several[Share] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
     """Thresholds of the `threshold` experiment."""
+    plus_ablation: Several[str] = tuple(ABLATIONS)
+    """Rows of the `plus_ablation` experiment."""
+
+    @field_validator("plus_ablation")
+    @classmethod
+    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return _in_known_order(names, tuple(ABLATIONS))
 
 
 class Statistics(Section):
@@ -191,13 +208,8 @@ class Settings(Section):
     @field_validator("scenarios", "methods", "experiments")
     @classmethod
     def _known(cls, names: tuple[str, ...], info: Any) -> tuple[str, ...]:
-        """Refuse unknown names, and sort the rest so that their order reruns nothing."""
         choices = {"scenarios": SCENARIOS, "methods": tuple(METHODS), "experiments": EXPERIMENTS}
-        valid = choices[info.field_name]
-        for name in names:
-            if name not in valid:
-                raise ValueError(f"unknown name '{name}'; {suggest(name, valid)}")
-        return tuple(name for name in valid if name in names)
+        return _in_known_order(names, choices[info.field_name])
 
     @field_validator("seeds")
     @classmethod

@@ -1,6 +1,7 @@
 """EEGNet in the form that scores a stream: NumPy only, with its batch norms folded in.
 
-Arrays are (maps, time, windows), so every layer is a matrix product from the left.
+Arrays are (time, maps, windows): every layer is a matrix product from the left, and every
+stretch of time is one piece of memory.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from swpc_core.models.model import Model
 from swpc_core.models.shape import BATCH_NORM_EPS, Shape
 
-WINDOWS_PER_BLOCK = 128
+WINDOWS_PER_BLOCK = 64
 """Few enough to stay in the processor's cache, however long the stream is."""
 
 
@@ -58,39 +59,53 @@ class _FoldedNet:
         right = min(shape.samples - (kernel - 1 - left), outputs)
         if right - left <= step:  # no middle to share
             left = right = 0
-        middle = np.arange(right - left)
-        self._middle, self._row, self._later = slice(left, right), middle % step, middle // step
-        self._extra_windows = int(self._later.max(initial=0))
-        self._parts = []
-        for rows in (slice(0, left), slice(left, min(left + step, right)), slice(right, outputs)):
-            inputs = slice(max(rows.start - kernel // 2, 0), rows.stop + kernel - 1 - kernel // 2)
-            self._parts.append((np.ascontiguousarray(temporal[:, rows, inputs]), inputs))
+        self._left, self._right = slice(0, left), slice(right, outputs)
+        self._middle, self._shared = slice(left, right), slice(left, min(left + step, right))
+        self._temporal, self._reach = temporal, (kernel // 2, kernel - 1 - kernel // 2)
+        self._extra_windows = max(right - left - 1, 0) // step
 
     def logits(self, signal: np.ndarray) -> np.ndarray:
         """(channels, samples) → (classes, windows)."""
         shape = self._shape
-        x = _pool(self._first_block(self._spatial @ signal), shape.first_pool)
-        x = self._depthwise @ x
-        x = (self._pointwise @ x.reshape(shape.maps, -1)).reshape(-1, *x.shape[1:])
+        x = _pool(self._first_block(signal), shape.first_pool)
+        x = self._pointwise @ _per_map(self._depthwise, x)
         x = _pool(_elu(x, self._bias2), shape.second_pool)
-        return self._head @ x.reshape(shape.features, -1) + self._head_bias
+        return self._head @ x.transpose(1, 0, 2).reshape(shape.features, -1) + self._head_bias
 
-    def _first_block(self, mixed: np.ndarray) -> np.ndarray:
+    def _first_block(self, signal: np.ndarray) -> np.ndarray:
         shape, step = self._shape, self._step
-        count = (mixed.shape[1] - shape.samples) // step + 1
-        padded = np.zeros((shape.maps, mixed.shape[1] + self._extra_windows * step), np.float32)
-        padded[:, : mixed.shape[1]] = mixed
-        frames = sliding_window_view(padded, shape.samples, axis=1)[:, ::step].copy().mT
-        (left, left_in), (middle, middle_in), (right, right_in) = self._parts
-        shared = _elu(middle @ frames[:, middle_in], self._bias1)
-        return np.concatenate(
-            [
-                _elu(left @ frames[:, left_in, :count], self._bias1),
-                sliding_window_view(shared, count, axis=2)[:, self._row, self._later],
-                _elu(right @ frames[:, right_in, :count], self._bias1),
-            ],
-            axis=1,
-        )
+        count = (signal.shape[1] - shape.samples) // step + 1
+        wider = count + self._extra_windows
+        mixed = np.zeros((shape.maps, wider + shape.samples // step + 1, step), np.float32)
+        mixed.reshape(shape.maps, -1)[:, : signal.shape[1]] = self._spatial @ signal
+        frames = _unfold(mixed.transpose(2, 0, 1).copy(), shape.samples, wider)
+
+        x = np.empty((self._right.stop, shape.maps, count), np.float32)
+        for edge in (self._left, self._right):
+            self._filter(edge, frames[..., :count], out=x[edge])
+        shared = self._filter(self._shared, frames)
+        x[self._middle] = _unfold(shared, len(x[self._middle]), count)
+        return x
+
+    def _filter(self, rows: slice, frames: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """These rows of the temporal convolution, after the batch norm and the ELU."""
+        inputs = slice(max(rows.start - self._reach[0], 0), rows.stop + self._reach[1])
+        return _elu(_per_map(self._temporal[:, rows, inputs], frames[inputs], out), self._bias1)
+
+
+def _unfold(steps: np.ndarray, length: int, count: int) -> np.ndarray:
+    """From one step of each window to `length` samples of the first `count`: a window's sample
+    t + step is the next window's sample t."""
+    later, row = np.divmod(np.arange(length), max(len(steps), 1))
+    return sliding_window_view(steps, count, axis=2)[row, :, later]
+
+
+def _per_map(matrices: np.ndarray, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Apply each map's own matrix along time."""
+    if out is None:
+        out = np.empty((matrices.shape[1], *x.shape[1:]), np.float32)
+    np.matmul(matrices, x.transpose(1, 0, 2), out=out.transpose(1, 0, 2))
+    return out
 
 
 def _fold(
@@ -98,7 +113,7 @@ def _fold(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A batch norm as a gain and a bias."""
     gain = scale / np.sqrt(variance + BATCH_NORM_EPS)
-    return gain, (shift - gain * mean)[:, None, None]
+    return gain, (shift - gain * mean)[:, None]
 
 
 def _banded(kernels: np.ndarray, outputs: int, inputs: int) -> np.ndarray:
@@ -110,13 +125,14 @@ def _banded(kernels: np.ndarray, outputs: int, inputs: int) -> np.ndarray:
 
 
 def _elu(x: np.ndarray, bias: np.ndarray) -> np.ndarray:
-    x += bias
-    negative = np.minimum(x, 0)
+    """ELU(x + bias), in place. NumPy is fastest on whole rows, so scalars are spelt out."""
+    x += bias.repeat(x.shape[2], axis=1)
+    negative = np.minimum(x, np.zeros(x.shape[1:], np.float32))
     np.exp(negative, out=negative)
     negative -= 1
     return np.maximum(x, negative, out=x)
 
 
 def _pool(x: np.ndarray, width: int) -> np.ndarray:
-    maps, samples, windows = x.shape
-    return np.full(width, 1 / width, np.float32) @ x.reshape(maps, samples // width, width, windows)
+    means = np.full(width, 1 / width, np.float32) @ x.reshape(len(x) // width, width, -1)
+    return means.reshape(-1, *x.shape[1:])

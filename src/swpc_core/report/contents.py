@@ -104,7 +104,8 @@ class Contents:
         if methods := self._methods_of("budget"):
             yield from self._per_scenario("budget", ("budget",), methods, tau=settings.threshold)
         if methods := self._methods_of("plus_ablation"):
-            rows = [["full", "SWPC+"], *([name, label] for name, (label, _) in ABLATIONS.items())]
+            chosen = settings.sweep.plus_ablation
+            rows = [["full", "SWPC+"], *([name, ABLATIONS[name][0]] for name in chosen)]
             yield from self._per_scenario("plus_ablation", ("plus_ablation",), methods, rows=rows)
 
     def _published_tables(self) -> Iterator[Item]:

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from swpc_core.errors import SwpcError
+from swpc_core.memory import keep_freed_memory
 
 logger = logging.getLogger("swpc_core")
 
@@ -20,6 +21,7 @@ def running(job: Any) -> Iterator[dict[str, Any]]:
     """Yield the job's values. `job` has `rule`, `log`, `output` and `params.job`."""
     os.environ["MNE_DONTWRITE_HOME"] = "true"
     logging.raiseExceptions = False  # a full disk is reported once, by the write that fails
+    keep_freed_memory()
     gc.freeze()  # spares the collector, now and at exit, all that the libraries made on import
     started = time.perf_counter()
     try:

@@ -1,0 +1,35 @@
+PYTHON ?= python3.11
+CORES ?= 2
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test lint bench test-slurm resume install
+
+demo: install
+	$(BIN)/snakemake results/tables/all.tex --cores $(CORES) --configfile config/demo.yaml --quiet rules
+	@echo "The demo's results, all from simulated data:"
+	@echo "  results/tables/all.tex   every table and figure (pdflatex results/tables/all.tex)"
+	@echo "  results/scores.csv       the scores"
+	@echo "  results/figures/         the figures, as PDF and PNG"
+
+test: install
+	$(BIN)/pytest -q -n $(CORES) --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	$(BIN)/pip install --quiet --no-deps -r benchmarks/requirements.txt
+	$(BIN)/python benchmarks/speed.py
+
+install: .venv/installed
+
+# torch goes first, so that a CPU build that pip has been pointed to is the one kept.
+.venv/installed: requirements.txt pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet $$(grep '^torch==' requirements.txt)
+	$(BIN)/pip install --quiet -r requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@

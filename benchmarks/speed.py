@@ -1,0 +1,138 @@
+"""Training and decoding speed against braindecode's EEGNet, as ratios from one run.
+
+Ours and the peer alternate in this process, on one thread. Ours is the workflow's own code.
+"""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from statistics import geometric_mean, median
+
+import numpy as np
+import torch
+from peer import FORMATS, decode_peer, make_peer, train_peer
+from synthetic import STEP, TRIAL_WINDOWS, noise_stream, noise_task
+from threadpoolctl import threadpool_limits
+
+from swpc_core.decoding.windows import count_windows, score_stream
+from swpc_core.memory import keep_freed_memory
+from swpc_core.models.folded import Scorer
+from swpc_core.models.shape import Shape, network_shape
+from swpc_core.storage import write_json
+from swpc_core.training import supervised
+
+SHAPES = ((22, 125), (15, 128), (3, 125), (64, 160))
+TRIALS, SEEDS, EPOCHS, STREAM_S, ROUNDS = 288, 5, 2, 600, 3
+PEER_BATCHES = (16, 64, 256)
+TARGETS = {"train": (12, 4), "decode": (40, 10)}
+"""The geometric mean and the least ratio aimed for."""
+
+Work = Callable[[], object]
+
+
+@dataclass(frozen=True)
+class Result:
+    ours_s: list[float]
+    peer_s: list[float]
+    flops: float
+
+    @property
+    def ratios(self) -> list[float]:
+        return [peer / ours for ours, peer in zip(self.ours_s, self.peer_s, strict=True)]
+
+
+def seconds(work: Work) -> float:
+    """CPU time, which on one thread is the wall time less what other processes took."""
+    started = time.process_time()
+    work()
+    return time.process_time() - started
+
+
+def alternate(ours: Work, peer: Work, flops: float) -> Result:
+    ours()
+    rounds = [(median(seconds(ours) for _ in range(3)), seconds(peer)) for _ in range(ROUNDS)]
+    return Result([pair[0] for pair in rounds], [pair[1] for pair in rounds], flops)
+
+
+def best_of(trial: Callable[..., object], choices: list[tuple]) -> tuple:
+    """The peer's fastest options, found on a small part of the work."""
+    return min(choices, key=lambda choice: min(seconds(partial(trial, *choice)) for _ in range(2)))
+
+
+def forward_flops(shape: Shape, mixed_samples: int) -> float:
+    """Per window, counting the convolutions as direct ones, with the spatial filters first."""
+    first = shape.channels * mixed_samples + shape.samples * shape.temporal_kernel
+    second = shape.pooled * (shape.separable_kernel + shape.separable_filters)
+    return 2 * shape.maps * (first + second)
+
+
+def training(channels: int, samples: int) -> Result:
+    task = noise_task(channels, samples, TRIALS, SEEDS, EPOCHS)
+    shape = network_shape(task.settings.network, channels, samples, 2, samples)
+    trials, targets = (
+        torch.randn(TRIALS, channels, TRIAL_WINDOWS * samples),
+        torch.arange(TRIALS) % 2,
+    )
+    (layout,) = best_of(
+        lambda layout: train_peer(shape, layout, trials[:96], targets, 1, 1),
+        [(layout,) for layout in FORMATS],
+    )
+    peer = partial(train_peer, shape, layout, trials, targets, SEEDS, EPOCHS)
+    flops = 3 * forward_flops(shape, samples) * TRIALS * SEEDS * EPOCHS
+    return alternate(partial(supervised.fit, task), peer, flops)
+
+
+def decoding(channels: int, samples: int) -> Result:
+    (model,) = supervised.fit(noise_task(channels, samples, 32, 1, 1))
+    shape, stream = Shape(**model.info["shape"]), noise_stream(channels, samples, STREAM_S)
+    signal = torch.from_numpy(stream.signal)
+    net, batch = best_of(
+        lambda net, batch: decode_peer(
+            net, signal[:, : samples + 255 * STEP], samples, STEP, batch
+        ),
+        [(make_peer(shape, layout).eval(), batch) for layout in FORMATS for batch in PEER_BATCHES],
+    )
+    return alternate(
+        lambda: score_stream(Scorer(model, samples, STEP), stream, samples, STEP),
+        partial(decode_peer, net, signal, samples, STEP, batch),
+        forward_flops(shape, STEP) * count_windows(signal.shape[1], samples, STEP),
+    )
+
+
+def matmul_rate() -> float:
+    """FLOP/s of a large float32 matrix product, in the faster of torch and NumPy."""
+    matrix = np.ones((1024, 1024), np.float32)
+    products = [partial(np.matmul, matrix, matrix), partial(torch.mm, *[torch.tensor(matrix)] * 2)]
+    return 2 * 1024**3 / min(seconds(product) for product in products * 5)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    torch.set_num_threads(1)
+    keep_freed_memory()  # as in every job; the peer gains from it too
+    peak, ratios = matmul_rate(), {}
+    print(f"Matrix product: {peak / 1e9:.0f} GFLOP/s. Medians of {ROUNDS} rounds (least to most).")
+    for name, measure in (("train", training), ("decode", decoding)):
+        ratios[name] = found = {}
+        for channels, samples in SHAPES:
+            result, key = measure(channels, samples), f"{channels}x{samples}"
+            found[key] = round(median(result.ratios), 2)
+            print(
+                f"{name:6} {key:>6}: ours {median(result.ours_s):6.3f} s, "
+                f"peer {median(result.peer_s):6.2f} s, {found[key]:5.1f}× "
+                f"({min(result.ratios):.1f} to {max(result.ratios):.1f}), "
+                f"{result.flops / median(result.ours_s) / peak:.0%} of the matrix-product rate"
+            )
+        mean, least = TARGETS[name]
+        print(
+            f"{name}: geometric mean {geometric_mean(found.values()):.1f}× (target {mean}×), "
+            f"least {min(found.values()):.1f}× (target {least}×)"
+        )
+    write_json("results/speed.json", ratios)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

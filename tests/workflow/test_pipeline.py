@@ -1,0 +1,173 @@
+"""Whole runs of the real workflow on small data: what comes out, and what cannot affect it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from bnci_files import write_subject
+from swpc_core.config.settings import Settings
+from swpc_core.data.catalog import describe
+from swpc_core.data.sources import simulation
+from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoding.store import read_probabilities
+from swpc_core.methods import METHODS
+
+ROOT = Path(__file__).parents[2]
+SMALL = {
+    "datasets": ["demo"],
+    "subjects": {"demo": [1]},
+    "scenarios": ["within"],
+    "methods": list(METHODS),
+    "seeds": [0],
+    "experiments": [],
+    "simulation": {"trials_per_run": 12},
+    "training": {"learning_rate": 0.005, "min_steps": 0, "min_epochs": 40, "max_epochs": 40},
+    "prescreener_ssl": {"epochs": 2},
+    "classifier_ssl": {"epochs": 2},
+    "maml": {"learning_rate": 0.01, "inner_steps": 1, "tasks": 2},
+    "eoa": {"members": 2, "start_step": 30},
+    "calibration": {"folds": 2},
+    "scoring": {"chance_shifts": 5},
+}
+METRICS = {
+    "acc",
+    "triggered_acc",
+    "identification_acc",
+    "hit_rate",
+    "rest_open",
+    "gate_auc",
+    "nmcc",
+}
+UNIT = "results/work/demo/within/1"
+
+
+def run(folder, config, *targets, cores=2, root=ROOT, **environment):
+    (folder / "test.yaml").write_text(yaml.safe_dump(config))
+    command = [sys.executable, "-m", "snakemake", *targets, "-s", root / "Snakefile"]
+    command += ["--cores", str(cores), "--configfile", "test.yaml"]
+    done = subprocess.run(
+        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-4000:]
+
+
+def scores_in(folder):
+    return pd.read_csv(folder / "results/scores.csv")
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("finished")
+    run(folder, SMALL, "results/tables/all.tex", "results/decoders/demo/within/1/swpc.swpc")
+    return folder
+
+
+def test_every_method_gets_every_score_and_learns(finished):
+    scores = scores_in(finished)
+    assert ",".join(scores.columns) == "dataset,scenario,subject,method,seed,metric,value"
+    table = scores.pivot(index="method", columns="metric", values="value")
+    assert set(table.index) == set(METHODS)
+    assert table[list(METRICS)].stack().between(0, 1).all()
+    assert (table["n_trials"] == 24).all()
+    assert (table["gate_auc"] > 0.6).all(), table["gate_auc"]
+    assert (table["triggered_acc"] > 0.65).all(), table["triggered_acc"]
+    assert table["gate_auc"].nunique() == len(METHODS)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_document_compiles_and_says_that_it_is_simulated(finished):
+    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "results/tables/all.tex"]
+    assert subprocess.run(command, cwd=finished, capture_output=True).returncode == 0
+    assert "imulated" in (finished / "results/tables/acc_demo_within.tex").read_text()
+
+
+def test_an_exported_decoder_scores_the_raw_runs_as_the_workflow_did(finished):
+    spec = describe("demo", Settings(simulation=SMALL["simulation"]))
+    runs = [each for each in simulation.load(spec, "1") if each.part == "test"]
+    found = Decoder.load(finished / "results/decoders/demo/within/1/swpc.swpc").score(runs)
+    expected = scores_in(finished).query("method == 'swpc'").set_index("metric")["value"]
+    assert found == pytest.approx(expected[list(found)].to_dict(), abs=1e-4)
+
+
+def test_one_core_gives_the_scores_that_two_gave(finished, tmp_path):
+    run(tmp_path, SMALL | {"methods": ["swpc"]}, "results/scores.csv", cores=1)
+    expected = scores_in(finished).query("method == 'swpc'").reset_index(drop=True)
+    pd.testing.assert_frame_equal(scores_in(tmp_path), expected, check_exact=True)
+
+
+def test_scrambled_test_labels_change_no_prediction(finished, tmp_path):
+    config = SMALL | {"methods": ["cec", "swpc", "swpc_plus"]}
+    path = "results/work/demo/data/1/cues.json"
+    run(tmp_path, config, path)
+    described, rng = json.loads((tmp_path / path).read_text()), np.random.default_rng(0)
+    for cue in (c for each in described["runs"] if each["part"] == "test" for c in each["cues"]):
+        cue["label"] = str(rng.choice(described["classes"]))
+        cue["onset_s"] += rng.uniform(-1, 1)
+    (tmp_path / path).write_text(json.dumps(described))
+    run(tmp_path, config, "results/scores.csv")
+
+    for method in config["methods"]:
+        stored = (
+            read_probabilities(f"{f}/{UNIT}/outer/1.0s/{method}.h5") for f in (finished, tmp_path)
+        )
+        for before, after in zip(*(each.of(0, 0) for each in stored), strict=True):
+            assert np.array_equal(before.gate, after.gate)
+            assert np.array_equal(before.classes, after.classes)
+    both = scores_in(tmp_path).merge(scores_in(finished), on=["method", "metric"])
+    same = (both["value_x"] == both["value_y"]).groupby(both["metric"])
+    assert same.all()["threshold"]
+    assert not same.any()["gate_auc"]
+
+
+def test_mi1_to_mi4_run_from_files_in_their_format(tmp_path):
+    names = ["MI1", "MI2", "MI3", "MI4"]
+    for name in names[1:]:
+        write_subject(tmp_path / "cache", name, 1, trials_per_run=8)
+    config = {
+        "subjects": {name: [1] for name in names},
+        "scenarios": ["within"],
+        "methods": ["song2022"],
+        "download": {"verify": False},
+    }
+    targets = ("results/scores.csv", "results/datasets.csv")
+    run(tmp_path, config, *targets, MNE_DATA=str(tmp_path / "cache"))
+    summary = pd.read_csv(tmp_path / "results/datasets.csv")
+    assert summary[["channels", "classes", "train_trials", "test_trials"]].values.tolist() == [
+        [22, 2, 24, 24],
+        [22, 4, 48, 48],
+        [15, 2, 40, 24],
+        [3, 2, 24, 16],
+    ]
+    assert (scores_in(tmp_path).query("metric == 'gate_auc'")["value"] > 0.9).sum() == 4 * 5
+
+
+def test_the_manual_s_new_objective_runs_as_a_method(tmp_path):
+    """Follow docs/extending.md to the letter, on a copy of the code."""
+    root = tmp_path / "copy"
+    for part in ("src", "workflow", "config", "profiles"):
+        shutil.copytree(ROOT / part, root / part)
+    shutil.copy(ROOT / "Snakefile", root)
+    blocks = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("```")[1::2]
+    objective, registration, config = (block.split("\n", 1)[1] for block in blocks[:3])
+    (root / "src/swpc_core/training/objectives/agreement.py").write_text(objective)
+    registry = root / "src/swpc_core/methods.py"
+    registry.write_text(
+        registry.read_text().replace("_METHODS = [\n", f"_METHODS = [\n{registration}")
+    )
+
+    config = SMALL | yaml.safe_load(config) | {"methods": yaml.safe_load(config)["methods"][:1]}
+    table = "results/tables/acc_demo_within.tex"
+    run(tmp_path, config, table, root=root, PYTHONPATH=str(root / "src"))
+    assert "Agreement" in (tmp_path / table).read_text()
+    curve = pd.read_csv(
+        tmp_path / "results/curves/demo/within/1/outer/1.0s/classifier.agreement.csv"
+    )
+    assert curve["loss"].between(0, 2, inclusive="neither").tolist() == [True, True]
