@@ -20,11 +20,17 @@ from swpc_core.plan import (
     unslug,
 )
 
+
+def refuse(message):
+    """Snakemake would show any exception with a traceback."""
+    print(f"Error in the config: {message}", file=sys.stderr)
+    sys.exit(1)
+
+
 try:
     PLAN = Plan(config)
 except SwpcError as error:
-    print(f"Error in the config: {error}", file=sys.stderr)
-    sys.exit(1)
+    refuse(error)
 
 SETTINGS = PLAN.settings
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
@@ -33,7 +39,7 @@ ALL_SUBJECTS = [(name, s) for name, subjects in PLAN.subjects.items() for s in s
 # Everything is filed by dataset, so that switching configs keeps each dataset's models.
 DATA = "{dataset}/data/{subject}"
 UNIT = "{dataset}/{scenario}/{subject}"
-FOLDS = UNIT + "/{split}/{window}s"
+FOLDS = "{dataset}/{scenario}/{subject}/{split}/{window}s"
 
 
 wildcard_constraints:
@@ -67,7 +73,7 @@ def unit_folder(wildcards, scenario=None):
 def spec_of(wildcards):
     dataset, subject = unslug(wildcards.dataset), unslug(wildcards.subject)
     if subject not in PLAN.subjects.get(dataset, ()):
-        raise WorkflowError(f"The config does not select subject {subject} of {dataset}.")
+        refuse(f"the target needs subject {subject} of {dataset}; see `datasets` and `subjects`")
     return PLAN.specs[dataset]
 
 

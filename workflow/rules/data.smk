@@ -1,39 +1,7 @@
 """Download, filter, and build the training sets."""
 
-from importlib import import_module
 
-
-def own_files(wildcards):
-    """A lab's own files. Public ones stay out of the graph, so Snakemake can never delete them."""
-    spec = spec_of(wildcards)
-    if not spec.files:
-        return []
-    return import_module(spec.source).input_files(spec, unslug(wildcards.subject))
-
-
-def download_params(wildcards):
-    spec = spec_of(wildcards).only(unslug(wildcards.subject))
-    return job_params([], "download.py", dataset=spec.model_dump(mode="json"))
-
-
-def filter_params(wildcards):
-    spec = spec_of(wildcards).only(unslug(wildcards.subject))
-    dataset = spec.model_dump(mode="json", exclude={"options": {"download"}})
-    settings = select(SETTINGS, ["filter"])
-    return job_params([spec.source], "filter.py", dataset=dataset, settings=settings)
-
-
-def sets_params(wildcards):
-    subject, inner = unslug(wildcards.subject), wildcards.split == INNER
-    return job_params(
-        [],
-        "sets.py",
-        name=f"{spec_of(wildcards).name}, {wildcards.scenario}, subject {subject}",
-        subject=subject,
-        cross=wildcards.scenario == "cross",
-        inner=inner,
-        settings=select(SETTINGS, ["rest", "calibration.folds"] if inner else ["rest"]),
-    )
+include: "../jobs/data.smk"
 
 
 rule download:

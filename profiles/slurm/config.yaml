@@ -1,0 +1,52 @@
+# snakemake results/tables/all.tex --profile profiles/slurm        (see docs/cluster.md)
+executor: slurm
+
+default-resources:
+  # Edit these two. Without them, Slurm's defaults for your user apply.
+  # slurm_account: my_account
+  # slurm_partition: my_partition
+  mem_mb: 1000
+  runtime: 10
+
+# For GPUs, uncomment this line and the two under `&gpu` below.
+# config: [device=cuda]
+
+# Memory in MB and time in minutes. Both grow with the subjects whose signals a job reads, and a
+# retry asks for twice, then three times as much. Every job has one thread.
+set-resources:
+  filter:
+    mem_mb: attempt * 2000
+    runtime: attempt * 5
+  train:
+    <<: &gpu
+      # gpu: 1
+      # slurm_partition: my_gpu_partition
+      nodes: 1
+    mem_mb: attempt * (900 + 110 * len(input.signals))
+    runtime: >-
+      attempt * (10 + 4 * len(input.signals))
+      * (6 if wildcards.model.endswith(("eoa", "maml")) else 1)
+  refine:
+    <<: *gpu
+    mem_mb: attempt * (900 + 110 * len(input.signals))
+    runtime: attempt * (3 + len(input.signals))
+  score:
+    <<: *gpu
+    mem_mb: attempt * (900 + 110 * len(input.signals))
+    runtime: attempt * (2 + len(input.signals) // 4)
+
+# Short jobs share a Slurm job and run one after another. Training is never grouped, because a
+# group that fails loses the work of all its members.
+groups: [filter=filter, refine=refine_and_score, score=refine_and_score]
+group-components: [filter=8, refine_and_score=10]
+cores: 1
+
+# Slurm jobs in the queue at once.
+jobs: 100
+# Downloads, decisions and tables run on the login node, this many at once.
+local-cores: 2
+
+retries: 2
+keep-going: true
+# Seconds to wait for a file to show on the shared file system.
+latency-wait: 60

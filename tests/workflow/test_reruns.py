@@ -1,0 +1,223 @@
+"""After a finished run, a change reruns what it affects and nothing else.
+
+Each test names all the jobs that a dry run must plan, so a stale result and a needless job both
+fail it.
+"""
+
+import os
+import re
+from fnmatch import fnmatchcase
+
+import pytest
+import yaml
+from workflow_runs import DOCUMENT, ROOT, SCORES, Project, copy_checkout
+
+CONFIG = {
+    "datasets": ["MI1", "MI4"],
+    "subjects": {"MI1": [1, 2], "MI4": [1, 4]},
+    "methods": ["cec", "byol", "swpc"],
+    "seeds": [0, 1],
+    "sweep": {"window_s": [0.5, 1.0]},
+}
+"""Over the paper's config: both scenarios and all its experiments."""
+
+TABLES = "scores.csv experiments/* figures/* tables/* !tables/datasets.tex"
+DECISIONS = "work/*.csv work/*/timeline.json"
+NETWORKS_ONWARD = f"work/*.?s/* {DECISIONS} {TABLES} !*cec.*"
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("finished"), CONFIG)
+    project.everything = project.pretend()
+    return project
+
+
+def matching(jobs, patterns):
+    """The jobs that the patterns add in turn, or take away if they start with `!`."""
+    chosen = set()
+    for pattern in patterns.split():
+        found = {job for job in jobs if fnmatchcase(job, pattern.lstrip("!"))}
+        assert found, f"no job is named {pattern}"
+        chosen = chosen - found if pattern.startswith("!") else chosen | found
+    return chosen
+
+
+def work(jobs):
+    return {job for job in jobs if job.startswith("work/")}
+
+
+def test_nothing_changed(finished):
+    assert len(finished.everything) > 300
+    assert finished.plan() == set()
+
+
+def test_comments_order_and_spelling_in_the_config(finished, tmp_path):
+    config = tmp_path / "config.yaml"
+    config.write_text(
+        "# A comment\n"
+        "sweep: {window_s: [1, 0.5]}\n"
+        "seeds: [1, 0]\n"
+        "methods: [swpc, byol, cec]  # another\n"
+        "subjects: {MI4: ['4', '1'], MI1: [2, 1]}\n"
+        "datasets: [MI1, MI4]\n"
+        "training: {learning_rate: 5e-4}\n"
+    )
+    assert finished.plan(DOCUMENT, "--configfile", str(config), "--config", "window_s=1") == set()
+
+
+def test_another_mirror(finished):
+    assert finished.plan(download={"mirror": "http://127.0.0.1:9", "attempts": 5}) == set()
+
+
+def test_averaging(finished):
+    """CEC doesn't average, and the ablation holds both values anyway."""
+    ablation = "!*ablation* !tables/identification.tex !tables/triggered.tex !tables/ssl_effect.tex"
+    expected = f"{DECISIONS} {TABLES} !*/cec.csv {ablation}"
+    assert finished.plan(averaging=False) == matching(finished.everything, expected)
+
+
+@pytest.mark.parametrize("change", [{"dwell_s": 0.5}, {"refractory_s": 1}], ids=str)
+def test_dwell_and_refractory_time(finished, change):
+    assert finished.plan(**change) == matching(finished.everything, f"{DECISIONS} {TABLES}")
+
+
+def test_threshold(finished):
+    """The gate picks the offline classifier's data. CEC sets its own threshold."""
+    offline = "*/classifier.*.offline.safetensors *.offline.h5"
+    expected = f"{offline} {DECISIONS} {TABLES} !*/cec.csv"
+    assert finished.plan(threshold=0.3) == matching(finished.everything, expected)
+
+
+SWPC_ONWARD = f"*/swpc.h5 */swpc.offline.h5 */swpc.csv */timeline.json {TABLES}"
+
+
+def test_an_ssl_setting_of_the_classifier(finished):
+    expected = matching(finished.everything, f"*/classifier.swpc.* {SWPC_ONWARD}")
+    assert finished.plan(classifier_ssl={"sigma": 1}) == expected
+
+
+def test_an_ssl_setting_of_the_prescreener(finished):
+    """The offline classifier trains on what the offline prescreener passes."""
+    models = "*/prescreener.swpc.* */classifier.swpc.offline.*"
+    expected = matching(finished.everything, f"{models} {SWPC_ONWARD}")
+    assert finished.plan(prescreener_ssl={"delta": 0.5}) == expected
+
+
+def test_the_supervised_learning_rate(finished):
+    expected = matching(finished.everything, NETWORKS_ONWARD)
+    assert finished.plan(training={"learning_rate": 0.001}) == expected
+
+
+def test_one_more_seed(finished):
+    """CEC has no randomness: its scores are only repeated for the new seed."""
+    expected = matching(finished.everything, f"{NETWORKS_ONWARD} */cec.csv")
+    assert finished.plan(seeds=[0, 1, 2]) == expected
+
+
+def test_a_window_that_the_sweep_has_trained(finished):
+    """Everything at 1 s is needed at 0.5 s, where SWPC's own models are already there."""
+    at_one_second = matching(finished.everything, "*/1.0s/*")
+    new = {job.replace("/1.0s/", "/0.5s/") for job in at_one_second} - finished.everything
+    assert not any(re.search(r"\.(supervised|swpc)\.safetensors|/swpc\.h5", job) for job in new)
+    later = matching(finished.everything, f"{DECISIONS} {TABLES} !*/window/* !*/window.csv")
+    assert finished.plan(window_s=0.5) == new | later
+
+
+def test_the_filter_band(finished):
+    expected = matching(finished.everything, "* !*/receipt.json")
+    assert finished.plan(filter={"band_hz": [8, 26]}) == expected
+
+
+def test_one_more_method(finished):
+    own = {job.replace("byol", "simclr") for job in matching(finished.everything, "*byol*")}
+    tables = matching(
+        finished.everything,
+        "scores.csv experiments/offline.csv experiments/threshold.csv figures/hit_rate_* "
+        "figures/threshold.pdf tables/acc_* tables/self_paced_* tables/ttest_* tables/modules.tex "
+        "tables/offline_* tables/all.tex",
+    )
+    assert finished.plan(methods=["cec", "byol", "simclr", "swpc"]) == own | tables
+
+
+def test_one_more_subject(finished):
+    own = {
+        re.sub(r"(?<=/)2(?=[/.])", "3", job)
+        for job in matching(finished.everything, "*/MI1/*/2/* */MI1/*/2.pdf")
+    }
+    others = matching(
+        finished.everything,
+        f"{TABLES} *datasets.* !figures/timelines/* */MI1/cross/*",
+    )
+    assert finished.plan(subjects={"MI1": [1, 2, 3]}) == own | others
+
+
+def test_two_settings_swap_values(finished):
+    """Snakemake by itself compares params as a set, without their names."""
+    expected = matching(finished.everything, NETWORKS_ONWARD)
+    assert finished.plan(network={"temporal_filters": 2, "depth": 8}) == expected
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    return copy_checkout(tmp_path / "checkout")
+
+
+def plan_from(checkout, project):
+    return project.run_afresh(DOCUMENT, "--dry-run", root=checkout).ok().jobs
+
+
+def edit(checkout, module, old, new):
+    file = checkout / "src/swpc_core" / module
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new, 1))
+
+
+def test_a_new_checkout_with_other_comments(finished, checkout):
+    edit(checkout, "training/supervised.py", '"""', '# A comment\n\n"""Reworded. ')
+    assert plan_from(checkout, finished) == set()
+
+
+def test_the_code_of_a_loss(finished, checkout):
+    edit(checkout, "training/objectives/swpc_classifier.py", "return -", "return 1 - ")
+    expected = matching(finished.everything, f"*/classifier.swpc.* {SWPC_ONWARD}")
+    assert plan_from(checkout, finished) == expected
+
+
+def test_the_code_of_a_plot(finished, checkout):
+    edit(checkout, "report/timeline.py", "\ndef ", "\nCHANGED = True\n\n\ndef ")
+    expected = matching(finished.everything, "figures/timelines/* tables/all.tex")
+    assert plan_from(checkout, finished) == expected
+
+
+def test_switching_between_the_shipped_configs_keeps_the_models(tmp_path):
+    """Each has its subjects and experiments cut down, which bears on nothing that is tested."""
+    subjects = {"demo": [1], "physionet": [1], "MI1": [1], "MI2": [1], "MI3": [1], "MI4": [1]}
+    few = {"subjects": subjects, "scenarios": ["within"], "experiments": ["threshold"]}
+    projects = [
+        Project(tmp_path, yaml.safe_load((ROOT / f"config/{name}.yaml").read_text()) | few)
+        for name in ("demo", "physionet", "config")
+    ]
+    first = [project.pretend() for project in projects]
+    for project, everything in zip(projects[:2], first, strict=False):
+        assert work(everything)
+        assert project.plan() == everything - work(everything)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A finished run on a recording that is too large for Snakemake to keep its checksum."""
+    (tmp_path / "run.edf").write_bytes(bytes(2_000_000))
+    (tmp_path / "sheet.csv").write_text("subject,file\np1,run.edf\n")
+    declared = {"sheet": "sheet.csv", "classes": {"left": 1, "right": 2}, "imagery_s": [0, 4]}
+    config = {"datasets": ["lab"], "custom_datasets": {"lab": declared}}
+    project = Project(tmp_path, config | {"scenarios": ["within"], "methods": ["swpc"]})
+    project.everything = project.pretend(SCORES)
+    return project
+
+
+def test_a_recording_replaced_by_an_older_file(lab):
+    assert lab.plan(SCORES) == set()
+    (lab.folder / "run.edf").write_bytes(bytes(3_000_000))
+    os.utime(lab.folder / "run.edf", (0, 0))
+    assert lab.plan(SCORES) == lab.everything
