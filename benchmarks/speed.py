@@ -3,7 +3,6 @@
 Ours and the peer alternate in this process, on one thread. Ours is the workflow's own code.
 """
 
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from statistics import geometric_mean, median
 import numpy as np
 import torch
 from peer import FORMATS, decode_peer, make_peer, train_peer
-from synthetic import STEP, TRIAL_WINDOWS, noise_stream, noise_task
+from synthetic import IMAGERY_S, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
 from swpc_core.decoding.windows import count_windows, score_stream
@@ -24,6 +23,7 @@ from swpc_core.storage import write_json
 from swpc_core.training import supervised
 
 SHAPES = ((22, 125), (15, 128), (3, 125), (64, 160))
+"""Channels and samples of a one-second window."""
 TRIALS, SEEDS, EPOCHS, STREAM_S, ROUNDS = 288, 5, 2, 600, 3
 PEER_BATCHES = (16, 64, 256)
 TARGETS = {"train": (12, 4), "decode": (40, 10)}
@@ -41,13 +41,6 @@ class Result:
     @property
     def ratios(self) -> list[float]:
         return [peer / ours for ours, peer in zip(self.ours_s, self.peer_s, strict=True)]
-
-
-def seconds(work: Work) -> float:
-    """CPU time, which on one thread is the wall time less what other processes took."""
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def alternate(ours: Work, peer: Work, flops: float) -> Result:
@@ -69,10 +62,10 @@ def forward_flops(shape: Shape, mixed_samples: int) -> float:
 
 
 def training(channels: int, samples: int) -> Result:
-    task = noise_task(channels, samples, TRIALS, SEEDS, EPOCHS)
+    task = noise_task(Dataset(channels, samples), TRIALS, SEEDS, EPOCHS)
     shape = network_shape(task.settings.network, channels, samples, 2, samples)
     trials, targets = (
-        torch.randn(TRIALS, channels, TRIAL_WINDOWS * samples),
+        torch.randn(TRIALS, channels, IMAGERY_S * samples),
         torch.arange(TRIALS) % 2,
     )
     (layout,) = best_of(
@@ -85,8 +78,8 @@ def training(channels: int, samples: int) -> Result:
 
 
 def decoding(channels: int, samples: int) -> Result:
-    (model,) = supervised.fit(noise_task(channels, samples, 32, 1, 1))
-    shape, stream = Shape(**model.info["shape"]), noise_stream(channels, samples, STREAM_S)
+    (model,) = supervised.fit(noise_task(Dataset(channels, samples), 32, 1, 1))
+    shape, stream = Shape(**model.info["shape"]), noise_stream(Dataset(channels, samples), STREAM_S)
     signal = torch.from_numpy(stream.signal)
     net, batch = best_of(
         lambda net, batch: decode_peer(

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-
 from plain_eegnet import PlainEEGNet
+
 from swpc_core.models import layers
 from swpc_core.models.eegnet import EEGNet
 from swpc_core.models.folded import Scorer

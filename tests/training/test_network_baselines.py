@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
 from swpc_core.training import eoa, jts, maml
 from swpc_core.training.examples import MI, make_examples, straddling_starts
-from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
 
 def test_the_meta_gradient_is_second_order():

@@ -5,13 +5,13 @@ from importlib import import_module
 import numpy as np
 import pytest
 import torch
+from toy_sets import fresh_accuracy, same_weights, toy_run, toy_task
 
 from swpc_core.config.loading import restore, select
 from swpc_core.methods import METHODS
 from swpc_core.training import supervised
 from swpc_core.training.objectives import moco, swpc_classifier, swpc_prescreener
 from swpc_core.training.refine import refine, refine_offline
-from toy_sets import fresh_accuracy, same_weights, toy_run, toy_task
 
 REFINEMENTS = [
     pytest.param(module, recipe, id=f"{method.name}-{module}")

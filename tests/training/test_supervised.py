@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
 from swpc_core.errors import SwpcError
 from swpc_core.training import supervised
 from swpc_core.training.adam import Adam
 from swpc_core.training.examples import MI, REST, batches, hold_out, make_examples
 from swpc_core.training.trainer import Trainer
-from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
 SEARCH = {"training__min_epochs": 3, "training__max_epochs": 25, "training__patience": 2}
 
@@ -74,11 +74,7 @@ def test_a_fixed_window_replaces_the_random_one():
 
 def test_random_windows_reach_both_ends_of_their_trial_and_no_further():
     examples = make_examples(toy_task(trials=2))
-    clock = np.tile(np.arange(examples.signal.shape[1], dtype=np.float32), (3, 1)) + [
-        [0],
-        [0.25],
-        [0.5],
-    ]
+    clock = np.add.outer([0, 0.25, 0.5], np.arange(examples.signal.shape[1]))
     windows = replace(examples, signal=clock).draw_windows(
         np.ones((1, 3000), int), [np.random.default_rng(0)]
     )

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-
 from bnci_files import write_subject
+
 from swpc_core.config.settings import Settings
 from swpc_core.data.catalog import describe
 from swpc_core.data.sources import simulation

@@ -27,7 +27,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
 
 def select(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
     """The JSON values of these dotted keys. A key may name a whole section."""
-    values = {}
+    values: dict[str, Any] = {}
     for key in keys:
         value = reduce(getattr, key.split("."), settings)
         if isinstance(value, BaseModel):

@@ -25,7 +25,7 @@ All settings are checked before any job starts. [Reruns](reruns.md) says what a 
 
 
 def manual() -> str:
-    sections = {
+    sections: dict[str, BaseModel] = {
         "Top level": Settings(),
         "`custom_datasets.<name>`": CustomDataset.model_construct(),
     }

@@ -31,6 +31,7 @@ class Timing:
 class Truth:
     """Per window of the runs, end to end. Trials are numbered through all runs."""
 
+    hop_s: float
     classes: np.ndarray
     """Each trial's class."""
     inside: np.ndarray
@@ -45,7 +46,6 @@ class Truth:
     """How long after that trial's cue the window ends."""
     resting: np.ndarray
     """A command at the window's end would be false."""
-    hop_s: float
 
     @property
     def rest_minutes(self) -> float:
@@ -72,8 +72,7 @@ def lay_out(runs: Sequence[Labels], counts: Sequence[int], timing: Timing, grace
         )
         rows.append((labels.classes, inside, rest_trial, state, credited, since_cue_s, resting))
         first_trial += len(cues)
-    columns = [np.concatenate(column) for column in zip(*rows, strict=True)]
-    return Truth(*columns, hop_s=timing.hop_s)  # type: ignore[misc]
+    return Truth(timing.hop_s, *(np.concatenate(column) for column in zip(*rows, strict=True)))
 
 
 def _holder(spans: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

@@ -50,8 +50,8 @@ def _ensemble(task: Task, examples: Examples, position: int) -> Model:
     """One seed's members, trained side by side as if each were a seed."""
     seed, numbers = task.seeds[position], tuple(range(task.settings.eoa.members))
 
-    def progress(phase: str, member: int, *rest: float | None) -> None:
-        task.progress(f"{phase}, member {member}", seed, *rest)  # type: ignore[arg-type]
+    def progress(phase: str, member: int, epoch: int, loss: float, checked: float | None) -> None:
+        task.progress(f"{phase}, member {member}", seed, epoch, loss, checked)
 
     start = None
     if task.start is not None:

@@ -1,0 +1,126 @@
+"""Estimate the core-hours of the whole paper.
+
+Every recipe of the paper's plan is timed on noise of each dataset's shape, and scaled to the
+trials and epochs of its jobs. Noise cannot tell when early stopping stops, so the estimate is
+given for a best epoch at the floor, half as far again, and at the ceiling.
+"""
+
+import subprocess
+import sys
+import time
+from collections import Counter
+from dataclasses import replace
+from functools import cache, partial
+from importlib import import_module
+from math import ceil
+
+from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
+from threadpoolctl import threadpool_limits
+
+from swpc_core.decoding.windows import score_stream
+from swpc_core.memory import keep_freed_memory
+from swpc_core.methods import SUPERVISED
+from swpc_core.models.model import Model, make_scorer
+from swpc_core.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
+from swpc_core.training.refine import refine
+
+PLAN = Plan({})
+SETTINGS = PLAN.settings
+SEEDS, TIMED_TRIALS = len(SETTINGS.seeds), 160
+BEST_EPOCHS = {"the floor": 1.0, "1.5 × the floor": 1.5, "the ceiling": float("inf")}
+
+
+@cache
+def timed(dataset: Dataset, trained: Trained, window_s: float) -> tuple[float, Model]:
+    """Seconds per training trial and epoch for all seeds, and one of the models."""
+    recipe = trained.recipe
+    code, epochs = import_module(recipe.code), 1 if recipe.name in ("maml", "eoa") else 2
+    seeds = 1 if recipe.refines or recipe.name == "eoa" else SEEDS  # these take seeds in turn
+    task = noise_task(dataset, TIMED_TRIALS, seeds, epochs, trained.module, window_s)
+    if recipe.refines:
+        _, start = timed(dataset, Trained(trained.module, SUPERVISED), window_s)
+        work = partial(refine, replace(task, start=[start]), code.Objective)
+    else:
+        work = partial(code.fit, task)
+    model = work()[0]
+    elapsed = seconds(work) / TIMED_TRIALS
+    return (elapsed / epochs * SEEDS / seeds if recipe.seeded else elapsed), model
+
+
+def epochs_of(trained: Trained, trials: float, stretch: float) -> float:
+    """Passes over all trials in one job: the search on its share of them, and the final fit."""
+    if not trained.recipe.seeded:
+        return 1
+    if trained.recipe.refines:
+        return getattr(SETTINGS, f"{trained.module}_ssl").epochs
+    training = SETTINGS.training
+    examples = trials * (2 if trained.module == "prescreener" else 1)
+    share = 1 - training.validation_share
+    floor = max(
+        training.min_epochs, training.min_steps / ceil(share * examples / training.batch_size)
+    )
+    best = min(floor * stretch, training.max_epochs)
+    search = min(best + training.patience, training.max_epochs)
+    validation = (search - floor) * training.validation_share * 2 / 3  # two forward passes each
+    return search * share + validation + best
+
+
+def scoring_s(dataset: Dataset, scored: Scored, minutes: float) -> float:
+    window, stream, total = round(scored.window_s * dataset.rate), noise_stream(dataset, 60), 0.0
+    for trained in scored.models:
+        _, model = timed(dataset, trained._replace(tag=""), scored.window_s)
+        scorer = make_scorer(trained.recipe.scorer, model, window, STEP)
+        each = seconds(partial(score_stream, scorer, stream, window, STEP))
+        total += each * minutes * len(PLAN.seeds(trained.recipe))
+    return total
+
+
+def start_up_s(step: str) -> float:
+    started = time.perf_counter()
+    imports = f"import snakemake.iocontainers, swpc_core.steps.{step}"
+    subprocess.run([sys.executable, "-c", imports], check=True)
+    return time.perf_counter() - started
+
+
+def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]:
+    """The models, the scorings and the number of evaluations."""
+    pairs = [(e, m) for e in (MAIN, *SETTINGS.experiments) for m in experiment_methods(SETTINGS, e)]
+    cases = [case for pair in pairs if pair[0] != "timeline" for case in PLAN.cases(*pair)]
+    scorings = {s for case in cases for s in (case.gate, case.classes, case.held) if s}
+    models = {
+        (scored.split, scored.window_s, model)
+        for scored in scorings
+        for trained in scored.models
+        for model in (trained, *(PLAN.parents(trained).values() if trained.recipe.refines else ()))
+    }
+    return models, scorings, sum(pair[0] != "timeline" for pair in pairs) + 2
+
+
+def main() -> None:
+    keep_freed_memory()
+    models, scorings, evaluations = jobs_of_a_fold()
+    start_up = len(models) * start_up_s("refine") + (len(scorings) + evaluations) * start_up_s(
+        "evaluate"
+    )
+    totals = {name: Counter[str]() for name in BEST_EPOCHS}
+    inner = SETTINGS.calibration.folds - 1
+    for dataset in PAPER.values():
+        for trials in (dataset.train_trials, dataset.train_trials * (dataset.subjects - 1)):
+            minutes = {True: trials * 10 / 60, False: dataset.test_minutes}
+            scoring = sum(scoring_s(dataset, s, minutes[s.split == INNER]) for s in scorings)
+            for name, stretch in BEST_EPOCHS.items():
+                fold = Counter({"start-up": start_up, "scoring": scoring})
+                for split, window_s, trained in models:
+                    rate, _ = timed(dataset, trained._replace(tag=""), window_s)
+                    kind = "SSL" if trained.recipe.refines else trained.recipe.name
+                    passes = epochs_of(trained, trials, stretch) * (inner if split == INNER else 1)
+                    fold[kind] += rate * trials * passes
+                totals[name].update({k: v * dataset.subjects / 3600 for k, v in fold.items()})
+    for name, hours in totals.items():
+        parts = ", ".join(f"{kind} {value:.1f}" for kind, value in hours.most_common())
+        print(f"Best epoch at {name}: {hours.total():.0f} core-hours ({parts})")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
