@@ -2,15 +2,27 @@
 
 import os
 import struct
+from functools import cache
 from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
 
+import swpc_core
+
 CHANNELS = ("C3", "Cz", "C4", "Pz")
 WRITABLE = ("edf", "bdf", "vhdr", "fif", "set", "xdf")
 FIRST_CUE_S, CUE_EVERY_S, IMAGERY_S = 5.0, 8.0, 4.0
+
+CLASSES = {"left": 769, "right": 770}
+QUICK = {
+    "training": {"learning_rate": 0.01, "min_steps": 0, "min_epochs": 25, "max_epochs": 25},
+    "prescreener_ssl": {"epochs": 1},
+    "classifier_ssl": {"epochs": 1},
+    "calibration": {"folds": 2},
+    "scoring": {"chance_shifts": 5},
+}
 
 
 def real_file(name: str) -> Path:
@@ -34,6 +46,11 @@ def make_raw(trials: int = 4, seed: int = 0, sfreq: float = 128) -> mne.io.RawAr
     info = mne.create_info(list(CHANNELS), sfreq, "eeg")
     raw = mne.io.RawArray(signal * 1e-6, info, verbose="error")
     return raw.set_annotations(mne.Annotations(onsets, 0, names))
+
+
+@cache
+def fitted(method: str = "swpc_plus") -> "swpc_core.Decoder":
+    return swpc_core.fit(make_raw(16), CLASSES, (0, IMAGERY_S), method=method, settings=QUICK)
 
 
 def save(raw: mne.io.BaseRaw, path: Path) -> Path:

@@ -1,6 +1,7 @@
 """`swpc run`: Snakemake with the packaged workflow."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from swpc_core.errors import SwpcError
 
 DEMO_TARGET = "results/tables/all.tex"
 _PATH_OPTIONS = ("--configfile", "--configfiles", "--profile", "--workflow-profile")
+_SETS_CORES = re.compile(r"-[a-z]*[cje]|--(cores|jobs|executor|profile|workflow-profile)")
 
 
 def run(args: Namespace) -> None:
@@ -38,6 +40,8 @@ def workflow_root() -> Path:
 
 def snakemake_command(arguments: list[str], root: Path, *, demo: bool) -> list[str]:
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
+    if not any(map(_SETS_CORES.match, arguments)) and "SNAKEMAKE_PROFILE" not in os.environ:
+        command += ["--cores", "all"]
     if _option(arguments, "--workflow-profile") is None:
         command += ["--workflow-profile", str(root / "profiles" / "default")]
     given = _find_packaged(arguments, root)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from swpc_core.config.loading import restore
 from swpc_core.data.channels import match_channels
@@ -106,11 +105,13 @@ class DecoderStream:
     def _on_scale(self, usable: np.ndarray) -> np.ndarray:
         """Which of the usable windows are on the training data's scale."""
         decoder, middle = self._decoder, len(self.rows) // 2
-        levels = np.partition(np.abs(self._signal), middle, axis=0)[middle]
-        windows = sliding_window_view(levels, decoder.window)[:: decoder.step]
-        ratios = windows.mean(axis=1, dtype=np.float64) / decoder.amplitude_uv
+        levels = np.abs(self._signal[:, :: decoder.step])  # a sample per step is plenty
+        levels.partition(middle, axis=0)
+        count = max(decoder.window // decoder.step, 1)
+        ratios = np.convolve(levels[middle], [1 / count / decoder.amplitude_uv] * count, "valid")
+        ratios = ratios[: len(usable)]
         good = usable & (ratios > 1 / AMPLITUDE_LIMIT) & (ratios < AMPLITUDE_LIMIT)
-        excess = self._off_scale_excess + np.cumsum(usable - 2 * good)
+        excess = self._off_scale_excess + (usable - 2 * good).cumsum()
         self._off_scale_excess = int(excess[-1])
         if excess.max() * decoder.step > AMPLITUDE_PATIENCE_S * decoder.sfreq:
             ratio = float(f"{np.median(ratios[usable & ~good]):.2g}")

@@ -42,7 +42,7 @@ class Session:
         if not len(stamps):
             return []
         previous = stamps[0] if self._last_stamp is None else self._last_stamp
-        steps = np.diff(stamps, prepend=previous)
+        steps = stamps - np.concatenate([[previous], stamps[:-1]])
         self._last_stamp = float(stamps[-1])
         fired: list[tuple[Command, float]] = []
         start = 0

@@ -27,6 +27,7 @@ def reading(origin: str) -> Iterator[None]:
     """Turn a library's failures into messages, and pass on only its warnings of damage."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
+        mne.utils.logger.addFilter(_drop)  # it writes to stdout, where results go
         try:
             yield
         except SwpcError:
@@ -36,9 +37,15 @@ def reading(origin: str) -> Iterator[None]:
         except Exception as error:  # damaged files raise every kind there is
             cause = " ".join(str(error).split())[:300] or type(error).__name__
             raise SwpcError(f"{origin}: cannot read it as a recording: {cause}") from error
+        finally:
+            mne.utils.logger.removeFilter(_drop)
     for warning in caught:
         if _DAMAGE.search(str(warning.message)):
             log.warning(f"{origin}: {warning.message}")
+
+
+def _drop(record: logging.LogRecord) -> bool:
+    return False
 
 
 def read_with_mne(path: Path, options: ReadOptions) -> Content:

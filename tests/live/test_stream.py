@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from lab_files import CHANNELS, fitted, make_raw
+
+from swpc_core.data.recording import Recording
+from swpc_core.errors import SwpcError
+from swpc_core.live.session import Session
+
+RATE = 250
+SIGNAL = make_raw(3, seed=1, sfreq=RATE).get_data() * 1e6
+STAMPS = 500 + np.arange(SIGNAL.shape[1]) / RATE
+
+
+def batch(decoder, signal):
+    return decoder.commands(Recording("run", signal, RATE, CHANNELS))
+
+
+def outline(commands):
+    return [(round(command.time_s, 6), command.label) for command in commands]
+
+
+def feed(signal, stamps, size=25):
+    """The session, and its commands, when chunks arrive as their last sample is due."""
+    session, found = Session(fitted().with_threshold(0), RATE, CHANNELS, "amp"), []
+    for start in range(0, len(stamps), size):
+        part = slice(start, start + size)
+        found += session.feed(signal[:, part], stamps[part], now=STAMPS[part][-1] - 500)
+    return session, found
+
+
+@pytest.mark.parametrize("method", ["swpc", "swpc_plus", "cec"])
+@settings(derandomize=True, deadline=None, database=None, max_examples=12)
+@given(
+    sizes=st.lists(st.integers(0, 30) | st.integers(0, 3000), max_size=8),
+    fault_at=st.integers(0, SIGNAL.shape[1]),
+    fault=st.sampled_from([np.nan, 0.0]),
+)
+def test_any_chunking_gives_the_batch_commands(method, sizes, fault_at, fault):
+    decoder, signal = fitted(method), SIGNAL.copy()
+    signal[:, fault_at : fault_at + 100] = fault
+    cuts = np.cumsum([1, *sizes, 97] * 100)
+    stream = decoder.stream(RATE, CHANNELS)
+    chunks = np.split(signal, cuts[cuts < signal.shape[1]], axis=1)
+    commands = [command for chunk in chunks for command in stream.push(chunk)]
+    expected = batch(decoder, signal)
+    assert expected
+    assert outline(commands) == outline(expected)
+    probabilities = [command.probability for command in expected]
+    assert [command.probability for command in commands] == pytest.approx(probabilities, abs=1e-4)
+
+
+@pytest.mark.parametrize("fault", [np.nan, np.inf, 0.0, 1e4])
+@pytest.mark.parametrize("rows", [[1], [0, 1, 2, 3]])
+def test_faulty_signal_gives_no_command_even_with_the_gate_always_open(fault, rows):
+    signal = SIGNAL.copy()
+    signal[rows, 10 * RATE : 20 * RATE] = fault
+    times = np.array([c.time_s for c in batch(fitted().with_threshold(0), signal)])
+    assert not ((times > 10.3) & (times < 21)).any()
+    assert (times < 10).any() and (times > 21).any()
+
+
+@pytest.mark.parametrize("factor", [1e3, 1e-3])
+def test_a_signal_on_another_scale_is_refused_even_after_a_misleading_start(factor):
+    signal = SIGNAL * factor
+    signal[:, : 2 * RATE] = SIGNAL[:, : 2 * RATE]
+    with pytest.raises(SwpcError, match=r"run: its amplitude is .* times the training data's"):
+        batch(fitted(), signal)
+
+
+def test_a_chunk_of_the_wrong_shape_is_refused():
+    with pytest.raises(SwpcError, match=r"must be \(channels, samples\)"):
+        fitted().stream().push(SIGNAL.T)
+
+
+@pytest.mark.parametrize("factor", [1, 1e6, 1e-6])
+def test_a_session_gives_the_batch_commands_on_time_whatever_the_unit(factor):
+    session, found = feed(SIGNAL * factor, STAMPS)
+    expected = batch(fitted().with_threshold(0), SIGNAL)
+    assert outline([timed.command for timed in found]) == outline(expected)
+    assert [timed.due for timed in found] == pytest.approx([c.time_s for c in expected], abs=0.015)
+    assert session.dropouts == 0
+
+
+def test_a_flat_start_does_not_settle_the_unit():
+    signal = SIGNAL * 1e-6
+    signal[:, : 3 * RATE] = 0
+    assert 4 < feed(signal, STAMPS)[1][0].due < 6
+
+
+@pytest.mark.parametrize("jump_s", [0.4, 3600, -400])
+def test_no_window_joins_the_two_sides_of_a_dropout(jump_s):
+    stamps = STAMPS + jump_s * (STAMPS >= 511.01)
+    session, found = feed(SIGNAL, stamps)
+    due = np.array([timed.due for timed in found])
+    assert session.dropouts == 1
+    assert not ((due > 11.01) & (due < 12.5)).any()
+    assert (due > 12.5).sum() >= 7
+    assert session.lag_s(STAMPS[-1] - 500) == pytest.approx(0, abs=0.01)
