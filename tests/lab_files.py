@@ -2,6 +2,7 @@
 
 import os
 import struct
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import swpc_core
+from swpc_core.decoding.rule import Rule
 
 CHANNELS = ("C3", "Cz", "C4", "Pz")
 WRITABLE = ("edf", "bdf", "vhdr", "fif", "set", "xdf")
@@ -51,6 +53,11 @@ def make_raw(trials: int = 4, seed: int = 0, sfreq: float = 128) -> mne.io.RawAr
 @cache
 def fitted(method: str = "swpc_plus") -> "swpc_core.Decoder":
     return swpc_core.fit(make_raw(16), CLASSES, (0, IMAGERY_S), method=method, settings=QUICK)
+
+
+def restless() -> "swpc_core.Decoder":
+    """A decoder that fires every 2 s on any usable signal."""
+    return replace(fitted(), rule=Rule(threshold=0, averaging=True, dwell=4, refractory=26))
 
 
 def save(raw: mne.io.BaseRaw, path: Path) -> Path:

@@ -90,4 +90,5 @@ def test_each_half_of_a_real_recording_classes_the_other():
         for train, test in (halves, halves[::-1])
     ]
     assert [half["n_trials"] for half in scores] == [20, 20]
+    assert np.mean([half["acc"] for half in scores]) >= 0.8
     assert np.mean([half["triggered_acc"] for half in scores]) >= 0.8

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from lab_files import CHANNELS, fitted, make_raw
+from lab_files import CHANNELS, make_raw, restless
 
 from swpc_core.errors import SwpcError
 from swpc_core.live.display import Display
@@ -51,7 +51,7 @@ def play(lsl, monkeypatch, capsys):
         monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: inlet.now))
         delays = []
         live = loop.LiveDecoder(
-            fitted().with_threshold(0),
+            restless(),
             loop.LiveOptions("amp", **options),
             lambda timed: delays.append(inlet.now - timed.due),
             Display(),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lab_files import CHANNELS, fitted, make_raw
+from lab_files import CHANNELS, fitted, make_raw, restless
 
 from swpc_core.data.recording import Recording
 from swpc_core.errors import SwpcError
@@ -23,7 +23,7 @@ def outline(commands):
 
 def feed(signal, stamps, size=25):
     """The session, and its commands, when chunks arrive as their last sample is due."""
-    session, found = Session(fitted().with_threshold(0), RATE, CHANNELS, "amp"), []
+    session, found = Session(restless(), RATE, CHANNELS, "amp"), []
     for start in range(0, len(stamps), size):
         part = slice(start, start + size)
         found += session.feed(signal[:, part], stamps[part], now=STAMPS[part][-1] - 500)
@@ -56,7 +56,7 @@ def test_any_chunking_gives_the_batch_commands(method, sizes, fault_at, fault):
 def test_faulty_signal_gives_no_command_even_with_the_gate_always_open(fault, rows):
     signal = SIGNAL.copy()
     signal[rows, 10 * RATE : 20 * RATE] = fault
-    times = np.array([c.time_s for c in batch(fitted().with_threshold(0), signal)])
+    times = np.array([c.time_s for c in batch(restless(), signal)])
     assert not ((times > 10.3) & (times < 21)).any()
     assert (times < 10).any() and (times > 21).any()
 
@@ -77,7 +77,7 @@ def test_a_chunk_of_the_wrong_shape_is_refused():
 @pytest.mark.parametrize("factor", [1, 1e6, 1e-6])
 def test_a_session_gives_the_batch_commands_on_time_whatever_the_unit(factor):
     session, found = feed(SIGNAL * factor, STAMPS)
-    expected = batch(fitted().with_threshold(0), SIGNAL)
+    expected = batch(restless(), SIGNAL)
     assert outline([timed.command for timed in found]) == outline(expected)
     assert [timed.due for timed in found] == pytest.approx([c.time_s for c in expected], abs=0.015)
     assert session.dropouts == 0
