@@ -102,6 +102,8 @@ class Calibration(Section):
 
     folds: Annotated[Count, Field(ge=2)] = 3
     """Folds within the training data: contiguous blocks of trials, or groups of subjects."""
+    longest_dwell_s: NonNegative = 1.5
+    """Calibration to a budget may lengthen `dwell_s` up to this, if that gives more hits."""
     confidence: Share = 0.2
     """A command of `swpc_plus` waits until its class leads every other by this probability."""
 

@@ -24,7 +24,7 @@ class SwpcPlus(Section):
 
     bands_hz: Annotated[Bands, Field(min_length=1)] = ((8, 14), (14, 30))
     """The filter bank. No band may reach under 7 Hz."""
-    channels: Count = 28
+    channels: Count = 37
     """Most channels to use: those nearest to C3, Cz and C4."""
     alignment_s: OptionalPositive = 60.0
     """Memory of the running covariance that aligns the stream; `null` keeps the training one."""
@@ -36,8 +36,8 @@ class SwpcPlus(Section):
     """How much a clear class adds to the gate, so that an unsure one is slow to give a command."""
     smoothing_s: OptionalPositive = 0.7
     """Memory of the running mean over all scores; `null` scores each window alone."""
-    penalty: Positive = 0.012
-    """The ridge penalty, as a share of the features' total variance."""
+    penalty: Positive = 0.06
+    """The ridge penalty, as a share of the features' total variance, times √trials."""
     neighbourhood_m: OptionalPositive = 0.12
     """A pair of electrodes this far apart counts 1/e as much; `null` counts all pairs the same."""
     mirror: Share = 0.4
@@ -63,6 +63,8 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no_sureness": ("Without class sureness", {"swpc_plus.sureness": 0}),
     "no_smoothing": ("Without smoothing", {"swpc_plus.smoothing_s": None}),
     "no_neighbourhood": ("Without electrode distances", {"swpc_plus.neighbourhood_m": None}),
+    "no_confidence": ("Without waiting for a clear class", {"calibration.confidence": 0}),
+    "fixed_dwell": ("Without calibrating the dwell", {"calibration.longest_dwell_s": 0}),
     "no_mirror": ("Without mirroring", {"swpc_plus.mirror": 0}),
 }
 """Rows of the ablation table: a name, its label, and the settings that it overrides."""

@@ -21,7 +21,9 @@ class Rule:
     refractory: int
     """Least distance between two commands. It holds even if the gate closes in between."""
     confidence: float = 0.0
-    """A command waits until its class has at least this probability."""
+    """A command waits until its class leads every other by this much probability."""
+    longest_dwell: int = 0
+    """Calibration to a budget may raise `dwell` up to this. Decisions don't read it."""
 
 
 def in_windows(seconds: float, hop_s: float) -> int:
@@ -68,7 +70,7 @@ class Decider:
 
         ready = run_length >= rule.dwell
         if rule.confidence:
-            ready &= probabilities.max(axis=1) >= rule.confidence
+            ready &= np.diff(np.sort(probabilities)[:, -2:])[:, 0] >= rule.confidence
         predictions = np.where(passing, probabilities.argmax(axis=1), REST)
         return Decisions(predictions, probabilities, self._fire(ready))
 

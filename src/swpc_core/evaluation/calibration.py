@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,13 +20,19 @@ if TYPE_CHECKING:
 NEVER = float(np.nextafter(np.float32(1), 2))
 """A threshold that no probability reaches."""
 CANDIDATES = 100
+MARGIN = 1
+"""False commands added to a count above zero. The search stops just short of the next one, so on
+new data that one is as likely as those it has seen."""
+DWELLS = 4
+BUDGET_MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
+"""A dwell is judged at several budgets: at one alone, it would be chosen for a lucky threshold."""
 
-TIMES = ("dwell_s", "refractory_s", "scoring.grace_s")
+TIMES = ("dwell_s", "refractory_s", "scoring.grace_s", "calibration.longest_dwell_s")
 RULE_SETTINGS = {
     "swpc": (*TIMES, "threshold", "averaging"),
     "cec": TIMES,
     "song2022": (*TIMES, "song2022.detect_threshold"),
-    "budget": (*TIMES, "averaging", "false_per_min"),
+    "budget": (*TIMES, "false_per_min", "calibration.confidence"),
 }
 """The settings that each kind of rule reads."""
 
@@ -40,12 +47,20 @@ class OutOfFold:
 
 def fixed_rule(method: Method, settings: "Settings", hop_s: float) -> Rule:
     """The method's rule before any calibration."""
-    times = in_windows(settings.dwell_s, hop_s), in_windows(settings.refractory_s, hop_s)
+    rule = Rule(
+        threshold=NEVER,
+        averaging=False,
+        dwell=in_windows(settings.dwell_s, hop_s),
+        refractory=in_windows(settings.refractory_s, hop_s),
+        longest_dwell=in_windows(settings.calibration.longest_dwell_s, hop_s),
+    )
     if method.rule == "swpc":
-        return Rule(settings.threshold, settings.averaging, *times)
+        return replace(rule, threshold=settings.threshold, averaging=settings.averaging)
     if method.rule == "song2022":
-        return Rule(settings.song2022.detect_threshold, False, *times)
-    return Rule(NEVER, method.rule == "budget" and settings.averaging, *times)
+        return replace(rule, threshold=settings.song2022.detect_threshold)
+    if method.rule == "budget":
+        return replace(rule, confidence=settings.calibration.confidence)
+    return rule
 
 
 def make_rule(method: Method, settings: "Settings", hop_s: float, held: OutOfFold | None) -> Rule:
@@ -60,20 +75,45 @@ def make_rule(method: Method, settings: "Settings", hop_s: float, held: OutOfFol
 
 
 def within_budget(rule: Rule, held: OutOfFold, false_per_min: float) -> Rule:
+    """Choose the dwell that gives the most hits, and the lowest threshold within the budget.
+
+    Of equally good dwells, the shortest wins.
+    """
+    budgets = [false_per_min * multiple for multiple in BUDGET_MULTIPLES]
+    dwells = np.linspace(rule.dwell, max(rule.dwell, rule.longest_dwell), DWELLS).round()
+    curves = [_descend(replace(rule, dwell=int(d)), held, max(budgets)) for d in np.unique(dwells)]
+    best = max(curves, key=lambda curve: sum(_last_within(curve, b).hit_rate for b in budgets))
+    return _last_within(best, false_per_min).rule
+
+
+@dataclass(frozen=True)
+class _Point:
+    rule: Rule
+    hit_rate: float
+    false_per_min: float
+
+
+def _descend(rule: Rule, held: OutOfFold, false_per_min: float) -> list[_Point]:
     """Lower the threshold from the strict end, and stop just before the budget is broken.
 
     From the other end the search would stop too soon: under the refractory time, false commands
     don't fall steadily as the threshold rises.
     """
-    best = replace(rule, threshold=NEVER)
+    curve = [_Point(replace(rule, threshold=NEVER), 0.0, 0.0)]
     for threshold in _candidates(held):
         trial = replace(rule, threshold=threshold)
         decoded = decode_runs(held.outputs, [trial] * len(held.outputs), by_events=False)
         scores = command_scores(decoded.fired, decoded.predictions, held.truth)
-        if scores["false_per_min"] > false_per_min:
+        seen = scores["false_commands"]
+        expected = (seen + MARGIN) / scores["rest_minutes"] if seen else 0.0
+        if expected > false_per_min:
             break
-        best = trial
-    return best
+        curve.append(_Point(trial, scores["hit_rate"], expected))
+    return curve
+
+
+def _last_within(curve: list[_Point], false_per_min: float) -> _Point:
+    return list(takewhile(lambda point: point.false_per_min <= false_per_min, curve))[-1]
 
 
 def _candidates(held: OutOfFold) -> list[float]:

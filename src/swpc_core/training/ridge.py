@@ -48,15 +48,15 @@ class Ridge:
         """
         self._multiply()
         moments = self._products / self._products[:, -1:, -1:]
-        second, means = moments.mean(axis=0, dtype=np.float64)[:-1, :-1], moments[:, -1, :-1]
+        second, means = moments.mean(axis=0)[:-1, :-1], moments[:, -1, :-1]
         if mirror is not None:
             order, share = mirror.features, mirror.weight / (1 + mirror.weight)
             second += share * (second.take(order, 0).take(order, 1) - second)
             means = means + share * (means[mirror.targets][:, order] - means)
-        centre = means.mean(axis=0, dtype=np.float64)
+        centre = means.mean(axis=0)
         covariance = second - np.outer(centre, centre)
         total = np.diag(covariance) @ scales**2 + np.finfo(np.float32).eps
         covariance[np.diag_indices_from(covariance)] += penalty * total / scales**2
-        factor = linalg.lu_factor(covariance)
+        factor = linalg.lu_factor(covariance, overwrite_a=True)
         weights = linalg.lu_solve(factor, 2 / len(means) * (means - centre).T)
-        return np.vstack([weights, 2 / len(means) - 1 - centre @ weights])
+        return np.vstack([weights, 2 / len(means) - 1 - centre @ weights], dtype=np.float64)

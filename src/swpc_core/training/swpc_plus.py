@@ -19,8 +19,9 @@ from swpc_core.training.ridge import Mirror, Ridge
 from swpc_core.training.task import Task
 
 HOP_S = 0.25
-"""Distance between training windows. It doubles on sets of more than `MANY_TRIALS`."""
-MANY_TRIALS = 300
+"""Distance between training windows. It grows with every `MANY_TRIALS`, up to `LONGEST_HOP_S`."""
+MANY_TRIALS = 200
+LONGEST_HOP_S = 0.75
 RECOVERY_S = 0.5
 """After imagery, a window must end this much later to be an example of rest."""
 LEFT_OUT = -1
@@ -40,13 +41,17 @@ class _Run:
 
 
 def fit(task: Task) -> list[Model]:
-    trials = sum(len(labels.classes) for labels in task.data.labels)
-    step = max(round(HOP_S * (1 + (trials > MANY_TRIALS)) * task.data.sfreq), 1)
+    hop_s = min(HOP_S * (1 + _trials(task) // MANY_TRIALS), LONGEST_HOP_S)
+    step = round(hop_s * task.data.sfreq)
     runs = _label_windows(task, step)
     front = _front_end(task, runs, step)
     read_outs = _solve(task, front, _accumulate(task, front, runs, step))
     model = Model(front.arrays | read_outs, front.info)
     return [model if task.start is None else _blend(task, model, task.start[0])]
+
+
+def _trials(task: Task) -> int:
+    return sum(len(labels.classes) for labels in task.data.labels)
 
 
 def _label_windows(task: Task, step: int) -> list[_Run]:
@@ -106,7 +111,7 @@ def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[s
 
 def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.ndarray]:
     settings, channels = task.settings.swpc_plus, front.info["channels"]
-    bands = len(settings.bands_hz)
+    bands, penalty = len(settings.bands_hz), settings.penalty / _trials(task) ** 0.5
     scales = np.tile(pair_scales(channels, settings.neighbourhood_m), bands)
     pairs, classes = mirrored_pairs(channels), mirrored_classes(task.data.classes)
     for_classes = for_gate = None
@@ -115,9 +120,9 @@ def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.n
         for_classes = Mirror(features, classes, settings.mirror)
         for_gate = Mirror(features, np.arange(2), settings.mirror)
     return {
-        "classifier": ridges["classifier"].solve(settings.penalty, scales, for_classes),
-        "change": ridges["change"].solve(settings.penalty, scales, for_gate)[:, 1:],
-        "level": ridges["level"].solve(settings.penalty, scales, for_gate)[:, 1:],
+        "classifier": ridges["classifier"].solve(penalty, scales, for_classes),
+        "change": ridges["change"].solve(penalty, scales, for_gate)[:, 1:],
+        "level": ridges["level"].solve(penalty, scales, for_gate)[:, 1:],
     }
 
 
