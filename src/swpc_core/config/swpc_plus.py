@@ -31,7 +31,8 @@ class SwpcPlus(Section):
     baseline_s: Positive = 2.0
     """Memory of the running mean that the change detector compares a window with."""
     change_share: Share = 0.65
-    """The change detector's share of the gate. The level detector has the rest."""
+    """The change detector's share of the gate.
+    The level detector has the rest, but not across subjects."""
     sureness: NonNegative = 0.3
     """How much a clear class adds to the gate, so that an unsure one is slow to give a command."""
     smoothing_s: OptionalPositive = 0.7
@@ -42,7 +43,7 @@ class SwpcPlus(Section):
     """A pair of electrodes this far apart counts 1/e as much; `null` counts all pairs the same."""
     mirror: Share = 0.4
     """Weight of a left-right mirrored copy of the training data, where the names allow one."""
-    transfer_share: Share = 0.5
+    transfer_share: Share = 0.25
     """In `transfer`, the share of the model that was trained on the other subjects."""
 
     @field_validator("bands_hz")

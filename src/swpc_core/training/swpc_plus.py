@@ -88,10 +88,18 @@ def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
     info = {
         **settings.model_dump(mode="json"),
         "sfreq": data.sfreq,
+        "change_share": _change_share(task),
         "band_starts": np.cumsum([basis.shape[1] for basis in bases[:-1]], dtype=int).tolist(),
         "channels": [data.channels[row] for row in rows],
     }
     return Model(arrays, info)
+
+
+def _change_share(task: Task) -> float:
+    """Levels differ more between people than between rest and imagery, so a model of several
+    subjects does without the level detector, unless that is all it has."""
+    share = task.settings.swpc_plus.change_share
+    return 1.0 if share and len({stream.subject for stream in task.data.streams}) > 1 else share
 
 
 def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[str, Ridge]:
