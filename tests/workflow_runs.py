@@ -35,7 +35,7 @@ TINY = {
     "seeds": [0],
     "experiments": [],
     "simulation": {"trials_per_run": 8},
-    "training": {"min_steps": 0, "min_epochs": 21, "max_epochs": 21},
+    "training": {"min_steps": 0, "min_epochs": 10, "max_epochs": 21},
     "prescreener_ssl": {"epochs": 2},
     "classifier_ssl": {"epochs": 2},
     "scoring": {"chance_shifts": 2},

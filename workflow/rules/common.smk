@@ -1,10 +1,11 @@
 """The checked settings, the result paths, and what every rule's params are made of."""
 
 import json
+import os
 import sys
 from functools import cache
 
-from swpc_core.config.code import code_hash
+from swpc_core.config.code import PACKAGE, code_hash
 from swpc_core.config.loading import select
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS, SCORED_METHODS
@@ -34,6 +35,7 @@ except SwpcError as error:
 
 SETTINGS = PLAN.settings
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
+os.environ.update(SWPC_PACKAGE_FOLDER=str(PACKAGE.parent))  # for jobs in that environment
 ALL_SUBJECTS = [(name, s) for name, subjects in PLAN.subjects.items() for s in subjects]
 
 # Everything is filed by dataset, so that switching configs keeps each dataset's models.

@@ -1,0 +1,78 @@
+"""Configs, profiles and targets, as Snakemake receives them."""
+
+import re
+
+import pytest
+import yaml
+from workflow_runs import ROOT, SCORES, TINY, Project
+
+from swpc_core.config.loading import load_settings
+from swpc_core.config.settings import Settings
+
+SLURM = ROOT / "profiles/slurm/config.yaml"
+
+
+def test_the_linter_is_content(tmp_path):
+    assert "good condition" in Project(tmp_path, {}).run("--lint").ok().text
+
+
+def test_all_brings_back_the_subjects_that_the_paper_drops(tmp_path):
+    project = Project(tmp_path, {"datasets": ["MI1", "MI4"]})
+    jobs = project.plan("download", "--config", "subjects={MI1: all}")
+    subjects = {"MI1": range(1, 10), "MI4": (1, 4, 5, 6, 7, 8, 9)}
+    assert jobs == {f"work/{d}/data/{s}/receipt.json" for d in subjects for s in subjects[d]}
+
+
+def test_the_papers_config_adds_only_its_subjects_to_a_users(tmp_path):
+    """It lies under every other config, so any further value in it would pass into them unseen."""
+    paper = load_settings(yaml.safe_load((ROOT / "config/config.yaml").read_text()))
+    assert paper.model_copy(update={"subjects": {}}) == Settings()
+    assert paper.subjects.keys() == set(paper.datasets)
+    jobs = Project(tmp_path, {"datasets": ["demo"]}).plan("download")
+    assert jobs == {f"work/demo/data/{subject}/receipt.json" for subject in range(1, 7)}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ((SCORES, "--config", "treshold=0.3"), "did you mean 'threshold'?"),
+        ((SCORES, "--config", "training={learning_rate: -1}"), "training.learning_rate: must be"),
+        ((SCORES, "--config", "subjects={demo: [7]}"), "unknown subject 7"),
+        ((SCORES, "--config", "window_s=5"), "longer than demo's trials"),
+        (("results/experiments/budget.csv",), "needs 'budget' in `experiments`"),
+        (("results/decoders/demo/within/2/swpc.swpc",), "needs subject 2 of demo"),
+    ],
+)
+def test_bad_input_is_refused_before_any_job(tmp_path, words, message):
+    Project(tmp_path, TINY).run(*words, "--cores", "1").refused(message)
+    assert not (tmp_path / "results").exists()
+
+
+def resources_by_rule(text):
+    """And whether the rule's jobs are grouped, which Snakemake shows by indenting them."""
+    pattern = r"^( *)(?:local)?rule (\w+):\n(?:.*\n)*? +resources: (.*)"
+    return {
+        rule: dict(pair.split("=") for pair in listed.split(", ")) | {"grouped": bool(indent)}
+        for indent, rule, listed in re.findall(pattern, text, re.M)
+    }
+
+
+def test_the_documented_edits_of_the_slurm_profile(tmp_path):
+    """The default profile is loaded too, and must not displace the account and the partition."""
+    edited = re.sub(r"# (slurm_account|slurm_partition|gpu|config):", r"\1:", SLURM.read_text())
+    (tmp_path / "config.v9+.yaml").write_text(edited)
+    project = Project(tmp_path / "run", TINY)
+    text = project.run(SCORES, "--dry-run", "--profile", str(tmp_path)).ok().text
+    rules = resources_by_rule(text)
+    assert rules["filter"]["slurm_partition"] == "my_partition"
+    assert "gpu" not in rules["filter"]
+    for name in ("train", "refine", "score"):
+        assert rules[name]["slurm_account"] == "my_account"
+        assert (rules[name]["slurm_partition"], rules[name]["gpu"]) == ("my_gpu_partition", "1")
+        assert "tasks_per_gpu" not in rules[name]  # it conflicts with the plugin's CPU options
+    assert {name for name in rules if rules[name]["grouped"]} == {"filter", "refine", "score"}
+
+
+def test_job_arrays_are_left_to_the_user():
+    """The plugin's arrays have hung runs and reported outputs as missing."""
+    assert "slurm-array-jobs" not in yaml.safe_load(SLURM.read_text())
