@@ -39,6 +39,7 @@ class RunningAlignment:
         self._hop_s, self._period = hop_s, max(round(REFRESH_S / hop_s), 1)
         self._least_rate = -expm1(-self._period * hop_s / memory_s)
         self._seen = 0
+        self._whitener: np.ndarray | None = None
 
     def __call__(self, spectra: np.ndarray) -> np.ndarray:
         """Whiten the next windows' spectra, (windows, channels, waveforms)."""
@@ -48,7 +49,7 @@ class RunningAlignment:
         while len(spectra):
             due = self._period - self._seen % self._period
             part, spectra = spectra[:due], spectra[due:]
-            parts.append(self._whitener @ part)
+            parts.append(self.prepare() @ part)
             self._pending += covariance_sum(part)
             self._seen += len(part)
             if len(part) == due:
@@ -56,7 +57,13 @@ class RunningAlignment:
                 self._adopt((1 - rate) * self._reference + rate * self._pending / self._period)
         return np.concatenate(parts)
 
+    def prepare(self) -> np.ndarray:
+        """The next window's whitener. Calling this ahead of time only moves the work."""
+        if self._whitener is None:
+            early = EARLY_SHRINKAGE * exp(-self._seen * self._hop_s / EARLY_S)
+            self._whitener = whitener(self._reference, SHRINKAGE + early)
+        return self._whitener
+
     def _adopt(self, reference: np.ndarray) -> None:
-        early = EARLY_SHRINKAGE * exp(-self._seen * self._hop_s / EARLY_S)
         self._reference, self._pending = reference, np.zeros_like(reference)
-        self._whitener = whitener(reference, SHRINKAGE + early)
+        self._whitener = None

@@ -67,6 +67,11 @@ class Features:
                 aligned = self._vectors([align(spectra) for align, spectra in pairs])
             yield numbers, aligned, fixed
 
+    def prepare(self) -> None:
+        """Do now what the next window would have to. At least one must have come before."""
+        for alignment in self._alignments:
+            alignment.prepare()
+
     def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
         flat = (tangent(spectra).reshape(len(spectra), -1) for spectra in bands)
         return np.hstack([matrices.take(self._upper, axis=1) for matrices in flat])
@@ -86,6 +91,8 @@ class Scorer:
     def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:
         due = usable & ((self._seen + usable.cumsum() - 1) % self._every == 0)
         self._seen += int(usable.sum())
+        if self._seen and not due.any():  # an idle step of a live stream relieves a busy one
+            self._features.prepare()
         rows = [
             self._latest,
             *(self._score(*vectors) for _, *vectors in self._features(signal, due)),

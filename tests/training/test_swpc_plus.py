@@ -1,0 +1,163 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+from simulated_sets import RATE, SPEC, STEP, demo, fit, outputs, prepare, remixed, scores
+from sklearn import linear_model
+
+from swpc_core.config.loading import override
+from swpc_core.config.settings import Settings
+from swpc_core.config.swpc_plus import ABLATIONS
+from swpc_core.data.recording import Cue, Recording
+from swpc_core.data.sources import simulation
+from swpc_core.errors import SwpcError
+from swpc_core.training.filter_bank import filter_bank
+from swpc_core.training.montage import around_motor_cortex
+from swpc_core.training.priors import mirrored_classes, mirrored_pairs
+from swpc_core.training.ridge import Mirror, Ridge
+
+
+@cache
+def trained():
+    return fit("swpc_plus", demo("train"))
+
+
+def run(stream, model=None):
+    result = outputs("swpc_plus", model or trained(), stream)
+    return np.column_stack([result.gate, result.classes])
+
+
+@pytest.mark.parametrize("window", [62, 125, 250])
+def test_the_filter_bank_is_deaf_under_7_hz_and_hears_its_band(window):
+    (basis,) = filter_bank([(7, 14)], window, RATE)
+
+    def passed(hz):
+        waves = np.exp(2j * np.pi * np.outer(hz, np.arange(window)) / RATE)
+        return (np.abs(waves @ basis) ** 2).sum(axis=1) / window
+
+    assert passed(np.linspace(0, 6, 61)).max() < 1e-3
+    assert passed(np.linspace(6, 7, 11)).max() < 5e-3
+    assert passed([11.5]) > 0.7
+
+
+def test_slow_waves_that_give_the_class_away_are_not_used():
+    def leaking(data, amplitude=3):
+        """Noise, with a 4 Hz wave on a channel that tells the class."""
+        rng, streams = np.random.default_rng(len(data.streams)), []
+        for stream, labels in zip(data.streams, data.labels, strict=True):
+            signal = rng.standard_normal(stream.signal.shape)
+            for (start, stop), number in zip(labels.periods, labels.classes, strict=True):
+                wave = np.sin(2 * np.pi * 4 * np.arange(stop - start) / RATE)
+                signal[2 + 2 * number, start:stop] += amplitude * wave * np.hanning(stop - start)
+            streams.append(replace(stream, signal=signal.astype(np.float32)))
+        return replace(data, streams=tuple(streams))
+
+    train, test = leaking(demo("train")), leaking(demo("test"))
+    assert scores("cec", fit("cec", train), test)["triggered_acc"] == 1
+    model, plain = fit("swpc_plus", train), leaking(demo("test"), amplitude=0)
+    np.testing.assert_allclose(run(test.streams[0], model), run(plain.streams[0], model), atol=0.02)
+
+
+def test_bands_under_7_hz_are_refused():
+    with pytest.raises(ValidationError, match="4 Hz is under 7 Hz"):
+        Settings(swpc_plus={"bands_hz": [(4, 8)]})
+
+
+def test_an_unusable_stretch_leaves_no_trace():
+    stream = demo("test").streams[0]
+    usable, spoilt = stream.usable.copy(), stream.signal.copy()
+    usable[2000:2500], spoilt[:, 2000:2500] = False, 1e6
+    marked = replace(stream, usable=usable)
+    np.testing.assert_array_equal(run(marked), run(replace(marked, signal=spoilt)))
+
+
+def test_the_amplifiers_gain_makes_no_difference():
+    stream = demo("test").streams[0]
+    np.testing.assert_allclose(
+        run(replace(stream, signal=stream.signal / 8)), run(stream), atol=1e-5
+    )
+
+
+def test_the_level_detector_holds_through_long_imagery_where_the_change_detector_fades():
+    rng = np.random.default_rng([0, 1])  # subject 1, in its training session
+    person = simulation._draw_subject(rng)
+    session = simulation._draw_session(person, rng)
+    cues = tuple(Cue(30 + 60 * k, 30, SPEC.classes[k % 2]) for k in range(4))
+    signal = simulation._draw_signal(SPEC, person, session, cues, rng)
+    stream, _ = prepare(Recording("long", signal, simulation.SFREQ, demo("train").channels, cues))
+
+    def late_imagery_over_late_rest(model):
+        gate = run(stream, model)[:, 0]
+        phase = (np.arange(len(gate)) * STEP / RATE) % 60
+        return gate[(phase > 40) & (phase < 58)].mean() - gate[(phase > 10) & (phase < 28)].mean()
+
+    change_only = replace(trained(), info=trained().info | {"change_share": 1})
+    assert late_imagery_over_late_rest(trained()) > 0.1
+    assert late_imagery_over_late_rest(trained()) > 2 * late_imagery_over_late_rest(change_only)
+
+
+def test_alignment_carries_the_classifier_into_a_later_session():
+    fixed = fit("swpc_plus", demo("train"), swpc_plus={"alignment_s": None})
+    with_it, without = (scores("swpc_plus", m, demo("later")) for m in (trained(), fixed))
+    assert with_it["triggered_acc"] >= max(0.85, without["triggered_acc"] + 0.1)
+
+
+def test_a_model_of_several_subjects_decodes_a_new_one_without_the_level_detector():
+    a, b = demo("train", "2"), demo("train", "3")
+    model = fit("swpc_plus", replace(a, streams=a.streams + b.streams, labels=a.labels + b.labels))
+    assert model.info["change_share"] == 1
+    assert scores("swpc_plus", model, demo("later"))["triggered_acc"] >= 0.85
+
+
+def test_transfer_makes_up_for_too_few_trials():
+    data, others = demo("train"), [fit("swpc_plus", demo("train", "2"))]
+    few = replace(data, streams=data.streams[:1], labels=(data.labels[0].between(0, 4500),))
+    alone, adapted = (fit("swpc_plus", few, start) for start in (None, others))
+    before, after = (scores("swpc_plus", model, demo("test")) for model in (alone, adapted))
+    assert after["gate_auc"] > before["gate_auc"]
+    assert after["triggered_acc"] >= before["triggered_acc"]
+    with pytest.raises(SwpcError, match="cannot adapt a model of F3"):
+        fit("swpc_plus", remixed(few, np.eye(8)[2:5], ("C3", "Cz", "C4")), others)
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, (_, keys) in ABLATIONS.items() if "swpc_plus" in str(keys)]
+)
+def test_each_ablation_changes_the_output_and_still_learns(name):
+    section = override(Settings(), ABLATIONS[name][1]).swpc_plus
+    model, stream = fit("swpc_plus", demo("train"), swpc_plus=section), demo("test").streams[0]
+    assert np.abs(run(stream, model) - run(stream)).max() > 0.01
+    assert scores("swpc_plus", model, demo("test"))["triggered_acc"] >= 0.75
+
+
+def test_ridge_from_sums_equals_scikit_learns_on_scaled_balanced_mirrored_rows():
+    rng = np.random.default_rng(0)
+    targets, scales, order = np.repeat([0, 1, -1], [30, 10, 5]), np.array([1, 1, 0.3]), [1, 0, 2]
+    rows = rng.standard_normal((45, 3)) + np.outer(targets, [1, 0, 2])
+    ridge = Ridge(3, 2)
+    for part in np.array_split(np.arange(45), 40):
+        ridge.add(rows[part], targets[part])
+    found = ridge.solve(0.2, scales, Mirror(np.array(order), np.array([1, 0]), 0.5))[:, 1]
+
+    x, y = np.vstack([rows[:40], rows[:40, order]]) * scales, 2 * targets[:40] - 1
+    weights = np.outer([2 / 3, 1 / 3], np.where(y > 0, 0.5 / 10, 0.5 / 30)).ravel()
+    total = np.trace(np.cov(x.T, aweights=weights, bias=True))
+    expected = linear_model.Ridge(0.2 * total).fit(x, np.r_[y, -y], weights)
+    assert found == pytest.approx([*expected.coef_ * scales, expected.intercept_], abs=1e-5)
+
+
+def test_mirroring_needs_opposite_electrodes_and_opposite_classes():
+    # The upper triangle is C3·C3, C3·Cz, C3·C4, Cz·Cz, Cz·C4, C4·C4.
+    assert mirrored_pairs(("C3", "Cz", "C4")).tolist() == [5, 4, 2, 3, 1, 0]
+    assert mirrored_classes(("Left_hand", "feet", "right_hand")).tolist() == [2, 1, 0]
+    assert mirrored_pairs(("C3", "Cz", "C2")) is None
+    assert mirrored_pairs(("Channel 1", "Channel 2")) is None
+    assert mirrored_classes(("right_hand", "feet")) is None
+    assert mirrored_classes(("a", "b")) is None
+
+
+def test_channels_are_chosen_in_pairs_near_the_motor_cortex_or_else_evenly():
+    assert around_motor_cortex(("O1", "C3", "CP3", "Cz", "CP4", "C4", "Fp1"), 4) == [1, 3, 5]
+    assert around_motor_cortex([f"E{number}" for number in range(9)], 3) == [0, 4, 8]
