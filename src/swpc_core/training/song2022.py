@@ -54,7 +54,7 @@ def motor_channels(wanted: Sequence[str], channels: Sequence[str]) -> list[int]:
 def _bins(task: Task) -> np.ndarray:
     bands = task.settings.song2022.bands_hz
     bins = band_bins(bands, task.window, task.data.sfreq)
-    for (low, high), held in zip(bands, bins.any(axis=0), strict=True):
+    for (low, high), held in zip(bands, bins.sum(axis=0), strict=True):
         if not held:
             raise SwpcError(
                 f"song2022.bands_hz: a window of {task.settings.window_s:g} s at "
