@@ -15,7 +15,7 @@ from swpc_core.errors import SwpcError
 
 FORMAT_VERSION = 1
 LIBRARIES = (
-    "swpc", "numpy", "scipy", "torch", "mne", "moabb", "pyriemann", "scikit-learn", "h5py",
+    "swpc", "numpy", "scipy", "torch", "mne", "moabb", "scikit-learn", "h5py",
     "pandas", "snakemake",
 )  # fmt: skip
 

@@ -46,7 +46,7 @@ class Training(Section):
 
     learning_rate: Positive = 5e-4
     """Adam's learning rate."""
-    batch_size: Annotated[Count, Field(ge=2)] = 32
+    batch_size: Annotated[Count, Field(ge=4)] = 32
     """Largest batch, in SSL too. An epoch is cut into batches of near-equal size."""
     validation_share: OpenShare = 0.4
     """Share of the trials held out; whole subjects where there are at least four."""
