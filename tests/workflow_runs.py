@@ -151,7 +151,7 @@ class Project:
         return self.run(*(words or [DOCUMENT]), "--dry-run", **changes).ok().jobs
 
     def pretend(self, *words: str, **changes: Any) -> set[str]:
-        """Finish the planned jobs with empty files, which Snakemake records as it does real ones."""
+        """Finish the planned jobs with empty files, which Snakemake records like real ones."""
         words = words or (DOCUMENT,)
         planned = self.run(*words, "--dry-run", **changes).ok()
         for files in planned.outputs:
@@ -196,6 +196,7 @@ def _main(folder: Path, arguments: list[str], env: Mapping[str, str], log: str) 
     os.setsid()
     os.chdir(folder)
     os.environ.update(env)
+    tempfile.tempdir = str(folder.parent)  # a fork leaves its temporary files behind
     gc.freeze()
     sys.stdout = sys.stderr = open(log, "a", buffering=1)  # noqa: SIM115
     for descriptor in (1, 2):

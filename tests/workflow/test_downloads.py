@@ -1,5 +1,6 @@
 """Downloads as the workflow runs them, from a server on loopback."""
 
+import csv
 import hashlib
 import json
 
@@ -7,6 +8,8 @@ import pytest
 from bnci_files import file_path, write_subject
 from file_server import serving
 from workflow_runs import Project
+
+from swpc_core.steps.gather import write_provenance
 
 SUBJECTS = (1, 4)
 FIRST_URL = "/~bci/database/004-2014/B01T.mat"
@@ -40,11 +43,15 @@ def test_what_was_downloaded_is_then_used_offline_by_parallel_jobs(project, serv
     fetched = project.run("download", "--cores", "2").ok()
     assert fetched.jobs == {f"work/MI4/data/{subject}/receipt.json" for subject in SUBJECTS}
     assert len(server.requested) == 5
-    receipt = json.loads(project.read("results/work/MI4/data/1/receipt.json"))
-    assert receipt[0]["sha256"] == hashlib.sha256(server.files[FIRST_URL]).hexdigest()
+    values = {"subjects": [("MI4", "1")], "settings": {}, "datasets": []}
+    write_provenance(values, [tmp_path / "results/work/MI4/data/1/receipt.json"], tmp_path / "p")
+    first = json.loads(project.read("p"))["inputs"]["MI4"]["1"][0]
+    assert first["sha256"] == hashlib.sha256(server.files[FIRST_URL]).hexdigest()
 
     project.run("results/datasets.csv", "--cores", "2").ok()
-    assert len(project.read("results/datasets.csv").splitlines()) == 1 + len(SUBJECTS)
+    summary = csv.DictReader(project.read("results/datasets.csv").splitlines())
+    counts = [(float(r["rate_hz"]), r["train_trials"], r["test_trials"]) for r in summary]
+    assert counts == [(125, "12", "8")] * 2  # resampling lost no trial
     assert not (tmp_path / "home/.mne").exists()
 
     # Verifying the files again reruns nothing.

@@ -221,3 +221,9 @@ def test_a_recording_replaced_by_an_older_file(lab):
     (lab.folder / "run.edf").write_bytes(bytes(3_000_000))
     os.utime(lab.folder / "run.edf", (0, 0))
     assert lab.plan(SCORES) == lab.everything
+
+
+def test_touch_accepts_the_results_as_they_are(lab):
+    assert lab.plan(SCORES, step=5)
+    lab.run(SCORES, "--touch", "--cores", "1", step=5).ok()
+    assert lab.plan(SCORES, step=5) == set()

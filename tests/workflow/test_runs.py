@@ -1,6 +1,7 @@
 """One small real run: what its jobs load and leave behind, and that no kill can spoil it."""
 
 import csv
+import fcntl
 import json
 import random
 import re
@@ -9,7 +10,10 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
+from safetensors import safe_open
 from workflow_runs import DOCUMENT, SCORES, TINY, Project
+
+from swpc_core.data.store import read_sets
 
 WATCH_IMPORTS = """\
 import atexit, json, os, sys
@@ -92,6 +96,21 @@ def test_results_carry_their_settings_and_versions(finished):
     assert provenance["datasets"][0]["options"]["trials_per_run"] == 8
     for name in ("moabb", "mne", "torch", "snakemake"):
         assert provenance["versions"][name] == metadata.version(name)
+
+
+def test_a_model_keeps_its_datasets_order_of_classes(finished):
+    path = finished.folder / f"results/work/{FOLD}/classifier.swpc.safetensors"
+    with safe_open(path, "numpy") as file:
+        (header,) = file.metadata().values()
+    assert json.loads(header)["classes"] == ["left_hand", "right_hand"]
+
+
+def test_stored_files_are_read_without_a_lock(finished):
+    """Shared disks may have none to give. Here none can be had because the test holds it."""
+    path = finished.folder / "results/work/demo/within/1/outer/sets.h5"
+    with path.open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert len(read_sets(path)[0]) == 1
 
 
 def test_ten_kills_change_no_score(finished, tmp_path):

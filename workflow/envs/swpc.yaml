@@ -1,5 +1,5 @@
 # The jobs' libraries, for `snakemake --sdm conda`. swpc.post-deploy.sh adds the package itself.
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - h5py=3.16
