@@ -121,7 +121,7 @@ def evaluate(
         )
     paradigm = _paradigm(**known)
     contents = _read_all(recordings, ReadOptions(decoder.channels, scale=scale, stream=stream))
-    check_markers(contents, paradigm)
+    check_markers(contents, paradigm, training=False)
     return decoder.score(_labelled(contents, paradigm), Scoring().chance_shifts)
 
 

@@ -96,6 +96,12 @@ _SWPC: dict[Module, Recipe] = {
     "prescreener": _refinement("swpc", "swpc_prescreener", "prescreener_ssl"),
     "classifier": _refinement("swpc", "swpc_classifier", "classifier_ssl", "augmentation"),
 }
+_STOPPING = ("validation_share", "patience", "min_steps", "min_epochs", "max_epochs")
+_MAML = Recipe(
+    "maml",
+    f"{_TRAINING}.maml",
+    ("maml", "network", "device", *(f"training.{key}" for key in (*_STOPPING, "fixed_window_s"))),
+)
 _JTS: dict[Module, Recipe] = {"prescreener": _network("jts", "jts"), "classifier": SUPERVISED}
 
 # In the order of the tables' rows.
@@ -108,7 +114,7 @@ _METHODS = [
     Method("contrawr", "ContraWR", objective("contrawr", "contrawr", "augmentation")),
     Method("sscl", "SSCL", objective("sscl", "sscl", "augmentation"), origin="stand-in"),
     Method("ou2022", "Ou2022", objective("ou2022", "ou2022"), origin="reconstruction"),
-    Method("maml", "MAML", _both(_network("maml", "maml"))),
+    Method("maml", "MAML", _both(_MAML)),
     Method("eoa", "EOA", _both(_network("eoa", "eoa"))),
     Method("song2022", "Song2022", _classical("song2022"), "song2022", "reconstruction"),
     Method("swpc", "SWPC", _SWPC, origin="paper"),

@@ -133,7 +133,7 @@ class Plan:
                 raise SwpcError(f"scenarios: none of the methods can run in '{scenario}'")
         for spec in self.specs.values():
             dataset = (spec.name, spec.trial_s, spec.rate_hz)
-            checks.check_signal(settings, *dataset)
+            checks.check_signal(settings, settings.methods, *dataset)
             for window_s in settings.sweep.window_s * len(experiment_methods(settings, "window")):
                 checks.check_window(settings, "sweep.window_s", window_s, *dataset)
 

@@ -42,6 +42,11 @@ def test_help_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
+def test_a_recording_of_one_class_can_be_evaluated(swpc, tmp_path):
+    save(make_raw(1), tmp_path / "left.fif")
+    assert json.loads(swpc("evaluate my.swpc left.fif --json"))["n_trials"] == 1
+
+
 def test_decoding_needs_no_torch(swpc):
     fitted("swpc").save("net.swpc")
     code = (

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from swpc_core.config.checks import refuse_octal_subjects
 from swpc_core.config.loading import load_settings, restore, select
 from swpc_core.config.manual import manual
 from swpc_core.data.catalog import PAPER_SUBJECTS
@@ -38,12 +39,24 @@ ROOT = Path(__file__).parents[2]
         ({"window_s": 0.1}, "window_s: 0.1 s is 12 samples of MI1, too few"),
         ({"sweep": {"window_s": [1, 9]}}, "sweep.window_s: 9 s is longer"),
         ({"step": 500}, "step: 500 samples is more than window_s"),
+        ({"song2022": {"bands_hz": [[13, 8]]}}, "song2022.bands_hz: 13 Hz must be under"),
+        ({"methods": ["swpc_plus"], "swpc_plus": {"bands_hz": [[70, 80]]}}, "bands_hz: 70 Hz"),
+        ({"ou2022": {"blocks": 500}}, "ou2022.blocks: more than the samples"),
         ({"device": "gpu"}, "device: "),
     ],
 )
 def test_a_bad_config_is_refused_with_its_key_and_cause(config, message):
     with pytest.raises(SwpcError, match=message):
         Plan(config)
+
+
+def test_a_subject_that_yaml_reads_as_octal_is_refused(tmp_path):
+    path = tmp_path / "lab.yaml"
+    path.write_text("subjects: {a: all, b: [001, 07, 08, '010', 10, sub-011]}")
+    refuse_octal_subjects(path)
+    path.write_text("subjects: {b: [001, 010]}")
+    with pytest.raises(SwpcError, match=r"lab.yaml: subjects.b: YAML reads 010 as 8"):
+        refuse_octal_subjects(path)
 
 
 def test_the_default_config_is_the_paper():

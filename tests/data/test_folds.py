@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
 
+from swpc_core.config.loading import select
+from swpc_core.config.settings import Filter, Settings
+from swpc_core.data.cues import describe_cues
 from swpc_core.data.folds import Fold, Run, inner_folds, make_folds, require_classes
 from swpc_core.data.labels import make_labels
-from swpc_core.data.recording import Cue
+from swpc_core.data.prepare import filter_recording
+from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
+from swpc_core.steps.sets import build_sets
+from swpc_core.storage import write_json
 
 
 def labels(cues, usable=None, max_rest_s=None):
@@ -82,3 +88,21 @@ def test_faulty_signal_is_neither_trial_nor_rest():
     usable = ~np.isin(np.arange(100), [*range(12, 19), 28, 38])
     found = labels([Cue(10, 10, "a"), Cue(30, 10, "b"), Cue(97, 10, "a")], usable)
     assert (found.periods.tolist(), found.rest_trials.tolist()) == ([[30, 38]], [[29, 30]])
+
+
+def test_the_time_from_a_cue_to_its_imagery_is_not_rest():
+    found = labels([Cue(13, 3, "a", lead_s=1)])
+    assert (found.rest_trials.tolist(), found.rest.tolist()) == ([[9, 12]], [[0, 12], [16, 100]])
+
+
+def test_the_workflow_refuses_a_run_in_another_unit_by_name(tmp_path):
+    signal = np.random.default_rng(0).standard_normal((2, 3000))
+    cues = (Cue(4, 4, "a"), Cue(14, 4, "b"))
+    recordings = [
+        Recording(name, gain * signal, 100, ("C3", "C4"), cues)
+        for name, gain in (("x", 10), ("y", 10_000), ("z", 20))
+    ]
+    streams = [filter_recording(run, "7", Filter(), 100, 50) for run in recordings]
+    write_json(tmp_path / "cues.json", describe_cues(recordings, streams, ("a", "b"), None))
+    with pytest.raises(SwpcError, match=r"subject 7, run y: its amplitude .* check their units"):
+        build_sets({"settings": select(Settings(), ["rest"])}, [tmp_path / "cues.json"], "unused")

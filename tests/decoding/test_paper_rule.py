@@ -7,9 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from swpc_core.config.settings import Settings
 from swpc_core.decoding.outputs import UNUSABLE, Outputs
 from swpc_core.decoding.rule import REST, Decider, Rule, class_events, decide, in_windows
 from swpc_core.decoding.windows import usable_windows
+from swpc_core.evaluation.calibration import fixed_rule
+from swpc_core.methods import METHODS
 
 
 def outputs(gate, first_class=0.9):
@@ -76,3 +79,8 @@ def test_any_cutting_of_a_stream_follows_the_plainly_written_rule(seed, rule, cu
         decisions = decider(Outputs(stream.gate[start:stop], stream.classes[start:stop]))
         found += [(start + index, decisions.predictions[index]) for index in decisions.commands]
     assert found == one_window_at_a_time(stream, rule)
+
+
+@pytest.mark.parametrize(("rate", "windows"), [(125, 25), (128, 25), (160, 32)])
+def test_the_refractory_time_is_never_over_two_seconds(rate, windows):
+    assert fixed_rule(METHODS["swpc"], Settings(), 10 / rate).refractory == windows

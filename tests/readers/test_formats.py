@@ -104,6 +104,12 @@ def test_offsets_dead_channels_and_gaps_do_not_sway_the_unit():
     np.testing.assert_allclose(from_raw(raw, ALL, "raw").signal, signal * 1e6)
 
 
+def test_a_scale_that_mends_the_unit_is_not_applied_on_top_of_the_guess():
+    volts = make_raw(1).get_data()
+    raw = mne.io.RawArray(volts * 1e6, make_raw(1).info, verbose="error")
+    np.testing.assert_allclose(from_raw(raw, ReadOptions(scale=1e-6), "raw").signal, volts * 1e6)
+
+
 def test_options_choose_and_scale_channels_without_changing_the_raw():
     raw = make_raw(1)
     before = raw.get_data()

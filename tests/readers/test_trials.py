@@ -18,7 +18,7 @@ def content(*markers, origin="run"):
 )
 def test_a_marker_is_found_however_it_is_written(marker):
     run = content((2, 0, *marker), (20, 0, "11"), (30, 0, "Response/R  1"), (40, 0, " TWO"))
-    assert make_cues(run, PARADIGM) == (Cue(3, 4, "left"), Cue(41, 4, "right"))
+    assert make_cues(run, PARADIGM) == (Cue(3, 4, "left", lead_s=1), Cue(41, 4, "right", lead_s=1))
 
 
 def test_markers_that_differ_only_in_case_can_be_two_classes():
@@ -29,16 +29,16 @@ def test_markers_that_differ_only_in_case_can_be_two_classes():
 def test_artifacts_and_ignored_markers_are_neither_rest_nor_target():
     run = content((2, 0, "1"), (4, 1, "BAD_blink"), (10, 0, "feet"), (20, 60, "break"))
     assert make_cues(run, PARADIGM) == (
-        Cue(3, 4, "left", flagged=True),
+        Cue(3, 4, "left", flagged=True, lead_s=1),
         Cue(4, 1, None),
-        Cue(11, 4, None),
+        Cue(11, 4, None, lead_s=1),
         Cue(20, 60, None),
     )
 
 
 def test_an_event_recorded_twice_is_one_trial_and_a_trial_ends_at_the_next():
     run = content((2, 0, "1"), (2.01, 0, "1"), (5, 0, "two"))
-    assert make_cues(run, PARADIGM) == (Cue(3, 3, "left"), Cue(6, 4, "right"))
+    assert make_cues(run, PARADIGM) == (Cue(3, 3, "left", lead_s=1), Cue(6, 4, "right", lead_s=1))
 
 
 def test_trials_that_mostly_overlap_are_refused():

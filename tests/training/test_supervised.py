@@ -105,7 +105,7 @@ def test_a_loss_that_turns_nan_is_refused_by_name():
 
 
 def test_a_class_without_a_long_enough_trial_is_refused_by_name():
-    with pytest.raises(SwpcError, match="no training trial of 'right'"):
+    with pytest.raises(SwpcError, match="no training trial of right"):
         supervised.fit(toy_task(trials=1))
 
 

@@ -106,8 +106,12 @@ def test_alignment_carries_the_classifier_into_a_later_session():
 
 def test_a_model_of_several_subjects_decodes_a_new_one_without_the_level_detector():
     a, b = demo("train", "2"), demo("train", "3")
-    model = fit("swpc_plus", replace(a, streams=a.streams + b.streams, labels=a.labels + b.labels))
+    model = fit(
+        "swpc_plus",
+        replace(a, streams=a.streams + b.streams, labels=a.labels + b.labels, cross=True),
+    )
     assert model.info["change_share"] == 1
+    assert fit("swpc_plus", replace(a, cross=True)).info["change_share"] == 1  # as an inner fold
     assert scores("swpc_plus", model, demo("later"))["triggered_acc"] >= 0.85
 
 

@@ -5,6 +5,7 @@ import os
 import sys
 from functools import cache
 
+from swpc_core.config.checks import refuse_octal_subjects
 from swpc_core.config.code import PACKAGE, code_hash
 from swpc_core.config.loading import select
 from swpc_core.errors import SwpcError
@@ -29,6 +30,8 @@ def refuse(message):
 
 
 try:
+    for path in workflow.configfiles:
+        refuse_octal_subjects(path)
     PLAN = Plan(config)
 except SwpcError as error:
     refuse(error)

@@ -1,5 +1,10 @@
 """Checks that need a dataset as well as the settings. They run before any job."""
 
+from collections.abc import Container
+from pathlib import Path
+
+import yaml
+
 from swpc_core.config.settings import Settings
 from swpc_core.data.spec import DatasetSpec
 from swpc_core.errors import SwpcError
@@ -25,18 +30,45 @@ def choose_subjects(settings: Settings, spec: DatasetSpec) -> tuple[str, ...]:
     return tuple(subject for subject in spec.subjects if subject in chosen)
 
 
+def refuse_octal_subjects(config_file: str | Path) -> None:
+    """YAML reads an unquoted `010` as 8, which would silently choose another subject."""
+    text = Path(config_file).read_bytes()
+    written, read = (yaml.load(text, loader) or {} for loader in (yaml.BaseLoader, yaml.SafeLoader))
+    if not isinstance(read.get("subjects"), dict):
+        return
+    for (name, texts), values in zip(
+        written["subjects"].items(), read["subjects"].values(), strict=False
+    ):
+        for given, value in zip(texts, values, strict=True) if isinstance(values, list) else ():
+            if isinstance(value, int) and _plain(given) != _plain(str(value)):
+                raise SwpcError(
+                    f"{config_file}: subjects.{name}: YAML reads {given} as {value}; quote it"
+                )
+
+
 def _plain(subject: str) -> str:
     """YAML reads `01` as the number 1, and BIDS users may write `sub-01`."""
     return subject.removeprefix("sub-").lstrip("0")
 
 
-def check_signal(settings: Settings, name: str, trial_s: float, rate_hz: float) -> None:
+def check_signal(
+    settings: Settings, methods: Container[str], name: str, trial_s: float, rate_hz: float
+) -> None:
     """Refuse a band or a window that the dataset's rate and trials cannot give."""
     if settings.filter.band_hz[1] >= rate_hz / 2:
         raise SwpcError(
             f"filter.band_hz: {settings.filter.band_hz[1]:g} Hz is not under half of {name}'s "
             f"rate of {rate_hz:g} Hz"
         )
+    for method in ("song2022", "swpc_plus"):
+        for low, high in getattr(settings, method).bands_hz if method in methods else ():
+            if not low < min(high, rate_hz / 2):
+                raise SwpcError(
+                    f"{method}.bands_hz: {low:g} Hz must be under both the band's high edge and "
+                    f"half of {name}'s rate of {rate_hz:g} Hz"
+                )
+    if "ou2022" in methods and settings.ou2022.blocks > settings.window_s * rate_hz:
+        raise SwpcError(f"ou2022.blocks: more than the samples in a window of {name}")
     check_window(settings, "window_s", settings.window_s, name, trial_s, rate_hz)
     fixed_s = settings.training.fixed_window_s
     if fixed_s is not None and fixed_s + settings.window_s > trial_s:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from swpc_core.data.amplitude import typical_amplitude
 from swpc_core.data.folds import Run
 from swpc_core.data.labels import make_labels, true_spans
 from swpc_core.data.recording import Cue, Recording
@@ -27,6 +28,7 @@ def describe_cues(
             "name": stream.name,
             "part": recording.part,
             "samples": len(stream.usable),
+            "amplitude_uv": typical_amplitude([stream]),
             "unusable": true_spans(~stream.usable).tolist(),
             "cues": [asdict(cue) for cue in recording.cues],
         }

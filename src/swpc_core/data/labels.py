@@ -69,16 +69,18 @@ def make_labels(
     """
     n_samples = len(usable)
     idle = np.ones(n_samples, dtype=bool)
-    periods, numbers = [], []
+    periods, numbers, shown = [], [], []
     for cue in sorted(cues, key=lambda cue: cue.onset_s):
         start, length = round(cue.onset_s * sfreq), round(cue.duration_s * sfreq)
-        start, stop = np.clip([start, start + length], 0, n_samples)
-        idle[start:stop] = False
+        edges = [start - round(cue.lead_s * sfreq), start, start + length]
+        cue_at, start, stop = np.clip(edges, 0, n_samples)
+        idle[cue_at:stop] = False
         good = true_spans(usable[start:stop]) + start
         if cue.label is not None and len(good):
             longest = good[np.argmax(good[:, 1] - good[:, 0])]
             if 2 * (longest[1] - longest[0]) >= length:
                 periods.append(longest)
+                shown.append(cue_at)
                 numbers.append(classes.index(cue.label))
 
     rest_length, gap = round(rest_s * sfreq), round(gap_s * sfreq)
@@ -91,7 +93,7 @@ def make_labels(
     busy_until = np.array([round((cue.onset_s + cue.duration_s) * sfreq) for cue in cues])
     rest_start = {stop: start for start, stop in rest}
     rest_trials = []
-    for cue_at, _ in periods:
+    for cue_at in shown:
         earliest = busy_until[busy_until <= cue_at].max(initial=-gap) + gap
         start = max(cue_at - rest_length, earliest, rest_start.get(cue_at, cue_at))
         rest_trials.append((min(start, cue_at), cue_at))

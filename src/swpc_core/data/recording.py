@@ -19,6 +19,8 @@ class Cue:
     """The imagined class, or None for a span that is neither rest nor target."""
     flagged: bool = False
     """The dataset's makers marked the trial as holding an artifact."""
+    lead_s: float = 0.0
+    """How long before the onset the cue was shown. That stretch is not rest either."""
 
 
 @dataclass(frozen=True)

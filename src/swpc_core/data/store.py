@@ -51,7 +51,7 @@ class Signals:
         for subject, name in fold.train:
             streams.append(self.stream(subject, name, channels))
             channels = streams[0].channels
-        return TrainingSet(fold.name, tuple(streams), fold.train_labels, tuple(classes))
+        return TrainingSet(fold.name, tuple(streams), fold.train_labels, tuple(classes), fold.cross)
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class StoredFold:
     name: str
     outer: int
     """The position of the outer fold that it is, or lies within."""
+    cross: bool
     train: list[tuple[str, str]]
     test: list[tuple[str, str]]
     train_labels: tuple[Labels, ...]
@@ -74,6 +75,7 @@ def write_sets(
     classes: Sequence[str],
     settings: Mapping[str, Any],
     *,
+    cross: bool,
     inner: bool,
 ) -> None:
     """`folds` pairs each with the position of its outer fold."""
@@ -81,7 +83,7 @@ def write_sets(
         {"name": fold.name, "outer": outer, "train": _names(fold.train), "test": _names(fold.test)}
         for outer, fold in folds
     ]
-    header = {"folds": entries, "classes": classes, "settings": settings}
+    header = {"folds": entries, "classes": classes, "cross": cross, "settings": settings}
     with hdf5.writing(path, "training sets", header) as file:
         for number, (_, fold) in enumerate(folds):
             _write_labels(file.create_group(f"{number}/train"), fold.train)
@@ -95,6 +97,7 @@ def read_sets(path: str) -> tuple[list[StoredFold], tuple[str, ...]]:
             StoredFold(
                 entry["name"],
                 entry["outer"],
+                header["cross"],
                 [tuple(run) for run in entry["train"]],
                 [tuple(run) for run in entry["test"]],
                 _read_labels(file[f"{number}/train"]),

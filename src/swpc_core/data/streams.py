@@ -33,6 +33,8 @@ class TrainingSet:
     streams: tuple[Stream, ...]
     labels: tuple[Labels, ...]
     classes: tuple[str, ...]
+    cross: bool = False
+    """The model is meant for a subject who is not in the data."""
 
     @property
     def sfreq(self) -> float:

@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 from swpc_core.config.checks import check_signal
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
+from swpc_core.data.amplitude import require_one_scale, typical_amplitude
 from swpc_core.data.cues import describe_cues, labelled_runs
 from swpc_core.data.folds import Fold, inner_folds, require_classes
 from swpc_core.data.prepare import filter_recording, same_channels
 from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream, TrainingSet
 from swpc_core.decoder.decoder import SETTINGS, Decoder
-from swpc_core.decoder.stream import AMPLITUDE_LIMIT, typical_amplitude
 from swpc_core.decoding.outputs import MethodScorer
 from swpc_core.decoding.windows import usable_windows
 from swpc_core.errors import SwpcError, suggest
@@ -55,7 +55,7 @@ def fit_decoder(
     if method not in METHODS:
         raise SwpcError(f"unknown method '{method}'; {suggest(method, METHODS)}")
     chosen, rate = METHODS[method], working_rate(recordings[0].sfreq)
-    streams, fold = _prepare(recordings, classes, settings, rate, mains_hz)
+    streams, fold = _prepare(recordings, classes, settings, method, rate, mains_hz)
     folds = [*inner_folds(fold, settings.calibration.folds), fold]
     for each in reversed(folds):
         require_classes(each, classes)
@@ -86,7 +86,9 @@ def fit_decoder(
         rule = within_budget(rule, held, settings.false_per_min)
     decoded = decode_runs(outputs, [rule] * len(outputs), by_events=chosen.rule == "cec")
     chance = chance_levels(decoded, truth, settings.scoring.chance_shifts)
-    trained_with = [key for m, recipe in chosen.recipes.items() for key in recipe.reads(m)]
+    trained_with = ["false_per_min"] if budgeted else []
+    for module, recipe in chosen.recipes.items():
+        trained_with += recipe.reads(module) + SUPERVISED.reads(module) * recipe.refines
     return Decoder(
         method=method,
         models=models,
@@ -107,6 +109,7 @@ def _prepare(
     recordings: Sequence[Recording],
     classes: Sequence[str],
     settings: Settings,
+    method: str,
     rate: float,
     mains_hz: float,
 ) -> tuple[Mapping[str, Stream], Fold]:
@@ -115,19 +118,15 @@ def _prepare(
     lengths = [cue.duration_s for run in recordings for cue in run.cues if cue.label]
     if not lengths:
         raise SwpcError(f"{recordings[0].origin or recordings[0].name}: no trial to train on")
-    check_signal(settings, "the recording", max(lengths), rate)
+    check_signal(settings, [method], "the recording", max(lengths), rate)
     runs = [
         replace(run, name=str(number), origin=run.origin or run.name)
         for number, run in enumerate(same_channels(recordings))
     ]
     streams = [filter_recording(run, "", settings.filter, rate, mains_hz) for run in runs]
-    for run, stream in zip(runs, streams, strict=True):
-        ratio = typical_amplitude([stream]) / typical_amplitude(streams[:1])
-        if not 1 / AMPLITUDE_LIMIT < ratio < AMPLITUDE_LIMIT:
-            raise SwpcError(
-                f"{run.origin}: its amplitude is {ratio:.2g} times that of {runs[0].origin}; "
-                "check their units"
-            )
+    require_one_scale(
+        {r.origin: typical_amplitude([s]) for r, s in zip(runs, streams, strict=True)}
+    )
     labelled = labelled_runs(describe_cues(runs, streams, classes, None), settings.rest)
     return {s.name: s for s in streams}, Fold("the training data", tuple(labelled), ())
 

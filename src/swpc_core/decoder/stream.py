@@ -1,15 +1,15 @@
 """Decode a stream chunk by chunk. Whole recordings go through the same code."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from swpc_core.config.loading import restore
+from swpc_core.data.amplitude import AMPLITUDE_LIMIT
 from swpc_core.data.channels import match_channels
 from swpc_core.data.filtering import StreamFilter
-from swpc_core.data.streams import Stream
 from swpc_core.decoding.outputs import MethodScorer, Outputs
 from swpc_core.decoding.rule import Decider, Decisions
 from swpc_core.decoding.windows import usable_windows
@@ -19,10 +19,9 @@ from swpc_core.methods import METHODS
 if TYPE_CHECKING:
     from swpc_core.decoder.decoder import Decoder
 
-AMPLITUDE_LIMIT = 100
-"""A signal this many times larger or smaller than the training data is in another unit."""
 AMPLITUDE_PATIENCE_S = 5
-"""Such windows give no command. Once they outlast the others by this much, it is refused."""
+"""Windows off the training scale give no command.
+Once they outlast the others by this much, it is refused."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,6 @@ class Decided:
     times_s: np.ndarray
     outputs: Outputs
     decisions: Decisions
-
-
-def typical_amplitude(streams: Iterable[Stream]) -> float:
-    """The median absolute value of filtered signal, in µV."""
-    return float(np.median([np.median(np.abs(s.signal[:, s.usable])) for s in streams]))
 
 
 class DecoderStream:

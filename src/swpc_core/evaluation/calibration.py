@@ -51,7 +51,7 @@ def fixed_rule(method: Method, settings: "Settings", hop_s: float) -> Rule:
         threshold=NEVER,
         averaging=False,
         dwell=in_windows(settings.dwell_s, hop_s),
-        refractory=in_windows(settings.refractory_s, hop_s),
+        refractory=max(int(settings.refractory_s / hop_s + 1e-9), 1),  # never more than asked
         longest_dwell=in_windows(settings.calibration.longest_dwell_s, hop_s),
     )
     if method.rule == "swpc":

@@ -74,7 +74,7 @@ class Session:
         self._held, used = empty, chunk[self.stream.rows]
         if amplitude(used, self._sfreq) == 0:
             return np.full_like(chunk, np.nan), stamps
-        self._factor = unit_correction(used, self._sfreq, self._origin) * self._scale
+        self._factor = self._scale * unit_correction(used * self._scale, self._sfreq, self._origin)
         return chunk * self._factor, stamps
 
     def _push(self, chunk: np.ndarray, stamps: np.ndarray) -> list[tuple[Command, float]]:

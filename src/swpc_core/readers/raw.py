@@ -85,7 +85,8 @@ def from_raw(raw: mne.io.BaseRaw, options: ReadOptions, origin: str) -> Content:
         if marker.name == "BAD_ACQ_SKIP":  # padding, where nothing was recorded
             start = max(round(marker.onset_s * sfreq), 0)
             signal[:, start : round((marker.onset_s + marker.duration_s) * sfreq)] = np.nan
-    signal *= unit_correction(signal, sfreq, origin) * options.scale
+    signal *= options.scale
+    signal *= unit_correction(signal, sfreq, origin)
     channels = tuple(names[i] for i in picks)
     return Content(
         origin,

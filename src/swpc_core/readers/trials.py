@@ -55,13 +55,15 @@ def count_markers(markers: Sequence[Marker]) -> Counter[str]:
     return Counter(f"{m.name} = {m.code}" if m.code else m.name for m in markers)
 
 
-def check_markers(contents: Sequence[Content], paradigm: Paradigm) -> None:
-    """Refuse recordings that lack a class between them, and any that holds no trial."""
+def check_markers(
+    contents: Sequence[Content], paradigm: Paradigm, *, training: bool = True
+) -> None:
+    """Refuse a recording without trials, and for training, recordings that lack a class."""
     markers = [marker for content in contents for marker in content.markers]
     origin = ", ".join(content.origin for content in contents)
     absent = [name for name, _ in paradigm.meanings() if not _select(markers, name)]
     for label, names in paradigm.classes.items():
-        if all(name in absent for name in names):
+        if training and all(name in absent for name in names):
             raise SwpcError(
                 f"{origin}: no marker '{names[0]}' for class '{label}'; {_listing(markers)}"
             )
@@ -88,7 +90,7 @@ def make_cues(content: Content, paradigm: Paradigm) -> tuple[Cue, ...]:
     trials, ignored = [], []
     for name, label in paradigm.meanings():
         for marker in _select(content.markers, name):
-            cue = Cue(marker.onset_s + start, end - start, label)
+            cue = Cue(marker.onset_s + start, end - start, label, lead_s=max(start, 0))
             if label is not None:
                 trials.append(replace(cue, flagged=any(_overlap(cue, bad) for bad in artifacts)))
             elif marker.duration_s > end:

@@ -85,7 +85,8 @@ def _assemble(eeg: Stream, others: list[Stream], options: ReadOptions, origin: s
     signal = np.full((len(picks), positions[-1] + 1), np.nan)
     for row, i in enumerate(picks):
         signal[row, positions] = values[:, i].astype(np.float64) * microvolts_per(units[i])
-    signal *= unit_correction(signal, sfreq, origin) * options.scale
+    signal *= options.scale
+    signal *= unit_correction(signal, sfreq, origin)
 
     times = positions / sfreq
     markers = [m for other in others for m in _markers(other, eeg["time_stamps"], times)]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from swpc_core.data.amplitude import typical_amplitude
 from swpc_core.data.store import Signals
 from swpc_core.decoder.decoder import Decoder
-from swpc_core.decoder.stream import typical_amplitude
 from swpc_core.models.store import read_fold
 from swpc_core.steps.cases import Cases
 

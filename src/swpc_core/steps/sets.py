@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from swpc_core.config.loading import restore
+from swpc_core.data.amplitude import require_one_scale
 from swpc_core.data.cues import labelled_runs
 from swpc_core.data.folds import inner_folds, make_folds, require_classes
 from swpc_core.data.store import write_sets
@@ -16,6 +17,13 @@ logger = logging.getLogger(__name__)
 def build_sets(values: dict[str, Any], cues: Sequence[str], output: str) -> None:
     settings, subjects = restore(values["settings"]), [read_json(path) for path in cues]
     runs = [run for subject in subjects for run in labelled_runs(subject, settings.rest)]
+    require_one_scale(
+        {
+            f"subject {subject['subject']}, run {run['name']}": run["amplitude_uv"]
+            for subject in subjects
+            for run in subject["runs"]
+        }
+    )
     classes = subjects[0]["classes"]
     outer = make_folds(values["name"], values["subject"], runs, cross=values["cross"])
     folds = []
@@ -26,4 +34,5 @@ def build_sets(values: dict[str, Any], cues: Sequence[str], output: str) -> None
             trials = sum(len(run.labels.classes) for run in part.train)
             logger.info("%s: %d training trials from %d runs", part.name, trials, len(part.train))
             folds.append((number, part))
-    write_sets(output, folds, classes, values["settings"], inner=values["inner"])
+    kind = {key: values[key] for key in ("cross", "inner")}
+    write_sets(output, folds, classes, values["settings"], **kind)

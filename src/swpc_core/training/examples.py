@@ -11,6 +11,7 @@ from torch import Tensor
 
 from swpc_core.data.streams import Stream
 from swpc_core.errors import SwpcError
+from swpc_core.training.coverage import require_windows
 from swpc_core.training.task import Task
 
 REST, MI = 0, 1
@@ -95,10 +96,10 @@ def make_examples(task: Task, mi_shares: Sequence[float] = ()) -> Examples:
         [stream.subject for stream in data.streams], [len(run.classes) for run in data.labels]
     )
 
-    names: Sequence[str] = data.classes
+    n_classes = len(data.classes)
     groups = [(_fix_window(periods, task), classes)]
     if task.module == "prescreener":
-        names, mi = ("rest", "imagery"), np.full_like(classes, MI)
+        n_classes, mi = 2, np.full_like(classes, MI)
         groups = [(groups[0][0], mi), (_fix_window(rests, task), np.full_like(classes, REST))]
         for share in mi_shares:
             starts = straddling_starts(periods[:, 0], window, share)
@@ -108,14 +109,11 @@ def make_examples(task: Task, mi_shares: Sequence[float] = ()) -> Examples:
     spans, targets = (np.concatenate(column) for column in zip(*groups, strict=True))
     trials = np.tile(np.arange(len(classes)), len(groups))
     columns = (spans, targets, trials, classes[trials], subjects[trials])
-    examples = Examples(signal, window, *columns, len(names), usable_device(task.settings.device))
+    examples = Examples(signal, window, *columns, n_classes, usable_device(task.settings.device))
     examples = examples.select(spans[:, 1] - spans[:, 0] >= window)
-    for number, name in enumerate(names):
-        if number not in examples.targets:
-            raise SwpcError(
-                f"{data.name}: no training trial of '{name}' is as long as the window "
-                f"(window_s = {task.settings.window_s:g})"
-            )
+    rest = task.module != "prescreener" or REST in examples.targets
+    imagery = examples.targets == MI if task.module == "prescreener" else slice(None)
+    require_windows(task, set(examples.strata[imagery].tolist()), rest=rest)
     return examples
 
 

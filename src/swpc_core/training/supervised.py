@@ -27,14 +27,17 @@ def fit(task: Task) -> list[Model]:
 
 def search_and_train(task: Task, examples: Examples, make_trainer: MakeTrainer) -> list[Model]:
     final = make_trainer(examples, "final")
-    floor = epoch_floor(final)
-    if floor == task.settings.training.max_epochs:  # a search could not change the count
+    floor, ceiling = epoch_floor(final), task.settings.training.max_epochs
+    if floor == ceiling:  # a search could not change the count
         return train(final, dict.fromkeys(task.seeds, floor))
     # All seeds share the split, so that they take equal steps and can train side by side.
     held = hold_out(examples, task.settings.training.validation_share, task.rng("validation"))
     if not held.any():
         raise SwpcError(f"{task.data.name}: too few trials to hold any out for validation")
-    best = best_epochs(make_trainer(examples.select(~held), "search"), examples.select(held))
+    search = make_trainer(examples.select(~held), "search")
+    if epoch_floor(search) == ceiling:
+        return train(final, dict.fromkeys(task.seeds, ceiling))
+    best = best_epochs(search, examples.select(held))
     return train(final, {seed: max(epoch, floor) for seed, epoch in best.items()})
 
 

@@ -96,10 +96,10 @@ def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
 
 
 def _change_share(task: Task) -> float:
-    """Levels differ more between people than between rest and imagery, so a model of several
-    subjects does without the level detector, unless that is all it has."""
+    """Levels differ more between people than between rest and imagery, so a model for another
+    subject does without the level detector, unless that is all it has."""
     share = task.settings.swpc_plus.change_share
-    return 1.0 if share and len({stream.subject for stream in task.data.streams}) > 1 else share
+    return 1.0 if share and task.data.cross else share
 
 
 def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[str, Ridge]:
