@@ -1,5 +1,6 @@
 PYTHON ?= python3.11
 CORES ?= 2
+ARGS ?= results/tables/all.tex --cores $(CORES)
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
@@ -14,6 +15,13 @@ demo: install
 
 test: install
 	$(BIN)/pytest -q -n $(CORES) --dist loadfile
+
+test-slurm: install
+	SWPC_ROOT_TESTS=1 $(BIN)/pytest -q tests/slurm
+
+resume: install
+	$(BIN)/snakemake $(ARGS) --unlock
+	$(BIN)/snakemake $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
