@@ -73,7 +73,7 @@ def make_labels(
     for cue in sorted(cues, key=lambda cue: cue.onset_s):
         start, length = round(cue.onset_s * sfreq), round(cue.duration_s * sfreq)
         edges = [start - round(cue.lead_s * sfreq), start, start + length]
-        cue_at, start, stop = np.clip(edges, 0, n_samples)
+        cue_at, start, stop = (min(max(edge, 0), n_samples) for edge in edges)
         idle[cue_at:stop] = False
         good = true_spans(usable[start:stop]) + start
         if cue.label is not None and len(good):
