@@ -4,9 +4,23 @@ Nothing here changes what runs; benchmarks/planning.py measures the effect.
 """
 
 import gc
+import threading
 from functools import cache
 
 from snakemake import common, dag, rules as rule_module
+from snakemake.scheduling.job_scheduler import JobScheduler
+
+
+def wake_once(scheduler, delay):
+    """Each of Snakemake's rounds sets a timer for another, and each job starts one more such
+    chain, until the scheduler takes a whole core. One pending timer is enough."""
+    if pending := getattr(scheduler, "pending_wake_up", None):
+        pending.cancel()
+    scheduler.pending_wake_up = threading.Timer(delay, scheduler._open_jobs.release)
+    scheduler.pending_wake_up.start()
+
+
+JobScheduler._schedule_reevalutation = wake_once
 
 # It opens each job's script to see that it exists. The code hash has read them all already.
 dag.ScriptProcessor.process_job = lambda *_: None
