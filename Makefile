@@ -14,7 +14,7 @@ demo: install
 	@echo "  results/figures/         the figures, as PDF and PNG"
 
 test: install
-	$(BIN)/pytest -q -n $(CORES) --dist loadfile
+	$(BIN)/pytest -q -n $(CORES) --dist loadfile --no-loadscope-reorder
 
 test-slurm: install
 	SWPC_ROOT_TESTS=1 $(BIN)/pytest -q tests/slurm

@@ -3,3 +3,8 @@ import os
 # Tests run side by side, as jobs do; this must be set before NumPy or torch loads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("MNE_DONTWRITE_HOME", "true")
+
+
+def pytest_collection_modifyitems(items):
+    """The slow tests of the workflow go first, so that the workers finish together."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
