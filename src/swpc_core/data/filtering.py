@@ -17,6 +17,7 @@ FLAT_ALL_S = 0.05
 """All channels that don't change for this long are a gap that was filled in."""
 SETTLE_S = 0.5
 """After a fault, the filters ring for about this long."""
+SHORT_CHUNK = 64
 RESAMPLER_DELAY = 4
 """In samples at the lower of the two rates."""
 
@@ -83,6 +84,33 @@ class Resampler:
         return output, np.arange(first, stop) * down // up - before
 
 
+class Cascade:
+    """`sosfilt`. On a short chunk its checks cost more than the filtering, so that becomes one
+    product with the filter's response to each sample and each state."""
+
+    def __init__(self, sos: np.ndarray) -> None:
+        self._sos = sos
+        self._responses: dict[int, np.ndarray] = {}
+
+    def __call__(self, chunk: np.ndarray, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`state` is (sections, channels, 2)."""
+        length = chunk.shape[1]
+        if length > SHORT_CHUNK:
+            return dsp.sosfilt(self._sos, chunk, zi=state)
+        if length not in self._responses:
+            units, start = self._split(np.eye(length + 2 * len(self._sos)), length)
+            self._responses[length] = self._join(*dsp.sosfilt(self._sos, units, zi=start))
+        return self._split(self._join(chunk, state) @ self._responses[length], length)
+
+    @staticmethod
+    def _join(samples: np.ndarray, state: np.ndarray) -> np.ndarray:
+        return np.concatenate([samples, *state], axis=1)
+
+    @staticmethod
+    def _split(joined: np.ndarray, length: int) -> tuple[np.ndarray, np.ndarray]:
+        return joined[:, :length], joined[:, length:].reshape(len(joined), -1, 2).swapaxes(0, 1)
+
+
 class StreamFilter:
     """Raw µV in; filtered float32 µV at `rate` out, with a flag for each usable sample.
 
@@ -101,6 +129,7 @@ class StreamFilter:
         if mains_hz < sfreq / 2:
             notch = dsp.tf2sos(*dsp.iirnotch(mains_hz, settings.notch_quality, sfreq))
             self._sos = np.concatenate([self._sos, notch])
+        self._cascade = Cascade(self._sos)
         self._zero_phase = settings.zero_phase
         self._state: np.ndarray | None = None
         self._guard = FaultGuard(sfreq, channels)
@@ -119,6 +148,6 @@ class StreamFilter:
         else:
             if self._state is None:  # start settled on the amplifier's offset
                 self._state = dsp.sosfilt_zi(self._sos)[:, None] * held[None, :, :1]
-            filtered, self._state = dsp.sosfilt(self._sos, held, zi=self._state)
+            filtered, self._state = self._cascade(held, self._state)
             output, sources = resampler(filtered)
         return output.astype(np.float32, order="C"), usable[sources]

@@ -4,8 +4,9 @@ Arrays are (time, maps, windows): every layer is a matrix product from the left,
 stretch of time is one piece of memory.
 """
 
+from functools import cache
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from swpc_core.models.model import Model
 from swpc_core.models.shape import BATCH_NORM_EPS, Shape
@@ -96,8 +97,16 @@ class _FoldedNet:
 def _unfold(steps: np.ndarray, length: int, count: int) -> np.ndarray:
     """From one step of each window to `length` samples of the first `count`: a window's sample
     t + step is the next window's sample t."""
-    later, row = np.divmod(np.arange(length), max(len(steps), 1))
-    return sliding_window_view(steps, count, axis=2)[row, :, later]
+    later, row = _places(length, max(len(steps), 1))
+    # This is `sliding_window_view`, whose checks would take a fifth of a live decision.
+    shape = (*steps.shape[:2], steps.shape[2] - count + 1, count)
+    view = np.ndarray(shape, steps.dtype, steps, strides=(*steps.strides, steps.itemsize))
+    return view[row, :, later]
+
+
+@cache
+def _places(length: int, step: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.divmod(np.arange(length), step)
 
 
 def _per_map(matrices: np.ndarray, x: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
