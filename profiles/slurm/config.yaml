@@ -25,7 +25,7 @@ set-resources:
     mem_mb: attempt * (900 + 110 * len(input.signals))
     runtime: >-
       attempt * (10 + 4 * len(input.signals))
-      * (6 if wildcards.model.endswith(("eoa", "maml")) else 1)
+      * (20 if wildcards.model.endswith("maml") else 6 if wildcards.model.endswith("eoa") else 1)
   refine:
     <<: *gpu
     mem_mb: attempt * (900 + 110 * len(input.signals))
