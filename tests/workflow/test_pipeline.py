@@ -19,6 +19,7 @@ from swpc_core.data.sources import simulation
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoding.store import read_probabilities
 from swpc_core.methods import METHODS
+from swpc_core.models.store import read_fold
 
 ROOT = Path(__file__).parents[2]
 SMALL = {
@@ -125,6 +126,18 @@ def test_scrambled_test_labels_change_no_prediction(finished, tmp_path):
     same = (both["value_x"] == both["value_y"]).groupby(both["metric"])
     assert same.all()["threshold"]
     assert not same.any()["gate_auc"]
+
+
+def test_transfer_starts_from_the_model_of_the_other_subjects(tmp_path):
+    config = SMALL | {"subjects": {"demo": [1, 2]}, "scenarios": ["transfer"], "methods": ["eoa"]}
+    config["training"] = {"learning_rate": 1e-5, "min_epochs": 2, "max_epochs": 2}
+    path = "results/work/demo/{}/1/outer/1.0s/classifier.eoa.safetensors"
+    run(tmp_path, config, path.format("transfer"))
+    others, adapted = (
+        read_fold(tmp_path / path.format(scenario), 0, [0])[0][0].arrays["spatial"]
+        for scenario in ("cross", "transfer")
+    )
+    assert 0 < np.abs(adapted - others).max() < 1e-3
 
 
 def test_mi1_to_mi4_run_from_files_in_their_format(tmp_path):
