@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from math import prod, sqrt
 
 import numpy as np
@@ -14,6 +15,7 @@ from swpc_core.models.shape import Shape
 
 Generators = Sequence[np.random.Generator]
 
+_NORM = ("scale", "shift", "mean", "variance")
 _ALIGNMENT = 16
 """Each array starts on a multiple of this, so that rounding is the same in every row."""
 
@@ -101,12 +103,13 @@ class EEGNet:
                 rows /= (rows.norm(dim=-1, keepdim=True) / limit).clamp(min=1)
 
     def _extract(self, w: dict[str, Tensor], x: Tensor, rngs: Generators, learn: bool) -> Tensor:
-        x = layers.mix_and_filter(w["spatial"], w["temporal"], x.transpose(1, 2))
-        x = layers.norm_elu(x, w["scale1"], w["shift1"], w["mean1"], w["variance1"], learn=learn)
-        x = self._drop(layers.pool(x, self.shape.first_pool), rngs)
-        x = layers.mix(w["pointwise"], layers.depthwise(w["depthwise"], x))
-        x = layers.norm_elu(x, w["scale2"], w["shift2"], w["mean2"], w["variance2"], learn=learn)
-        x = self._drop(layers.pool(x, self.shape.second_pool), rngs)
+        first, second = ([w[f"{name}{block}"] for name in _NORM] for block in (1, 2))
+        convolve = partial(layers.mix_and_filter, temporal=w["temporal"], x=x.transpose(1, 2))
+        x = layers.normalised(convolve, w["spatial"], first, learn=learn)
+        x = self._drop(layers.elu_pool(x, self.shape.first_pool), rngs)
+        convolve = partial(layers.mix, signals=layers.depthwise(w["depthwise"], x))
+        x = layers.normalised(convolve, w["pointwise"], second, learn=learn)
+        x = self._drop(layers.elu_pool(x, self.shape.second_pool), rngs)
         return x.transpose(1, 2).flatten(2)
 
     def _drop(self, x: Tensor, rngs: Generators) -> Tensor:

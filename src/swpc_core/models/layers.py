@@ -3,15 +3,14 @@
 Each is the ordinary layer, written with the torch operation that is fastest on a CPU.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import elu_, pad
 
+from swpc_core.models.gradients import EluPool, Product, Spectrum
 from swpc_core.models.shape import BATCH_NORM_EPS, convolved
 
 BATCH_NORM_MOMENTUM = 0.1
@@ -19,7 +18,7 @@ BATCH_NORM_MOMENTUM = 0.1
 
 def mix(weights: Tensor, signals: Tensor) -> Tensor:
     """Weighted sums of signals: a 1×1 convolution with `weights` (members, outputs, inputs)."""
-    return torch.bmm(weights, signals.flatten(2)).unflatten(2, signals.shape[2:])
+    return Product.apply(weights, signals.flatten(2)).unflatten(2, signals.shape[2:])
 
 
 def mix_and_filter(spatial: Tensor, temporal: Tensor, x: Tensor) -> Tensor:
@@ -35,46 +34,33 @@ def mix_and_filter(spatial: Tensor, temporal: Tensor, x: Tensor) -> Tensor:
     if channels <= 3 * maps:
         spectra = torch.view_as_complex(mix(spatial, torch.view_as_real(torch.fft.rfft(x, size))))
     else:
-        spectra = _Spectrum.apply(mix(spatial, x), size)
-    centred = pad(temporal.flip(-1), (0, size - kernel)).roll(kernel // 2 - kernel + 1, -1)
-    response = torch.fft.rfft(centred, norm="forward")[:, :, None]
+        spectra = Spectrum.apply(mix(spatial, x), size)
+    response = temporal @ _tap_spectra(kernel, size, x.dtype, x.device)
+    response = torch.view_as_complex(response.view(len(x), filters, 1, -1, 2))
     filtered = spectra.view(len(x), filters, -1, spectra.shape[-1]) * response
     output = torch.fft.irfft(filtered, size, norm="forward").view(len(x), maps, -1, size)
     return output[..., : convolved(samples, kernel)]
 
 
-class _Spectrum(torch.autograd.Function):
-    """`rfft` of an even size. torch's own gradient takes a complex transform, at twice the cost."""
-
-    @staticmethod
-    def forward(ctx: Any, x: Tensor, size: int) -> Tensor:
-        ctx.samples = x.shape[-1]
-        return torch.fft.rfft(x, size)
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
-        weights = gradient.new_ones(gradient.shape[-1])
-        weights[1:-1] = 0.5  # `irfft` counts these bins twice
-        return torch.fft.irfft(gradient * weights, norm="forward")[..., : ctx.samples], None
-
-
 def depthwise(kernels: Tensor, x: Tensor) -> Tensor:
     """Convolve each map with its own short kernel, as a product with a banded matrix."""
-    samples, kernel = x.shape[-1], kernels.shape[-1]
-    taps = _taps(samples, kernel, x.device)
-    banded = pad(kernels, (0, 1)).gather(-1, taps.expand(*kernels.shape[:2], -1))
+    samples = x.shape[-1]
+    banded = kernels @ _tap_bands(kernels.shape[-1], samples, x.dtype, x.device)
     return x @ banded.unflatten(-1, (samples, -1))
 
 
-def norm_elu(
-    x: Tensor, scale: Tensor, shift: Tensor, mean: Tensor, variance: Tensor, *, learn: bool
+def normalised(
+    convolve: Callable[[Tensor], Tensor], weights: Tensor, norm: Sequence[Tensor], *, learn: bool
 ) -> Tensor:
-    """Batch norm, then ELU. To `learn` is to normalise by the batch and update the statistics."""
+    """A convolution and its batch norm. To `learn` is to normalise by the batch and update the
+    statistics; otherwise the norm is a gain, which goes into the weights, and a bias."""
+    scale, shift, mean, variance = norm
     if not learn:
         gain = scale * (variance + BATCH_NORM_EPS).rsqrt()
-        return elu_((x * gain[..., None, None]).add_((shift - gain * mean)[..., None, None]))
+        return convolve(weights * gain[..., None]) + (shift - gain * mean)[..., None, None]
+    x = convolve(weights)
     # With the batch inside each map, a group norm of one map per group is the batch norm.
-    groups, count = scale.numel(), x[0, 0].numel()
+    groups, count = scale.numel(), x.shape[2] * x.shape[3]
     output, batch_mean, inverse_sd = torch.native_group_norm(
         x.contiguous().view(1, groups, *x.shape[2:]),
         scale.flatten(),
@@ -85,12 +71,12 @@ def norm_elu(
         unbiased = (inverse_sd.square().reciprocal() - BATCH_NORM_EPS) * (count / max(count - 1, 1))
         mean += BATCH_NORM_MOMENTUM * (batch_mean.view_as(mean) - mean)
         variance += BATCH_NORM_MOMENTUM * (unbiased.view_as(variance) - variance)
-    return elu_(output).view(x.shape)
+    return output.view(x.shape)
 
 
-def pool(x: Tensor, width: int) -> Tensor:
-    """The means of `width` samples."""
-    return x @ _pooling(x.shape[-1], width, x.dtype, x.device)
+def elu_pool(x: Tensor, width: int) -> Tensor:
+    """ELU, then the means of `width` samples."""
+    return EluPool.apply(x, width)
 
 
 def dropout(x: Tensor, share: float, rngs: Sequence[np.random.Generator]) -> Tensor:
@@ -110,13 +96,15 @@ def _fast_length(at_least: int) -> int:
 
 
 @cache
-def _taps(samples: int, kernel: int, device: torch.device) -> Tensor:
-    """Which tap joins each input to each output; `kernel` where none does."""
-    taps = torch.arange(samples)[:, None] - torch.arange(convolved(samples, kernel)) + kernel // 2
-    return taps.where((taps >= 0) & (taps < kernel), kernel).flatten().to(device)
+def _tap_spectra(kernel: int, size: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    """The frequency response of each tap by itself, real and imaginary parts in turn."""
+    delays = (kernel // 2 - torch.arange(kernel)) % size
+    spectra = torch.fft.rfft(torch.eye(size, dtype=torch.float64)[delays], norm="forward")
+    return torch.view_as_real(spectra).flatten(1).to(device, dtype)
 
 
 @cache
-def _pooling(samples: int, width: int, dtype: torch.dtype, device: torch.device) -> Tensor:
-    belongs = torch.arange(samples)[:, None] // width == torch.arange(samples // width)
-    return belongs.to(device, dtype) / width
+def _tap_bands(kernel: int, samples: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    """For each tap, which inputs it joins to which outputs."""
+    taps = torch.arange(samples)[:, None] - torch.arange(convolved(samples, kernel)) + kernel // 2
+    return (taps.flatten() == torch.arange(kernel)[:, None]).to(device, dtype)
