@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cache, cached_property, partial
 from math import prod, sqrt
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.linalg import vector_norm
 
 from swpc_core.models import layers
 from swpc_core.models.model import Model
@@ -50,7 +51,7 @@ class EEGNet:
     def from_arrays(cls, shape: Shape, members: Sequence[dict[str, np.ndarray]]) -> "EEGNet":
         net = cls(
             shape,
-            torch.zeros(len(members), sum(_padded_sizes(shape))),
+            torch.zeros(len(members), sum(_layout(shape))),
             torch.zeros(len(members), sum(shape.statistics.values())),
         )
         for name, view in net.arrays().items():
@@ -72,15 +73,14 @@ class EEGNet:
 
     def arrays(self) -> dict[str, Tensor]:
         """Views of the weights and statistics by name, each with the members first."""
-        views = {}
-        parts = self.theta.split(_padded_sizes(self.shape), dim=1)
-        for (name, size), part in zip(self.shape.weights.items(), parts, strict=True):
-            exact = part if part.shape[1] == prod(size) else part[:, : prod(size)]
-            views[name] = exact.view(-1, *size)
-        lengths = self.shape.statistics
-        return views | dict(
-            zip(lengths, self.statistics.split([*lengths.values()], 1), strict=True)
-        )
+        weights, statistics = self.shape.weights, self.shape.statistics
+        parts = self.theta.split_with_sizes(_layout(self.shape), 1)[::2]
+        views = [
+            part.view(-1, *size) if len(size) > 1 else part
+            for part, size in zip(parts, weights.values(), strict=True)
+        ]
+        views += self.statistics.split_with_sizes([*statistics.values()], 1)
+        return dict(zip(weights | statistics, views, strict=True))
 
     def features(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
         """The extractor f: (members, batch, channels, samples) → (members, batch, features).
@@ -97,10 +97,14 @@ class EEGNet:
 
     def limit_norms(self, spatial: float | None, head: float | None) -> None:
         """Shrink each spatial filter and each row of the head to its max-norm."""
-        w = replace(self, theta=self.theta.detach()).arrays()
+        w = self._detached
         for rows, limit in ((w["spatial"], spatial), (w["head"], head)):
             if limit is not None:
-                rows /= (rows.norm(dim=-1, keepdim=True) / limit).clamp(min=1)
+                rows /= vector_norm(rows, dim=-1, keepdim=True).div_(limit).clamp_(min=1)
+
+    @cached_property
+    def _detached(self) -> dict[str, Tensor]:
+        return replace(self, theta=self.theta.detach()).arrays()
 
     def _extract(self, w: dict[str, Tensor], x: Tensor, rngs: Generators, learn: bool) -> Tensor:
         first, second = ([w[f"{name}{block}"] for name in _NORM] for block in (1, 2))
@@ -116,8 +120,10 @@ class EEGNet:
         return layers.dropout(x, self.dropout, rngs) if rngs and self.dropout else x
 
 
-def _padded_sizes(shape: Shape) -> list[int]:
-    return [-(-prod(size) // _ALIGNMENT) * _ALIGNMENT for size in shape.weights.values()]
+@cache
+def _layout(shape: Shape) -> list[int]:
+    """The length of each array in `theta`, and of the gap after it."""
+    return [n for size in shape.weights.values() for n in (prod(size), -prod(size) % _ALIGNMENT)]
 
 
 def _initial_arrays(shape: Shape, rng: np.random.Generator) -> dict[str, np.ndarray]:

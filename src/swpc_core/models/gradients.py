@@ -44,7 +44,7 @@ class Spectrum(Function):
 
 
 class EluPool(Function):
-    """ELU and mean pooling. ELU(x) is max(x, 0) + slope − 1, so one exponential serves both ways."""
+    """ELU and mean pooling. ELU(x) is max(x, 0) + slope − 1, so the slope is computed once."""
 
     @staticmethod
     def forward(ctx: Any, x: Tensor, width: int) -> Tensor:

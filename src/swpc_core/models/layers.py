@@ -68,9 +68,9 @@ def normalised(
         *(1, groups, count, groups, BATCH_NORM_EPS),
     )
     with torch.no_grad():
-        unbiased = (inverse_sd.square().reciprocal() - BATCH_NORM_EPS) * (count / max(count - 1, 1))
-        mean += BATCH_NORM_MOMENTUM * (batch_mean.view_as(mean) - mean)
-        variance += BATCH_NORM_MOMENTUM * (unbiased.view_as(variance) - variance)
+        unbiased = inverse_sd.pow(-2).sub_(BATCH_NORM_EPS).mul_(count / max(count - 1, 1))
+        mean.lerp_(batch_mean.view_as(mean), BATCH_NORM_MOMENTUM)
+        variance.lerp_(unbiased.view_as(variance), BATCH_NORM_MOMENTUM)
     return output.view(x.shape)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -53,8 +54,11 @@ class Examples:
         """(…, batch) → (…, batch, channels, samples), laid out as the network reads them."""
         channels, samples = self.signal.shape
         index = starts[..., None, :] + samples * np.arange(channels)[:, None]
-        cut = sliding_window_view(self.signal.reshape(-1), self.window)[index]
-        return torch.from_numpy(cut).to(self.device).transpose(-2, -3)
+        return torch.from_numpy(self._every_window[index]).to(self.device).transpose(-2, -3)
+
+    @cached_property
+    def _every_window(self) -> np.ndarray:
+        return sliding_window_view(self.signal.reshape(-1), self.window)
 
     def loss(self, logits: Tensor, rows: np.ndarray) -> Tensor:
         """Each member's mean cross-entropy on its examples, `rows` (members, batch)."""

@@ -1,7 +1,9 @@
 """BYOL (Grill et al. 2020): predict a moving-average target's projection of the other view."""
 
 from math import cos, pi
+from typing import Any
 
+import torch
 from torch import Tensor, nn
 from torch.nn.functional import cosine_similarity
 
@@ -26,6 +28,12 @@ def _head(inputs: int, hidden: int, outputs: int) -> nn.Module:
     )
 
 
+def _project(network: Any, views: Tensor) -> list[Tensor]:
+    """Both views pass the encoder at once. The projector's batch norm sees them one by one."""
+    encoder, projector = network
+    return [projector(features) for features in encoder(views).chunk(2)]
+
+
 class Objective(BaseObjective):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -36,9 +44,9 @@ class Objective(BaseObjective):
         self.target = follower(self.online)
 
     def loss(self, x: Tensor) -> Tensor:
-        views = self.views(x)
-        predictions = [self.predictor(self.online(view)) for view in views]
-        return byol_loss(predictions, [self.target(view) for view in views])
+        views = torch.cat(self.views(x))
+        predictions = [self.predictor(view) for view in _project(self.online, views)]
+        return byol_loss(predictions, _project(self.target, views))
 
     def after_step(self, step: int) -> None:
         momentum = momentum_at(step, self.context.steps, self.settings.momentum)

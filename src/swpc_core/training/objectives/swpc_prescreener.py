@@ -1,6 +1,7 @@
 """SWPC's prescreener loss: hold each window near itself and away from rest–MI mixtures."""
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from swpc_core.config.learning import PrescreenerSsl
@@ -33,8 +34,8 @@ class Objective(BaseObjective):
         return (rest + imagery) / 2
 
     def loss(self, x: Tensor) -> Tensor:
-        negative = self.target(self.mixtures(len(x)))
-        return prescreener_loss(self.encoder(x), self.target(x), negative, self.settings)
+        positive, negative = self.target(torch.cat([x, self.mixtures(len(x))])).chunk(2)
+        return prescreener_loss(self.encoder(x), positive, negative, self.settings)
 
     def after_step(self, step: int) -> None:
         follow(self.target, self.encoder, self.settings.momentum)
