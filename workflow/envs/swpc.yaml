@@ -5,6 +5,7 @@ dependencies:
   - h5py=3.16
   - matplotlib-base=3.11
   - mne-base=1.13
+  - numba>=0.64
   - numpy=2.4
   - pandas=3
   - pydantic=2

@@ -10,7 +10,6 @@ import torch
 from swpc_core.data.streams import Stream
 from swpc_core.decoding.windows import score_stream, usable_windows
 from swpc_core.models.eegnet import EEGNet
-from swpc_core.models.folded import Scorer
 from swpc_core.models.model import Model
 from swpc_core.training.adam import Adam
 from swpc_core.training.examples import MI, Examples, batches, join_signals, make_examples
@@ -39,6 +38,8 @@ def refine_offline(
     The prescreener takes all their windows, as rest or MI by its own prediction. The classifier
     takes those that the refined prescreener passes. `gates` has that prescreener for each seed.
     """
+    from swpc_core.models.folded import Scorer  # slow to load, and only needed here
+
     online = make_examples(task)
     signal, offsets = join_signals(streams)
     window, step = task.window, task.settings.step
