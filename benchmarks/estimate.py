@@ -13,6 +13,7 @@ from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
 from math import ceil
+from typing import NamedTuple
 
 from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
@@ -26,25 +27,40 @@ from swpc_core.training.refine import refine
 
 PLAN = Plan({})
 SETTINGS = PLAN.settings
-SEEDS, TIMED_TRIALS = len(SETTINGS.seeds), 160
+SEEDS, TIMED_TRIALS, TIMED_EPOCHS = len(SETTINGS.seeds), 160, 4
 BEST_EPOCHS = {"the floor": 1.0, "1.5 × the floor": 1.5, "the ceiling": float("inf")}
 
 
+class Cost(NamedTuple):
+    """Seconds for all seeds, and one of the models."""
+
+    per_trial_and_epoch: float
+    once: float
+    model: Model
+
+
 @cache
-def timed(dataset: Dataset, trained: Trained, window_s: float) -> tuple[float, Model]:
-    """Seconds per training trial and epoch for all seeds, and one of the models."""
-    recipe = trained.recipe
-    code, epochs = import_module(recipe.code), 1 if recipe.name in ("maml", "eoa") else 2
+def timed(dataset: Dataset, trained: Trained, window_s: float) -> Cost:
+    recipe, ends = trained.recipe, {}
+    code = import_module(recipe.code)
+
+    def note_end(phase: str, seed: int, epoch: int, *losses: float | None) -> None:
+        ends.setdefault(epoch, time.process_time())
+
     seeds = 1 if recipe.refines or recipe.name == "eoa" else SEEDS  # these take seeds in turn
-    task = noise_task(dataset, TIMED_TRIALS, seeds, epochs, trained.module, window_s)
+    task = noise_task(dataset, TIMED_TRIALS, seeds, TIMED_EPOCHS, trained.module, window_s)
+    task = replace(task, progress=note_end)
     if recipe.refines:
-        _, start = timed(dataset, Trained(trained.module, SUPERVISED), window_s)
+        start = timed(dataset, Trained(trained.module, SUPERVISED), window_s).model
         work = partial(refine, replace(task, start=[start]), code.Objective)
     else:
         work = partial(code.fit, task)
-    model = work()[0]
-    elapsed = seconds(work) / TIMED_TRIALS
-    return (elapsed / epochs * SEEDS / seeds if recipe.seeded else elapsed), model
+    started, model = time.process_time(), work()[0]
+    if not recipe.seeded:
+        return Cost(seconds(work) / TIMED_TRIALS, 0, model)
+    epoch_s = (ends[TIMED_EPOCHS] - ends[1]) / (TIMED_EPOCHS - 1)
+    once_s = max(time.process_time() - started - TIMED_EPOCHS * epoch_s, 0)
+    return Cost(epoch_s / TIMED_TRIALS * SEEDS / seeds, once_s * SEEDS / seeds, model)
 
 
 def epochs_of(trained: Trained, trials: float, stretch: float) -> float:
@@ -68,16 +84,16 @@ def epochs_of(trained: Trained, trials: float, stretch: float) -> float:
 def scoring_s(dataset: Dataset, scored: Scored, minutes: float) -> float:
     window, stream, total = round(scored.window_s * dataset.rate), noise_stream(dataset, 60), 0.0
     for trained in scored.models:
-        _, model = timed(dataset, trained._replace(tag=""), scored.window_s)
+        model = timed(dataset, trained._replace(tag=""), scored.window_s).model
         scorer = make_scorer(trained.recipe.scorer, model, window, STEP)
         each = seconds(partial(score_stream, scorer, stream, window, STEP))
         total += each * minutes * len(PLAN.seeds(trained.recipe))
     return total
 
 
-def start_up_s(step: str) -> float:
+def start_up_s(module: str) -> float:
     started = time.perf_counter()
-    imports = f"import snakemake.iocontainers, swpc_core.steps.{step}"
+    imports = f"import snakemake.iocontainers, swpc_core.steps.evaluate, swpc_core.{module}"
     subprocess.run([sys.executable, "-c", imports], check=True)
     return time.perf_counter() - started
 
@@ -99,9 +115,8 @@ def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]
 def main() -> None:
     keep_freed_memory()
     models, scorings, evaluations = jobs_of_a_fold()
-    start_up = len(models) * start_up_s("refine") + (len(scorings) + evaluations) * start_up_s(
-        "evaluate"
-    )
+    jobs = {"steps.refine": len(models), "models.folded": len(scorings), "plan": evaluations}
+    start_up = sum(count * min(start_up_s(job), start_up_s(job)) for job, count in jobs.items())
     totals = {name: Counter[str]() for name in BEST_EPOCHS}
     inner = SETTINGS.calibration.folds - 1
     for dataset in PAPER.values():
@@ -111,10 +126,10 @@ def main() -> None:
             for name, stretch in BEST_EPOCHS.items():
                 fold = Counter({"start-up": start_up, "scoring": scoring})
                 for split, window_s, trained in models:
-                    rate, _ = timed(dataset, trained._replace(tag=""), window_s)
+                    cost = timed(dataset, trained._replace(tag=""), window_s)
                     kind = "SSL" if trained.recipe.refines else trained.recipe.name
                     passes = epochs_of(trained, trials, stretch) * (inner if split == INNER else 1)
-                    fold[kind] += rate * trials * passes
+                    fold[kind] += cost.once + cost.per_trial_and_epoch * trials * passes
                 totals[name].update({k: v * dataset.subjects / 3600 for k, v in fold.items()})
     for name, hours in totals.items():
         parts = ", ".join(f"{kind} {value:.1f}" for kind, value in hours.most_common())

@@ -5,7 +5,7 @@ import pytest
 import torch
 from plain_eegnet import PlainEEGNet
 
-from swpc_core.models import layers
+from swpc_core.models import kernels, layers
 from swpc_core.models.eegnet import EEGNet
 from swpc_core.models.folded import Scorer
 from swpc_core.models.model import Model
@@ -96,6 +96,31 @@ def test_the_stream_form_matches_the_plain_network_on_every_window(shape, step, 
     expected = plain(net, 0).eval()(stream.unfold(1, shape.samples, step).transpose(0, 1))
     found = Scorer(net.to_model(0), shape.samples, step)(stream.numpy(), np.ones(windows, bool))
     np.testing.assert_allclose(found, expected.softmax(1).detach(), atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("step", [10, 3, 300])
+def test_a_window_owes_nothing_to_the_samples_around_it(shape, step):
+    scorer = Scorer(trained_like(shape).to_model(0), shape.samples, step)
+    stream = torch.randn(shape.channels, shape.samples + 40 * step).numpy()
+    inside = slice(20 * step, 20 * step + shape.samples)
+    loud = 1e8 * stream
+    loud[:, inside] = stream[:, inside]
+    quiet, found = (scorer(signal, np.ones(41, bool)) for signal in (stream, loud))
+    np.testing.assert_array_equal(found[20], quiet[20])
+
+
+def test_the_compiled_elu_holds_over_the_whole_range():
+    x = np.concatenate([np.linspace(-30, 5, 5001), [-1e30, 1e30, np.nan]], dtype=np.float32)
+    found = np.zeros((1, 1, len(x)), np.float32)
+    kernels.elu_pool(x[None, None], np.zeros(1, np.float32), found, 1)
+    np.testing.assert_allclose(found[0, 0], torch.nn.ELU()(torch.tensor(x)), atol=1e-6, rtol=0)
+
+
+def test_the_kernels_compile_where_nothing_can_be_cached():
+    source = {}
+    exec("def double(x): return 2 * x", source)  # without a file, Numba finds no place to cache
+    assert kernels._compiled("int64(int64)")(source["double"])(4) == 8
 
 
 def test_an_ensemble_averages_logits_before_the_softmax():
