@@ -108,3 +108,24 @@ def test_a_single_run_is_halved_between_trials():
     first, second = halve(Recording("run", noise(100), 100, ("C3", "Cz", "C4"), cues))
     assert (first.signal.shape[1], second.signal.shape[1]) == (400, 400)
     assert first.cues == second.cues == cues[:2]
+
+
+@pytest.mark.parametrize("zero_phase", [False, True])
+@pytest.mark.parametrize("sfreq", [256.02, 255.98])
+def test_an_odd_rate_keeps_time_over_an_hour(sfreq, zero_phase):
+    def burst_delay_s(at_s):
+        times = np.arange(round((at_s + 5) * sfreq)) / sfreq - at_s
+        burst = np.exp(-((times / 0.2) ** 2)) * np.sin(2 * np.pi * 18 * times)
+        output, _ = StreamFilter(Filter(zero_phase=zero_phase), sfreq, 128, 50, 1)(burst[None])
+        return np.average(np.arange(output.shape[1]), weights=output[0] ** 2) / 128 - at_s
+
+    assert burst_delay_s(3600) == pytest.approx(burst_delay_s(5), abs=0.005)
+
+
+@pytest.mark.parametrize("sfreq", [256.02, 255.98])
+def test_an_odd_rate_gives_the_same_output_sample_by_sample(sfreq):
+    signal = noise(sfreq, seconds=52)  # a sample slips at 50 s
+    whole, chain = (StreamFilter(Filter(), sfreq, 128, 50, 3) for _ in range(2))
+    edges = [0, *range(12_790, 12_810), signal.shape[1]]
+    parts = [chain(signal[:, a:b])[0] for a, b in pairwise(edges)]
+    np.testing.assert_allclose(np.concatenate(parts, axis=1), whole(signal)[0], atol=1e-5)

@@ -84,6 +84,23 @@ class Resampler:
         return output, np.arange(first, stop) * down // up - before
 
 
+class Slipper:
+    """Keeps time where the resampler's fraction only comes near the ratio of the rates, as at
+    256.02 Hz, by dropping or repeating one input sample in many thousands."""
+
+    def __init__(self, pace: float) -> None:
+        self._pace = round(pace, 12)
+        self._seen = self._taken = 0
+
+    def __call__(self, length: int) -> np.ndarray:
+        """Which of the next `length` samples to take."""
+        before, self._seen = self._seen, self._seen + length
+        places = (np.arange(self._taken, self._seen / self._pace + 1) * self._pace).astype(np.int64)
+        places = places[places < self._seen]
+        self._taken += len(places)
+        return places - before
+
+
 class Cascade:
     """`sosfilt`. On a short chunk its checks cost more than the filtering, so that becomes one
     product with the filter's response to each sample and each state."""
@@ -133,21 +150,22 @@ class StreamFilter:
         self._zero_phase = settings.zero_phase
         self._state: np.ndarray | None = None
         self._guard = FaultGuard(sfreq, channels)
-        self._resampler = Resampler(sfreq, rate, channels)
+        self._resampler = resampler = Resampler(sfreq, rate, channels)
+        self._slipper = Slipper(sfreq * resampler.up / (rate * resampler.down))
 
     def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Filter (channels, samples). With zero phase, `chunk` must be the whole run."""
         if not chunk.shape[1]:
             return chunk.astype(np.float32), np.zeros(0, dtype=bool)
         held, usable = self._guard(chunk)
-        resampler = self._resampler
+        resampler, taken = self._resampler, self._slipper(chunk.shape[1])
         if self._zero_phase:
-            filtered = dsp.sosfiltfilt(self._sos, held)
+            filtered = dsp.sosfiltfilt(self._sos, held)[:, taken]
             output = dsp.resample_poly(filtered, resampler.up, resampler.down, axis=1)
             sources = np.arange(output.shape[1]) * resampler.down // resampler.up
         else:
             if self._state is None:  # start settled on the amplifier's offset
                 self._state = dsp.sosfilt_zi(self._sos)[:, None] * held[None, :, :1]
             filtered, self._state = self._cascade(held, self._state)
-            output, sources = resampler(filtered)
-        return output.astype(np.float32, order="C"), usable[sources]
+            output, sources = resampler(filtered[:, taken])
+        return output.astype(np.float32, order="C"), usable[taken[sources]]
