@@ -54,9 +54,9 @@ def best_of(trial: Callable[..., object], choices: list[tuple]) -> tuple:
     return min(choices, key=lambda choice: min(seconds(partial(trial, *choice)) for _ in range(2)))
 
 
-def forward_flops(shape: Shape, mixed_samples: int) -> float:
-    """Per window, counting the convolutions as direct ones, with the spatial filters first."""
-    first = shape.channels * mixed_samples + shape.samples * shape.temporal_kernel
+def forward_flops(shape: Shape, new_samples: int) -> float:
+    """Per window, as direct convolutions that mix and then filter each sample once."""
+    first = new_samples * (shape.channels + shape.temporal_kernel)
     second = shape.pooled * (shape.separable_kernel + shape.separable_filters)
     return 2 * shape.maps * (first + second)
 

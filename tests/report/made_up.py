@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
 from swpc_core.data.spec import DatasetSpec
@@ -68,6 +69,9 @@ class Run:
     def units(self):
         for dataset, scenario in product(self.subjects, self.settings.scenarios):
             yield from ((dataset, scenario, subject) for subject in self.subjects[dataset])
+
+    def settings_in_use(self):
+        return select(self.settings, ("seeds", "window_s", "filter", "training"))
 
     def path(self, source):
         folder = "results" if source in ("scores", "datasets") else "results/experiments"

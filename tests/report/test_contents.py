@@ -3,9 +3,12 @@ import subprocess
 import sys
 from dataclasses import asdict
 
+import pytest
 from report.made_up import Run, numbered
 
 from swpc_core.data.catalog import PAPER_SUBJECTS
+from swpc_core.plan import Plan
+from swpc_core.report.contents import Contents
 from swpc_core.report.item import Item
 
 
@@ -54,3 +57,17 @@ def test_planning_the_report_loads_no_heavy_library():
     code = "import sys, swpc_core.report.contents; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "matplotlib"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("config", "named"),
+    [
+        ({"seeds": [3], "training": {"patience": 30}, "filter": {"band_hz": [8, 30]}}, []),
+        ({"methods": ["cec"], "training": {"patience": 5}}, []),
+        ({"training": {"patience": 5}, "step": 20}, ["step = 20; training.patience = 5."]),
+    ],
+)
+def test_the_introduction_names_the_changed_settings_that_bear_on_the_scores(config, named):
+    plan = Plan(config)
+    paragraphs = Contents(plan.settings, plan).introduction()
+    assert [text.split("defaults: ")[1] for text in paragraphs[1:]] == named

@@ -142,3 +142,10 @@ def test_a_wide_table_is_split_without_losing_a_column(tmp_path, subjects, parts
     assert len(blocks) == parts
     assert [column for block in blocks for column in block.columns[1:]] == table.columns[1:]
     assert all(block.rows()[1][0].text == "SWPC" for block in blocks)
+
+
+@pytest.mark.parametrize(("methods", "notes"), [(["byol", "swpc"], 0), (["swpc", "swpc_plus"], 1)])
+def test_accuracy_says_which_methods_are_not_at_the_shared_threshold(tmp_path, methods, notes):
+    run = Run(tmp_path, {"lab": ("1", "2")}, {"methods": methods}).invent()
+    for name in ("acc_lab_within", "modules"):
+        assert sum("not τ: SWPC+." in note for note in run.table(name).notes) == notes

@@ -10,6 +10,9 @@ from swpc_core.report.captions import SECTIONS
 from swpc_core.report.contents import Contents
 
 CONTENTS = Contents(SETTINGS, PLAN)
+ITEMS = (*CONTENTS.tables.values(), *CONTENTS.figures.values(), *CONTENTS.example_timelines())
+SHOWN_SECTIONS = sorted(SECTIONS, key=lambda name: all(item.section != name for item in ITEMS))
+"""Those with content come first, so that they are numbered as in the document."""
 
 
 def one_of(names):
@@ -49,7 +52,7 @@ def in_report(path, item_of):
 
     def category(wildcards):
         section = item_of(wildcards).section
-        return f"{SECTIONS.index(section) + 1}. {section}"
+        return f"{SHOWN_SECTIONS.index(section) + 1}. {section}"
 
     def labels(wildcards):
         return {"Title": escaping.report_label(item_of(wildcards).title)}

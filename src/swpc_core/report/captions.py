@@ -49,7 +49,8 @@ WORDING = {
     "modules": Wording(
         ACCURACY,
         "Each method's two stages (%)",
-        "Identification is the gate's accuracy on imagery and rest trials. Triggered ACC is the "
+        "Identification is the gate's accuracy on imagery and rest trials, each judged by its mean "
+        "output; a gate that opens only briefly has a low MI recall. Triggered ACC is the "
         f"classifier's when it is told where the trials are. {_SPREAD}",
     ),
     "self_paced": Wording(
@@ -124,8 +125,9 @@ WORDING = {
         TIMELINES,
         "Timeline of {dataset}, subject {subject}, {scenario}",
         "The decoder's output for the first seed. The top lane is the gate, with its threshold "
-        "dashed. Each other lane is one class's probability. Shading marks true imagery and "
-        "triangles mark commands, so a triangle over shading is a command of the right class. "
-        "Every lane runs from 0 to 1. Any further pages are in the timeline's own PDF.",
+        "dashed. Each other lane is one class's probability, after any averaging over the time "
+        "that the gate has been open. Shading marks true imagery and triangles mark commands, so "
+        "a triangle over shading is a command of the right class. Every lane runs from 0 to 1. "
+        "Any further pages are in the timeline's own PDF.",
     ),
 }

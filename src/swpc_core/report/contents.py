@@ -1,8 +1,10 @@
 """Which tables and figures a run yields. Planning imports this, so it loads no heavy library."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
+from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
 from swpc_core.data.catalog import PAPER_SUBJECTS
@@ -26,6 +28,8 @@ class Planned(Protocol):
 
     def units(self) -> Iterable[tuple[str, str, str]]: ...
 
+    def settings_in_use(self) -> dict[str, Any]: ...
+
 
 class Contents:
     """The tables and figures by name, in the order in which the document shows them."""
@@ -37,6 +41,13 @@ class Contents:
             for name, subjects in plan.subjects.items()
         }
         self._units = list(plan.units())
+        used = {key: value for key, value in plan.settings_in_use().items() if key != "seeds"}
+        defaults = select(Settings(), used)
+        self._changed = [
+            f"{key} = {json.dumps(value)}"
+            for key, value in sorted(used.items())
+            if json.dumps(value) != json.dumps(defaults[key])
+        ]
         tables = (*self._main_tables(), *self._experiment_tables(), *self._published_tables())
         self.tables = {item.name: item for item in tables}
         self.figures = {item.name: item for item in self._figures()}
@@ -60,14 +71,19 @@ class Contents:
     def introduction(self) -> list[str]:
         """The paragraphs that open the document."""
         settings = self._settings
-        seeds = ", ".join(map(str, settings.seeds))
+        count = len(settings.seeds)
+        seeds = f"is its mean over {count} seeds" if count > 1 else "comes from one seed"
         paragraphs = [
             f"Windows of {settings.window_s:g} s slide in steps of {settings.step} samples. "
             f"The threshold is τ = {settings.threshold:g}, except for methods that set their own. "
             f"A command needs the gate open for {settings.dwell_s:g} s, and commands are at "
             f"least {settings.refractory_s:g} s apart. "
-            f"A subject's score is its mean over the seeds ({seeds})."
+            f"A subject's score {seeds}."
         ]
+        if self._changed:
+            paragraphs.append(
+                f"Settings that differ from the defaults: {'; '.join(self._changed)}."
+            )
         if simulated := [each.name for each in self._datasets.values() if each.simulated]:
             paragraphs.append(
                 f"Simulated data: {', '.join(simulated)}. Its scores show that the workflow "

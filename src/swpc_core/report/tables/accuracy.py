@@ -1,5 +1,6 @@
 """Tables that compare the methods' accuracy."""
 
+from swpc_core.methods import METHODS
 from swpc_core.report.item import Item, mark_notes
 from swpc_core.report.scores import Scores
 from swpc_core.report.tables import cells
@@ -35,7 +36,7 @@ def by_subject(item: Item, scores: Scores) -> Table:
             ]
         )
     cells.embolden_best(rows, range(1, len(columns) - 1), decimals)
-    notes = [_CHANCE, *mark_notes(item.methods)]
+    notes = [_CHANCE, *_own_thresholds(item), *mark_notes(item.methods)]
     return Table(columns, [cells.panel(rows, dataset, scenario)], notes)
 
 
@@ -52,4 +53,13 @@ def modules(item: Item, scores: Scores) -> Table:
             ]
             heading = cells.case_heading(dataset, scenario)
             panels.append(cells.panel(rows, dataset, scenario, heading))
-    return Table(columns, panels, mark_notes(item.methods))
+    return Table(columns, panels, [*_own_thresholds(item), *mark_notes(item.methods)])
+
+
+def _own_thresholds(item: Item) -> list[str]:
+    labels = [METHODS[name].label for name in item.methods if METHODS[name].rule != "swpc"]
+    note = (
+        f"At a threshold of their own, not τ: {', '.join(labels)}. A stricter gate lowers ACC, "
+        "which gives no credit for fewer false commands."
+    )
+    return [note] if labels else []
