@@ -16,7 +16,7 @@ from swpc_core.errors import SwpcError
 FORMAT_VERSION = 1
 LIBRARIES = (
     "swpc", "numpy", "scipy", "torch", "mne", "moabb", "scikit-learn", "h5py",
-    "pandas", "snakemake",
+    "numba", "pandas", "snakemake",
 )  # fmt: skip
 
 

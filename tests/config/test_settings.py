@@ -38,6 +38,7 @@ ROOT = Path(__file__).parents[2]
         ({"window_s": 3.5}, "window_s: 3.5 s is longer than the rest trials"),
         ({"window_s": 0.1}, "window_s: 0.1 s is 12 samples of MI1, too few"),
         ({"sweep": {"window_s": [1, 9]}}, "sweep.window_s: 9 s is longer"),
+        ({"network": {"pools": [200, 1]}}, "window_s: 1 s is 125 samples of MI1, too few"),
         ({"step": 500}, "step: 500 samples is more than window_s"),
         ({"song2022": {"bands_hz": [[13, 8]]}}, "song2022.bands_hz: 13 Hz must be under"),
         ({"methods": ["swpc_plus"], "swpc_plus": {"bands_hz": [[70, 80]]}}, "bands_hz: 70 Hz"),

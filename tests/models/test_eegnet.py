@@ -1,4 +1,4 @@
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -108,6 +108,15 @@ def test_a_window_owes_nothing_to_the_samples_around_it(shape, step):
     loud[:, inside] = stream[:, inside]
     quiet, found = (scorer(signal, np.ones(41, bool)) for signal in (stream, loud))
     np.testing.assert_array_equal(found[20], quiet[20])
+
+
+@pytest.mark.parametrize("name", [field.name for field in fields(Shape)])
+@pytest.mark.parametrize("value", [0, 96])
+def test_sizes_that_contradict_the_weights_never_reach_the_compiled_loops(name, value):
+    model = trained_like(SHAPES[2]).to_model(0)
+    model.info["shape"][name] = value
+    with pytest.raises(ValueError, match=r"does not fit|not float32"):
+        Scorer(model, 125, 10)
 
 
 def test_the_compiled_elu_holds_over_the_whole_range():

@@ -70,4 +70,4 @@ def test_planning_the_report_loads_no_heavy_library():
 def test_the_introduction_names_the_changed_settings_that_bear_on_the_scores(config, named):
     plan = Plan(config)
     paragraphs = Contents(plan.settings, plan).introduction()
-    assert [text.split("defaults: ")[1] for text in paragraphs[1:]] == named
+    assert [text.split("settings: ")[1] for text in paragraphs[1:]] == named

@@ -89,7 +89,8 @@ def check_window(
             f"{key}: {window_s:g} s is longer than the rest trials "
             f"(rest.length_s = {settings.rest.length_s:g})"
         )
-    if network_shape(settings.network, 1, samples, 2, rate_hz).steps < 1 or samples < 2:
+    shape = network_shape(settings.network, 1, samples, 2, rate_hz)
+    if min(shape.pooled, shape.steps) < 1 or samples < 2:
         raise SwpcError(
             f"{key}: {window_s:g} s is {samples} samples of {name}, too few for network.pools"
         )

@@ -3,6 +3,8 @@
 Arrays are (maps, time, windows), so that every convolution is a matrix product from the left.
 """
 
+from dataclasses import astuple
+
 import numpy as np
 
 from swpc_core.models.kernels import elu_pool, overlap_elu_pool
@@ -18,6 +20,7 @@ class Scorer:
 
     def __init__(self, model: Model, window: int, step: int) -> None:
         shape = Shape(**model.info["shape"])
+        _check(model, shape, window, step)
         self._window, self._step = window, step
         self._members = [
             _FoldedNet(shape, {name: array[i] for name, array in model.arrays.items()}, step)
@@ -33,6 +36,16 @@ class Scorer:
         logits = np.concatenate(blocks, axis=1)
         odds = np.exp(logits - logits.max(axis=0))
         return (odds / odds.sum(axis=0)).T
+
+
+def _check(model: Model, shape: Shape, window: int, step: int) -> None:
+    """The compiled loops trust these sizes, which may come from a file."""
+    if min(step, *astuple(shape)) < 1 or shape.pooled < 1 or window != shape.samples:
+        raise ValueError(f"{shape} does not fit windows of {window} samples in steps of {step}")
+    for name, size in (shape.weights | {k: (n,) for k, n in shape.statistics.items()}).items():
+        array = model.arrays[name]
+        if array.shape[1:] != size or array.dtype != np.float32:
+            raise ValueError(f"'{name}' is {array.dtype} {array.shape[1:]}, not float32 {size}")
 
 
 class _FoldedNet:

@@ -1,6 +1,7 @@
 """The compiled loops of the stream scorer: what lies between its matrix products.
 
 Arrays are (maps, time, windows). Windows come last, so each loop takes several at a time.
+Nothing here checks its bounds: the caller must.
 """
 
 from collections.abc import Callable
@@ -19,7 +20,7 @@ def _compiled(signature: str) -> Callable[[Callable[..., Any]], Callable[..., An
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         try:
             return njit(signature, fastmath={"contract"}, cache=True)(function)
-        except (OSError, RuntimeError):
+        except Exception:  # no place for a cache, or a damaged one
             return njit(signature, fastmath={"contract"})(function)
 
     return decorate
@@ -69,7 +70,7 @@ def overlap_elu_pool(
     Window w holds the steps from w on: some `whole` ones, and `part` of one more. Away from its
     zero-padded edges it has the values of window w + 1, one step earlier, so they are used again.
     """
-    maps, rows, _ = sums.shape
+    maps, rows, count = sums.shape
     kernel, steps = whole.shape[1] - step + 1, samples // step
     before, after = kernel // 2, (kernel - 1) // 2
     windows = whole.shape[2] - steps
@@ -80,10 +81,10 @@ def overlap_elu_pool(
                 later = (t - before) // step
                 _add(sums[m, t // width], outputs[t - later * step, later:])
                 continue
-            row = outputs[t]
+            row = outputs[t, : windows if before <= t < before + step else count]
             row.fill(bias[m])
             for k in range(max(t - before, 0) // step, min(t + after, samples - 1) // step + 1):
                 _add(row, (whole if k < steps else part)[m, t + after - k * step, k:])
-            for window in range(windows):
+            for window in range(len(row)):
                 row[window] = _elu(row[window])
             _add(sums[m, t // width], row)

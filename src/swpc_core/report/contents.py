@@ -80,10 +80,8 @@ class Contents:
             f"least {settings.refractory_s:g} s apart. "
             f"A subject's score {seeds}."
         ]
-        if self._changed:
-            paragraphs.append(
-                f"Settings that differ from the defaults: {'; '.join(self._changed)}."
-            )
+        if changed := "; ".join(self._changed):
+            paragraphs.append(f"The main scores rest on these changed settings: {changed}.")
         if simulated := [each.name for each in self._datasets.values() if each.simulated]:
             paragraphs.append(
                 f"Simulated data: {', '.join(simulated)}. Its scores show that the workflow "
