@@ -22,8 +22,7 @@ TOUCH_WITHOUT_PAUSES = (
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        timed("Plan", folder, "--dry-run", "--quiet=rules")
-        plan = timed("Plan, and list every job", folder, "--dry-run")
+        plan = timed("Plan", folder, "--dry-run")
         submitted = timed("Plan for Slurm", folder, "--dry-run", f"--profile={ROOT}/profiles/slurm")
         groups, trainings = submitted.count("Group job "), submitted.count("\nrule train:")
         print(f"{plan.count('    output: ')} jobs; on Slurm, {trainings} train and {groups} groups")
