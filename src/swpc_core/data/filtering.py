@@ -92,8 +92,10 @@ class Slipper:
         self._pace = round(pace, 12)
         self._seen = self._taken = 0
 
-    def __call__(self, length: int) -> np.ndarray:
+    def __call__(self, length: int) -> np.ndarray | slice:
         """Which of the next `length` samples to take."""
+        if self._pace == 1:
+            return slice(None)
         before, self._seen = self._seen, self._seen + length
         places = (np.arange(self._taken, self._seen / self._pace + 1) * self._pace).astype(np.int64)
         places = places[places < self._seen]
@@ -168,4 +170,4 @@ class StreamFilter:
                 self._state = dsp.sosfilt_zi(self._sos)[:, None] * held[None, :, :1]
             filtered, self._state = self._cascade(held, self._state)
             output, sources = resampler(filtered[:, taken])
-        return output.astype(np.float32, order="C"), usable[taken[sources]]
+        return output.astype(np.float32, order="C"), usable[taken][sources]
