@@ -108,7 +108,9 @@ def test_reconstructions_and_the_stand_in_are_marked(tmp_path):
     run = lab(tmp_path, methods=["cec", "sscl", "swpc"], experiments=[]).invent()
     table = run.table("acc_lab_within")
     assert [row[0].text for row in table.rows()] == ["CEC†", "SSCL‡", "SWPC"]
-    assert [note[0] for note in table.notes[-2:]] == ["†", "‡"]
+    _, own_threshold, *marks = table.notes
+    assert own_threshold.startswith("At a threshold of their own, not τ: CEC.")
+    assert [note[0] for note in marks] == ["†", "‡"]
     assert run.records("acc_lab_within")[1]["origin"] == "stand-in"
 
 
