@@ -90,7 +90,7 @@ def check_window(
             f"(rest.length_s = {settings.rest.length_s:g})"
         )
     shape = network_shape(settings.network, 1, samples, 2, rate_hz)
-    if min(shape.pooled, shape.steps) < 1 or samples < 2:
+    if not shape.survives_pooling or samples < 2:
         raise SwpcError(
             f"{key}: {window_s:g} s is {samples} samples of {name}, too few for network.pools"
         )

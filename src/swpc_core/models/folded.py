@@ -40,7 +40,7 @@ class Scorer:
 
 def _check(model: Model, shape: Shape, window: int, step: int) -> None:
     """The compiled loops trust these sizes, which may come from a file."""
-    if min(step, *astuple(shape)) < 1 or shape.pooled < 1 or window != shape.samples:
+    if min(step, *astuple(shape)) < 1 or not shape.survives_pooling or window != shape.samples:
         raise ValueError(f"{shape} does not fit windows of {window} samples in steps of {step}")
     for name, size in (shape.weights | {k: (n,) for k, n in shape.statistics.items()}).items():
         array = model.arrays[name]

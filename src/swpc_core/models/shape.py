@@ -43,6 +43,11 @@ class Shape:
         return convolved(self.pooled, self.separable_kernel) // self.second_pool
 
     @property
+    def survives_pooling(self) -> bool:
+        """Each pooling leaves at least one sample."""
+        return min(self.pooled, self.steps) >= 1
+
+    @property
     def features(self) -> int:
         return self.separable_filters * self.steps
 
