@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import asdict
+from functools import cache
 
 from swpc_core.methods import METHODS
 from swpc_core.plan import unslug
@@ -10,9 +11,6 @@ from swpc_core.report.captions import SECTIONS
 from swpc_core.report.contents import Contents
 
 CONTENTS = Contents(SETTINGS, PLAN)
-ITEMS = (*CONTENTS.tables.values(), *CONTENTS.figures.values(), *CONTENTS.example_timelines())
-SHOWN_SECTIONS = sorted(SECTIONS, key=lambda name: all(item.section != name for item in ITEMS))
-"""Those with content come first, so that they are numbered as in the document."""
 
 
 def one_of(names):
@@ -47,12 +45,19 @@ def item_job(module, script, item):
     return report_job(module, script, item=asdict(item), method_labels=labels)
 
 
+@cache
+def numbered_sections():
+    """Those with content come first, so that they are numbered as in the document."""
+    shown = {entry["section"] for entry in document_entries()}
+    return sorted(SECTIONS, key=lambda name: name not in shown)
+
+
 def in_report(path, item_of):
     """Show a file in `snakemake --report`, under its section and title."""
 
     def category(wildcards):
         section = item_of(wildcards).section
-        return f"{SHOWN_SECTIONS.index(section) + 1}. {section}"
+        return f"{numbered_sections().index(section) + 1}. {section}"
 
     def labels(wildcards):
         return {"Title": escaping.report_label(item_of(wildcards).title)}

@@ -35,19 +35,12 @@ class Contents:
     """The tables and figures by name, in the order in which the document shows them."""
 
     def __init__(self, settings: Settings, plan: Planned) -> None:
-        self._settings = settings
+        self._settings, self._plan = settings, plan
         self._datasets = {
             name: Dataset(name, plan.specs[name].simulated, tuple(subjects))
             for name, subjects in plan.subjects.items()
         }
         self._units = list(plan.units())
-        used = {key: value for key, value in plan.settings_in_use().items() if key != "seeds"}
-        defaults = select(Settings(), used)
-        self._changed = [
-            f"{key} = {json.dumps(value)}"
-            for key, value in sorted(used.items())
-            if json.dumps(value) != json.dumps(defaults[key])
-        ]
         tables = (*self._main_tables(), *self._experiment_tables(), *self._published_tables())
         self.tables = {item.name: item for item in tables}
         self.figures = {item.name: item for item in self._figures()}
@@ -80,7 +73,7 @@ class Contents:
             f"least {settings.refractory_s:g} s apart. "
             f"A subject's score {seeds}."
         ]
-        if changed := "; ".join(self._changed):
+        if changed := "; ".join(_changed_settings(self._plan.settings_in_use())):
             paragraphs.append(f"The main scores rest on these changed settings: {changed}.")
         if simulated := [each.name for each in self._datasets.values() if each.simulated]:
             paragraphs.append(
@@ -202,3 +195,13 @@ class Contents:
             methods=methods,
             options=options or {},
         )
+
+
+def _changed_settings(used: Mapping[str, Any]) -> list[str]:
+    """Those that differ from their defaults. The seeds have a sentence of their own."""
+    defaults = select(Settings(), used)
+    return [
+        f"{key} = {json.dumps(value)}"
+        for key, value in sorted(used.items())
+        if key != "seeds" and json.dumps(value) != json.dumps(defaults[key])
+    ]
