@@ -5,11 +5,9 @@ from pathlib import Path
 ROOT = Path(workflow.basedir)
 
 
-configfile: ROOT / "config/config.yaml"
-
-
 include: "workflow/rules/speed.smk"
 include: "workflow/rules/remote.smk"
+include: "workflow/rules/config.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/train.smk"

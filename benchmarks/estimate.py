@@ -18,11 +18,11 @@ from typing import NamedTuple
 from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.decoding.windows import score_stream
+from swpc_core.decisions.windows import score_stream
 from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import SUPERVISED
-from swpc_core.models.model import Model, make_scorer
 from swpc_core.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
+from swpc_core.training.model import Model, make_scorer
 from swpc_core.training.refine import refine
 
 PLAN = Plan({})

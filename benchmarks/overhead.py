@@ -18,7 +18,7 @@ sys.path.append(str(ROOT / "tests"))
 
 from bnci_files import write_subject  # noqa: E402
 
-from swpc_core.data.catalog import PAPER_SUBJECTS  # noqa: E402
+from swpc_core.sources.catalog import PAPER_SUBJECTS  # noqa: E402
 
 
 def snakemake(folder: Path, targets: list[str]) -> float:

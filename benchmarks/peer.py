@@ -6,7 +6,7 @@ from types import ModuleType
 import torch
 from torch import Tensor, nn
 
-from swpc_core.models.shape import Shape
+from swpc_core.recipes.eegnet.shape import Shape
 
 FORMATS = (torch.contiguous_format, torch.channels_last)
 

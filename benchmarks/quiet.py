@@ -13,16 +13,15 @@ from pathlib import Path
 
 from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Settings
-from swpc_core.data import catalog
 from swpc_core.data.prepare import halve
-from swpc_core.data.sources import physionet
-from swpc_core.data.sources.cache import cache_root
 from swpc_core.decoder.fitting import fit_decoder
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
-from swpc_core.readers.content import ReadOptions
-from swpc_core.readers.files import read_file, read_signal
-from swpc_core.readers.trials import Paradigm, make_cues
+from swpc_core.sources import catalog, physionet
+from swpc_core.sources.cache import cache_root
+from swpc_core.sources.readers.content import ReadOptions
+from swpc_core.sources.readers.files import read_file, read_signal
+from swpc_core.sources.readers.trials import Paradigm, make_cues
 
 GRAZ = Paradigm({"left": ("769",), "right": ("770",)}, (0, 5), ())
 METRICS = ("acc", "triggered_acc", "hit_rate", "wrong_rate", "false_per_min", "delay_s")

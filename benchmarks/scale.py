@@ -9,10 +9,10 @@ from multiprocessing import get_context
 from synthetic import PAPER, STEP, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.decoding.windows import score_stream
+from swpc_core.decisions.windows import score_stream
 from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import METHODS, SUPERVISED, Module, Recipe
-from swpc_core.models.folded import Scorer
+from swpc_core.recipes.eegnet.scorer import Scorer
 
 
 def measured(work: partial) -> str:

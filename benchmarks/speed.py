@@ -15,12 +15,12 @@ from peer import FORMATS, decode_peer, make_peer, train_peer
 from synthetic import IMAGERY_S, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.decoding.windows import count_windows, score_stream
+from swpc_core.decisions.windows import count_windows, score_stream
 from swpc_core.memory import keep_freed_memory
-from swpc_core.models.folded import Scorer
-from swpc_core.models.shape import Shape, network_shape
+from swpc_core.recipes.eegnet import supervised
+from swpc_core.recipes.eegnet.scorer import Scorer
+from swpc_core.recipes.eegnet.shape import Shape, network_shape
 from swpc_core.storage import write_json
-from swpc_core.training import supervised
 
 SHAPES = ((22, 125), (15, 128), (3, 125), (64, 160))
 """Channels and samples of a one-second window."""

@@ -5,17 +5,16 @@ from functools import cache
 from importlib import import_module
 
 from swpc_core.config.settings import Settings
-from swpc_core.data import catalog
 from swpc_core.data.labels import make_labels
 from swpc_core.data.prepare import filter_recording
-from swpc_core.data.sources import simulation
 from swpc_core.data.streams import TrainingSet
-from swpc_core.decoding.outputs import MethodScorer
-from swpc_core.decoding.rule import Rule
-from swpc_core.decoding.windows import usable_windows
+from swpc_core.decisions.rule import Rule
+from swpc_core.decisions.windows import Timing, usable_windows
+from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.evaluation.scores import decode_runs, score
-from swpc_core.evaluation.truth import Timing, lay_out
+from swpc_core.evaluation.truth import lay_out
 from swpc_core.methods import METHODS
+from swpc_core.sources import catalog, simulation
 from swpc_core.training.task import Task
 
 RATE, STEP = 125, 10
@@ -55,7 +54,7 @@ def fit(method, data, start=None, **settings):
 
 
 def outputs(method, model, stream, window=RATE):
-    scorer = MethodScorer(METHODS[method], {"joint": model}, window, STEP)
+    scorer = MethodScorer(METHODS[method].recipes, {"joint": model}, Timing(RATE, window, STEP))
     return scorer(stream.signal, usable_windows(stream.usable, window, STEP))
 
 

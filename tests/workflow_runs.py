@@ -22,8 +22,9 @@ import yaml
 from snakemake import cli
 from snakemake.executors import touch
 
-from swpc_core.config.code import code_hash
 from swpc_core.methods import SCORED_METHODS
+from swpc_core.steps import jobs
+from swpc_core.steps.code import code_hash
 
 ROOT = Path(__file__).parents[1]
 DOCUMENT, SCORES = "results/tables/all.tex", "results/scores.csv"
@@ -187,9 +188,8 @@ def copy_checkout(target: Path) -> Path:
 def _read_the_code() -> None:
     """Once for all forks."""
     recipes = [recipe for method in SCORED_METHODS.values() for recipe in method.recipes.values()]
-    modules = tuple(name for recipe in recipes for name in (recipe.code, recipe.scorer))
-    for script in (ROOT / "workflow/scripts").glob("*.py"):
-        code_hash(modules, script)
+    code_hash(*(name for recipe in recipes for name in (recipe.code, recipe.scorer)))
+    code_hash(*(job.step for job in vars(jobs).values() if hasattr(job, "step")))
 
 
 def _main(folder: Path, arguments: list[str], env: Mapping[str, str], log: str) -> None:

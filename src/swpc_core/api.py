@@ -17,10 +17,10 @@ from swpc_core.data.recording import Recording
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.fitting import fit_decoder
 from swpc_core.errors import SwpcError
-from swpc_core.readers.content import Content, ReadOptions
-from swpc_core.readers.files import read_file, read_signal
-from swpc_core.readers.raw import from_raw
-from swpc_core.readers.trials import Paradigm, check_markers, make_cues
+from swpc_core.sources.readers.content import Content, ReadOptions
+from swpc_core.sources.readers.files import read_file, read_signal
+from swpc_core.sources.readers.raw import from_raw
+from swpc_core.sources.readers.trials import Paradigm, check_markers, make_cues
 
 Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
 Names = str | int | Sequence[str | int]

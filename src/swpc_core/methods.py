@@ -3,13 +3,14 @@
 Recipes name their code and don't import it, so that planning a run loads no heavy library.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-Module = Literal["prescreener", "classifier", "joint"]
-"""A joint model does the work of both others."""
+from swpc_core.errors import SwpcError, suggest
+from swpc_core.kinds import Module, RuleKind
 
-_TRAINING = "swpc_core.training"
+_RECIPES = "swpc_core.recipes"
 _SUPERVISED = ("network", "training", "device")
 _SSL = (
     "{module}_ssl.epochs",
@@ -30,13 +31,17 @@ class Recipe:
     """The module that holds `fit`, or `Objective` if the recipe refines."""
     settings: tuple[str, ...]
     """The settings that it reads besides `window_s`; `{module}` stands for the module."""
-    refines: bool = False
-    """It starts from the supervised network, and is self-supervised."""
-    scorer: str = "swpc_core.models.folded"
+    start: "Recipe | None" = None
+    """The supervised recipe whose networks it refines. That one's module holds their `build`."""
+    scorer: str = "swpc_core.recipes.eegnet.scorer"
     """The module whose `Scorer` runs the trained model."""
     seeded: bool = True
     transfers: bool = True
     """It can adapt a model that was trained on other subjects."""
+
+    @property
+    def refines(self) -> bool:
+        return self.start is not None
 
     def reads(self, module: Module) -> tuple[str, ...]:
         return ("window_s", *(key.format(module=module) for key in self.settings))
@@ -47,8 +52,7 @@ class Method:
     name: str
     label: str
     recipes: dict[Module, Recipe]
-    rule: Literal["swpc", "cec", "song2022", "budget"] = "swpc"
-    """How the threshold is set and the class is chosen (see `evaluation.calibration`)."""
+    rule: RuleKind = "swpc"
     origin: Literal["paper", "source", "reconstruction", "stand-in", "ours"] = "source"
 
     @property
@@ -73,17 +77,17 @@ def _both(recipe: Recipe) -> dict[Module, Recipe]:
 
 
 def _network(name: str, *settings: str) -> Recipe:
-    return Recipe(name, f"{_TRAINING}.{name}", (*_SUPERVISED, *settings))
+    return Recipe(name, f"{_RECIPES}.eegnet.{name}", (*_SUPERVISED, *settings))
 
 
 def _classical(name: str, *settings: str, transfers: bool = False) -> dict[Module, Recipe]:
-    code, scorer = f"{_TRAINING}.{name}", f"swpc_core.models.{name}"
+    code, scorer = f"{_RECIPES}.{name}.fit", f"{_RECIPES}.{name}.scorer"
     recipe = Recipe(name, code, (name, *settings), scorer=scorer, seeded=False, transfers=transfers)
     return {"joint": recipe}
 
 
 def _refinement(name: str, code: str, *settings: str) -> Recipe:
-    return Recipe(name, f"{_TRAINING}.objectives.{code}", (*_SSL, *settings), refines=True)
+    return Recipe(name, f"swpc_core.training.objectives.{code}", (*_SSL, *settings), SUPERVISED)
 
 
 def objective(name: str, *settings: str) -> dict[Module, Recipe]:
@@ -99,7 +103,7 @@ _SWPC: dict[Module, Recipe] = {
 _STOPPING = ("validation_share", "patience", "min_steps", "min_epochs", "max_epochs")
 _MAML = Recipe(
     "maml",
-    f"{_TRAINING}.maml",
+    f"{_RECIPES}.eegnet.maml",
     ("maml", "network", "device", *(f"training.{key}" for key in (*_STOPPING, "fixed_window_s"))),
 )
 _JTS: dict[Module, Recipe] = {"prescreener": _network("jts", "jts"), "classifier": SUPERVISED}
@@ -125,3 +129,11 @@ METHODS = {method.name: method for method in _METHODS}
 WITHOUT_SSL = Method("supervised", "SWPC without SSL", _both(SUPERVISED), origin="paper")
 """SWPC before its refinement, which the ablation needs."""
 SCORED_METHODS = METHODS | {WITHOUT_SSL.name: WITHOUT_SSL}
+
+
+def in_table_order(names: Collection[str]) -> tuple[str, ...]:
+    """Refuse unknown methods, and sort the rest so that their order reruns nothing."""
+    for name in names:
+        if name not in METHODS:
+            raise SwpcError(f"methods: unknown name '{name}'; {suggest(name, METHODS)}")
+    return tuple(name for name in METHODS if name in names)

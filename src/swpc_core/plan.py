@@ -8,22 +8,22 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
-from swpc_core.config import checks
+from swpc_core import checks
 from swpc_core.config.loading import load_settings, override, select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
-from swpc_core.data import catalog
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.evaluation.calibration import RULE_SETTINGS
+from swpc_core.kinds import Module
 from swpc_core.methods import (
     METHODS,
     SCORED_METHODS,
-    SUPERVISED,
     WITHOUT_SSL,
     Method,
-    Module,
     Recipe,
+    in_table_order,
 )
+from swpc_core.sources import catalog
 
 MAIN, OFFLINE = "main", "offline"
 OUTER, INNER = "outer", "inner"
@@ -115,7 +115,8 @@ class Case:
 
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
-        self.settings = settings = load_settings(config)
+        settings = load_settings(config)
+        self.settings = settings.model_copy(update={"methods": in_table_order(settings.methods)})
         self.specs = {name: catalog.describe(name, settings) for name in settings.datasets}
         self.subjects = {
             name: checks.choose_subjects(settings, spec) for name, spec in self.specs.items()
@@ -155,7 +156,9 @@ class Plan:
 
     def parents(self, trained: Trained) -> dict[str, Trained]:
         """The models of the same fold that a refinement needs, by their role."""
-        parents = {"start": Trained(trained.module, SUPERVISED)}
+        if trained.recipe.start is None:
+            return {}
+        parents = {"start": Trained(trained.module, trained.recipe.start)}
         if trained.tag == OFFLINE and trained.module == "prescreener":
             parents["gate"] = parents["start"]
         elif trained.tag == OFFLINE:
@@ -194,8 +197,7 @@ class Plan:
             case = self._case(name, "")
             used |= case.settings | select(self.settings, ["calibration.folds"] * bool(case.held))
             for trained in case.gate.models:
-                parents = self.parents(trained).values() if trained.recipe.refines else ()
-                for model in (trained, *parents):
+                for model in (trained, *self.parents(trained).values()):
                     used |= self.training_settings(model, self.settings.window_s)
         return used
 

@@ -3,12 +3,11 @@ from pathlib import Path
 import pytest
 import yaml
 
-from swpc_core.config.checks import refuse_octal_subjects
 from swpc_core.config.loading import load_settings, restore, select
 from swpc_core.config.manual import manual
-from swpc_core.data.catalog import PAPER_SUBJECTS
 from swpc_core.errors import SwpcError
 from swpc_core.plan import Plan, slug, unslug
+from swpc_core.sources.catalog import PAPER_SUBJECTS
 
 ROOT = Path(__file__).parents[2]
 
@@ -49,15 +48,6 @@ ROOT = Path(__file__).parents[2]
 def test_a_bad_config_is_refused_with_its_key_and_cause(config, message):
     with pytest.raises(SwpcError, match=message):
         Plan(config)
-
-
-def test_a_subject_that_yaml_reads_as_octal_is_refused(tmp_path):
-    path = tmp_path / "lab.yaml"
-    path.write_text("subjects: {a: all, b: [001, 07, 08, '010', 10, sub-011]}")
-    refuse_octal_subjects(path)
-    path.write_text("subjects: {b: [001, 010]}")
-    with pytest.raises(SwpcError, match=r"lab.yaml: subjects.b: YAML reads 010 as 8"):
-        refuse_octal_subjects(path)
 
 
 def test_the_default_config_is_the_paper():

@@ -5,9 +5,9 @@ from importlib import import_module
 import pytest
 
 from swpc_core.config.settings import Settings
-from swpc_core.data.catalog import BUILT_IN, PAPER_SUBJECTS, describe
-from swpc_core.data.spec import DatasetSpec
 from swpc_core.errors import SwpcError
+from swpc_core.sources.catalog import BUILT_IN, PAPER_SUBJECTS, describe
+from swpc_core.sources.spec import DatasetSpec
 
 
 @pytest.mark.parametrize(
@@ -75,8 +75,9 @@ def test_planning_and_fetching_import_no_heavy_library():
     script = """
 import contextlib, sys
 from swpc_core.config.settings import Settings
-from swpc_core.data import catalog
-from swpc_core.data.sources import bnci, physionet
+from swpc_core.sources import catalog
+from swpc_core.sources import bnci
+from swpc_core.sources import physionet
 from swpc_core.errors import SwpcError
 for name in [*catalog.BUILT_IN, "MI5", "physionett"]:
     with contextlib.suppress(SwpcError):

@@ -9,6 +9,7 @@ from swpc_core.data.labels import make_labels
 from swpc_core.data.prepare import filter_recording
 from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
+from swpc_core.steps.jobs import SetsJob
 from swpc_core.steps.sets import build_sets
 from swpc_core.storage import write_json
 
@@ -105,4 +106,5 @@ def test_the_workflow_refuses_a_run_in_another_unit_by_name(tmp_path):
     streams = [filter_recording(run, "7", Filter(), 100, 50) for run in recordings]
     write_json(tmp_path / "cues.json", describe_cues(recordings, streams, ("a", "b"), None))
     with pytest.raises(SwpcError, match=r"subject 7, run y: its amplitude .* check their units"):
-        build_sets({"settings": select(Settings(), ["rest"])}, [tmp_path / "cues.json"], "unused")
+        settings = select(Settings(), ["rest"])
+        build_sets(SetsJob([tmp_path / "cues.json"], "", "7", False, False, settings), "unused")

@@ -8,11 +8,11 @@ from file_server import serving
 from scipy.io import loadmat, savemat
 
 from swpc_core.config.settings import Settings
-from swpc_core.data.catalog import describe
-from swpc_core.data.sources import moabb_any, physionet
-from swpc_core.data.sources.moabb_names import class_names
-from swpc_core.data.spec import DatasetSpec
 from swpc_core.errors import SwpcError
+from swpc_core.sources import moabb_any, physionet
+from swpc_core.sources.catalog import describe
+from swpc_core.sources.moabb_names import class_names
+from swpc_core.sources.spec import DatasetSpec
 
 
 @pytest.fixture(autouse=True)

@@ -6,8 +6,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
 from swpc_core.config.settings import Settings
-from swpc_core.data.catalog import describe
-from swpc_core.data.sources import simulation
+from swpc_core.sources import simulation
+from swpc_core.sources.catalog import describe
 
 BAND = butter(4, (8, 30), "bandpass", fs=250, output="sos")
 

@@ -7,12 +7,18 @@ import pytest
 
 from swpc_core.config.settings import Settings
 from swpc_core.data.labels import Labels, as_spans
-from swpc_core.decoding.outputs import Outputs
-from swpc_core.decoding.rule import Rule, decide
+from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.rule import NEVER, Rule, decide
+from swpc_core.decisions.windows import Timing
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.calibration import NEVER, OutOfFold, fixed_rule, make_rule, within_budget
-from swpc_core.evaluation.truth import Timing, lay_out
-from swpc_core.methods import METHODS
+from swpc_core.evaluation.calibration import (
+    OutOfFold,
+    calibrate,
+    fixed_rule,
+    most_informed_threshold,
+    within_budget,
+)
+from swpc_core.evaluation.truth import lay_out
 
 RULE = Rule(NEVER, False, dwell=1, refractory=2)
 
@@ -66,16 +72,17 @@ def test_a_command_waits_for_a_class_that_leads_the_runner_up():
 
 def test_only_a_budget_changes_the_dwell():
     settings, held = Settings(), held_out([0.1, 0.2, 0.3] * 20, trials=[(0.6, 0.7)] * 3)
-    paper = make_rule(METHODS["swpc"], settings, 0.08, None)
+    paper = calibrate("swpc", settings, Timing(125, 125, 10))
     assert (paper.threshold, paper.dwell, paper.refractory, paper.confidence) == (0.2, 4, 25, 0)
-    assert make_rule(METHODS["cec"], settings, 0.08, held).dwell == 4
-    assert fixed_rule(METHODS["cec"], settings, 0.08).longest_dwell == paper.longest_dwell == 19
+    labels = Labels(*(as_spans([60, 64]), np.zeros(1, int), as_spans([0, 0]), as_spans([0, 60])))
+    assert calibrate("cec", settings, Timing(12.5, 1, 1), held.outputs, [labels]).dwell == 4
+    assert fixed_rule("cec", settings, 0.08).longest_dwell == paper.longest_dwell == 19
 
 
 def test_cec_takes_the_threshold_with_most_true_less_false_positives():
     # Half of the windows in trials are padding. Above 0.2, the others pass with 1/60 of rest.
     held = held_out([0.8, *[0.2] * 59], trials=[(0.5, 0.6)] * 3)
-    assert 0.2 < make_rule(METHODS["cec"], Settings(), 1, held).threshold <= 0.5
+    assert 0.2 < most_informed_threshold(held) <= 0.5
 
 
 def test_calibration_needs_rest():

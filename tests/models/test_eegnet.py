@@ -5,11 +5,11 @@ import pytest
 import torch
 from plain_eegnet import PlainEEGNet
 
-from swpc_core.models import kernels, layers
-from swpc_core.models.eegnet import EEGNet
-from swpc_core.models.folded import Scorer
-from swpc_core.models.model import Model
-from swpc_core.models.shape import Shape
+from swpc_core.recipes.eegnet import kernels, layers
+from swpc_core.recipes.eegnet.network import EEGNet
+from swpc_core.recipes.eegnet.scorer import Scorer
+from swpc_core.recipes.eegnet.shape import Shape
+from swpc_core.training.model import Model
 
 SHAPES = [
     Shape(22, 125, 4, 62),

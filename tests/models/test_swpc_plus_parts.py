@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from swpc_core.models.running import RunningAlignment, RunningMean
-from swpc_core.models.tangent import tangent
+from swpc_core.recipes.swpc_plus.running import RunningAlignment, RunningMean
+from swpc_core.recipes.swpc_plus.tangent import tangent
 
 
 @pytest.mark.parametrize("waveforms", [3, 9])

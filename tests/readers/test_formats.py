@@ -4,12 +4,12 @@ import pytest
 from lab_files import CHANNELS, WRITABLE, make_raw, real_file, save
 
 from swpc_core.errors import SwpcError
-from swpc_core.readers import limits
-from swpc_core.readers.content import ReadOptions
-from swpc_core.readers.files import read_file
-from swpc_core.readers.paths import parts_of
-from swpc_core.readers.raw import from_raw
-from swpc_core.readers.trials import count_markers
+from swpc_core.sources.readers import limits
+from swpc_core.sources.readers.content import ReadOptions
+from swpc_core.sources.readers.files import read_file
+from swpc_core.sources.readers.paths import parts_of
+from swpc_core.sources.readers.raw import from_raw
+from swpc_core.sources.readers.trials import count_markers
 
 ALL = ReadOptions()
 

@@ -8,9 +8,9 @@ from lab_files import CHANNELS, make_raw, save
 from mne_bids import BIDSPath, write_raw_bids
 
 from swpc_core.config.datasets import CustomDataset
-from swpc_core.data.sources import own
-from swpc_core.data.spec import DatasetSpec
 from swpc_core.errors import SwpcError
+from swpc_core.sources import own
+from swpc_core.sources.spec import DatasetSpec
 
 PARADIGM = {"classes": {"right": 770, "left": [769]}, "imagery_s": [0, 4]}
 
@@ -69,7 +69,7 @@ def test_the_receipt_covers_every_file_that_is_read(sheet):
 
 def test_planning_from_a_sheet_loads_no_heavy_library(sheet):
     code = (
-        "import sys; from swpc_core.data.sources.own import *;"
+        "import sys; from swpc_core.sources.own import *;"
         f"input_files(describe('x', CustomDataset(sheet={str(sheet)!r}, **{PARADIGM})), 'p1');"
         "print({'mne', 'torch', 'moabb', 'pandas', 'scipy'} & set(sys.modules))"
     )

@@ -3,8 +3,8 @@ import pytest
 
 from swpc_core.data.recording import Cue
 from swpc_core.errors import SwpcError
-from swpc_core.readers.content import Content, Marker
-from swpc_core.readers.trials import Paradigm, check_markers, make_cues
+from swpc_core.sources.readers.content import Content, Marker
+from swpc_core.sources.readers.trials import Paradigm, check_markers, make_cues
 
 PARADIGM = Paradigm({"left": ["1"], "right": ["two"]}, (1, 5), ignore=["feet", "break"])
 

@@ -11,12 +11,12 @@ import numpy as np
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
-from swpc_core.data.spec import DatasetSpec
 from swpc_core.methods import METHODS
 from swpc_core.plan import experiment_methods
 from swpc_core.report.contents import Contents
 from swpc_core.report.tables import spreadsheet
 from swpc_core.report.tables.write import build_table
+from swpc_core.sources.spec import DatasetSpec
 
 HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
 HEADER = ("dataset", "scenario", "subject", "method", "seed", "metric", "value", "variant")

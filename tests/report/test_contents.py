@@ -4,12 +4,13 @@ import sys
 from dataclasses import asdict
 
 import pytest
+from pydantic import TypeAdapter
 from report.made_up import Run, numbered
 
-from swpc_core.data.catalog import PAPER_SUBJECTS
 from swpc_core.plan import Plan
 from swpc_core.report.contents import Contents
 from swpc_core.report.item import Item
+from swpc_core.sources.catalog import PAPER_SUBJECTS
 
 
 def test_the_papers_run_yields_everything_that_the_paper_reports(tmp_path):
@@ -50,7 +51,7 @@ def test_only_the_papers_subjects_are_compared_with_it(tmp_path):
 
 def test_an_item_survives_the_passage_to_its_job(tmp_path):
     item = Run(tmp_path, PAPER_SUBJECTS).contents.tables["published_cross"]
-    assert Item.from_json(json.loads(json.dumps(asdict(item)))) == item
+    assert TypeAdapter(Item).validate_json(json.dumps(asdict(item))) == item
 
 
 def test_planning_the_report_loads_no_heavy_library():

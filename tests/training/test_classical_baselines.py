@@ -4,13 +4,13 @@ from scipy import linalg
 from simulated_sets import RATE, STEP, demo, fit, outputs
 from toy_sets import toy_task
 
-from swpc_core.decoding.rule import REST, class_events
+from swpc_core.decisions.rule import REST, class_events
 from swpc_core.errors import SwpcError
-from swpc_core.models import cec
-from swpc_core.models.model import Model
-from swpc_core.models.song2022 import band_bins, band_power, relative_change
-from swpc_core.training import song2022
-from swpc_core.training.cec import _csp
+from swpc_core.recipes.cec import scorer as cec
+from swpc_core.recipes.cec.fit import _csp
+from swpc_core.recipes.song2022 import fit as song2022
+from swpc_core.recipes.song2022.scorer import band_bins, band_power, relative_change
+from swpc_core.training.model import Model
 
 
 def test_cec_events_count_no_dwell_across_a_dip_or_while_refractory():

@@ -13,7 +13,7 @@ from simulated_sets import RATE, STEP, demo, fit, outputs, remixed, scores
 
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
-from swpc_core.models.model import make_scorer
+from swpc_core.training.model import make_scorer
 
 NAMES = ("cec", "song2022", "swpc_plus")
 each_method = pytest.mark.parametrize("method", NAMES)

@@ -9,7 +9,9 @@ from toy_sets import fresh_accuracy, same_weights, toy_run, toy_task
 
 from swpc_core.config.loading import restore, select
 from swpc_core.methods import METHODS
-from swpc_core.training import supervised
+from swpc_core.recipes.eegnet import supervised
+from swpc_core.recipes.eegnet.network import build
+from swpc_core.recipes.eegnet.scorer import Scorer
 from swpc_core.training.objectives import moco, swpc_classifier, swpc_prescreener
 from swpc_core.training.refine import refine, refine_offline
 
@@ -27,6 +29,10 @@ def start(module):
     return supervised.fit(toy_task(module))
 
 
+def gates(task):
+    return [Scorer(start("prescreener")[0], task.window, task.settings.step)]
+
+
 def task_for(module, **settings):
     return toy_task(module, start=start(module), **settings)
 
@@ -36,11 +42,11 @@ def test_only_the_extractor_changes_and_the_model_still_works(module, recipe):
     task = task_for(module)
     task = replace(task, settings=restore(select(task.settings, recipe.reads(module))))
     objective = import_module(recipe.code).Objective
-    (model,) = refine(task, objective)
+    (model,) = refine(task, objective, build)
     for name, array in model.arrays.items():
         assert np.array_equal(array, start(module)[0].arrays[name]) == (name in FROZEN), name
     assert fresh_accuracy(model, module) > 0.9
-    assert same_weights(model, refine(task, objective)[0])
+    assert same_weights(model, refine(task, objective, build)[0])
 
 
 @pytest.mark.parametrize(
@@ -52,7 +58,7 @@ def test_each_objective_lowers_its_loss(module, recipe):
     fast = {f"{module}_ssl__learning_rate": 0.003, f"{module}_ssl__epochs": 60}
     fast["network__dropout"] = 0.05
     task = replace(task_for(module, **fast), progress=lambda *row: losses.append(row[3]))
-    refine(task, import_module(recipe.code).Objective)
+    refine(task, import_module(recipe.code).Objective, build)
     assert np.mean(losses[-15:]) < np.mean(losses[1:16])  # MoCo's first queue is random, and easy
 
 
@@ -75,7 +81,7 @@ def test_dropout_is_on_in_the_online_extractor_only_and_the_target_lags():
         classifier_ssl__epochs=1,
         classifier_ssl__momentum=0.75,
     )
-    (model,) = refine(task, spy)
+    (model,) = refine(task, spy, build)
     objective, x = seen[0]
     assert not torch.equal(objective.encoder(x), objective.encoder(x))
     assert torch.equal(objective.target(x), objective.target(x))
@@ -86,7 +92,7 @@ def test_dropout_is_on_in_the_online_extractor_only_and_the_target_lags():
 
 def test_a_mixture_is_half_rest_and_half_imagery():
     spy, task, seen = spy_on(swpc_prescreener.Objective, "prescreener")
-    refine(task, spy)
+    refine(task, spy, build)
     objective = seen[0][0]
     examples = objective.context.examples
     for (first, stop), target in zip(examples.spans, examples.targets, strict=True):
@@ -96,7 +102,7 @@ def test_a_mixture_is_half_rest_and_half_imagery():
 
 def test_moco_scores_a_batch_before_it_joins_the_queue():
     spy, task, seen = spy_on(moco.Objective, "classifier")
-    refine(task, spy)
+    refine(task, spy, build)
     objective, x = seen[0]
     assert len(objective.queue) == 10
     objective.queue = torch.zeros(10, 128)
@@ -109,7 +115,7 @@ def test_moco_scores_a_batch_before_it_joins_the_queue():
 def test_offline_draws_as_many_windows_as_online_from_those_that_the_gate_passes():
     spy, task, seen = spy_on(swpc_classifier.Objective, "classifier", threshold=0.5)
     stream, _ = toy_run(5)
-    refine_offline(task, spy, [stream], start("prescreener"))
+    refine_offline(task, spy, build, [stream], gates(task))
     windows = torch.cat([x for _, x in seen])
     assert len(windows) == 4 * 20
     assert np.isin(windows[:, 0, 0], stream.signal[0]).all()
@@ -118,7 +124,5 @@ def test_offline_draws_as_many_windows_as_online_from_those_that_the_gate_passes
 
 def test_offline_leaves_the_model_alone_if_no_window_passes():
     task = task_for("classifier", threshold=1)
-    (model,) = refine_offline(
-        task, swpc_classifier.Objective, [toy_run(5)[0]], start("prescreener")
-    )
+    (model,) = refine_offline(task, swpc_classifier.Objective, build, [toy_run(5)[0]], gates(task))
     assert same_weights(model, start("classifier")[0])

@@ -6,6 +6,8 @@ import torch
 from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
 from swpc_core.errors import SwpcError
+from swpc_core.recipes.eegnet.network import build
+from swpc_core.recipes.eegnet.supervised import fit
 from swpc_core.training import supervised
 from swpc_core.training.adam import Adam
 from swpc_core.training.examples import MI, REST, batches, hold_out, make_examples
@@ -16,13 +18,13 @@ SEARCH = {"training__min_epochs": 3, "training__max_epochs": 25, "training__pati
 
 def logged(task):
     rows = []
-    supervised.fit(replace(task, progress=lambda *row: rows.append(row)))
+    fit(replace(task, progress=lambda *row: rows.append(row)))
     return rows
 
 
 @pytest.mark.parametrize("module", ["prescreener", "classifier"])
 def test_it_learns(module):
-    (model,) = supervised.fit(toy_task(module))
+    (model,) = fit(toy_task(module))
     assert fresh_accuracy(model, module) > 0.9
 
 
@@ -31,9 +33,9 @@ def test_a_seed_gives_the_same_model_whatever_runs_beside_it():
     settings = SEARCH | {"training__learning_rate": 0.5, "training__patience": 1}
     together = toy_task("prescreener", seeds=(0, 1, 2, 3), **settings)
     assert len({max(r[2] for r in logged(together) if r[1] == s) for s in together.seeds}) > 1
-    models = supervised.fit(together)
+    models = fit(together)
     for seed in (0, 3):
-        assert same_weights(supervised.fit(replace(together, seeds=(seed,)))[0], models[seed])
+        assert same_weights(fit(replace(together, seeds=(seed,)))[0], models[seed])
     assert not same_weights(models[0], models[1])
 
 
@@ -58,7 +60,9 @@ def test_the_floor_holds_in_steps_and_epochs_up_to_the_ceiling(
         training__min_epochs=min_epochs,
         training__max_epochs=max_epochs,
     )
-    assert supervised.epoch_floor(Trainer(task, make_examples(task), "")) == floor  # 2 steps each
+    assert (
+        supervised.epoch_floor(Trainer(task, build, make_examples(task), "")) == floor
+    )  # 2 steps each
 
 
 def test_d_bar_holds_each_trial_and_the_rest_before_it():
@@ -101,17 +105,17 @@ def test_batches_cover_the_epoch_without_a_tiny_last_one():
 
 def test_a_loss_that_turns_nan_is_refused_by_name():
     with pytest.raises(SwpcError, match=r"toy: the classifier's loss turned NaN.*learning_rate"):
-        supervised.fit(toy_task(training__learning_rate=1e30))
+        fit(toy_task(training__learning_rate=1e30))
 
 
 def test_a_class_without_a_long_enough_trial_is_refused_by_name():
     with pytest.raises(SwpcError, match="no training trial of right"):
-        supervised.fit(toy_task(trials=1))
+        fit(toy_task(trials=1))
 
 
 def test_an_absent_gpu_is_refused_by_name():
     with pytest.raises(SwpcError, match="device: torch cannot use 'cuda:99'"):
-        supervised.fit(toy_task(device="cuda:99"))
+        fit(toy_task(device="cuda:99"))
 
 
 def test_adam_matches_torch():

@@ -10,13 +10,13 @@ from sklearn import linear_model
 from swpc_core.config.loading import override
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
+from swpc_core.data.montage import around_motor_cortex
 from swpc_core.data.recording import Cue, Recording
-from swpc_core.data.sources import simulation
 from swpc_core.errors import SwpcError
-from swpc_core.training.filter_bank import filter_bank
-from swpc_core.training.montage import around_motor_cortex
-from swpc_core.training.priors import mirrored_classes, mirrored_pairs
-from swpc_core.training.ridge import Mirror, Ridge
+from swpc_core.recipes.swpc_plus.filter_bank import filter_bank
+from swpc_core.recipes.swpc_plus.priors import mirrored_classes, mirrored_pairs
+from swpc_core.recipes.swpc_plus.ridge import Mirror, Ridge
+from swpc_core.sources import simulation
 
 
 @cache

@@ -14,12 +14,12 @@ import yaml
 from bnci_files import write_subject
 
 from swpc_core.config.settings import Settings
-from swpc_core.data.catalog import describe
-from swpc_core.data.sources import simulation
+from swpc_core.decisions.store import read_probabilities
 from swpc_core.decoder.decoder import Decoder
-from swpc_core.decoding.store import read_probabilities
 from swpc_core.methods import METHODS
-from swpc_core.models.store import read_fold
+from swpc_core.sources import simulation
+from swpc_core.sources.catalog import describe
+from swpc_core.training.store import read_fold
 
 ROOT = Path(__file__).parents[2]
 SMALL = {

@@ -18,11 +18,19 @@ from swpc_core.data.store import read_sets
 WATCH_IMPORTS = """\
 import atexit, json, os, sys
 
+JOB = ["snakemake"]
+
+def watch(event, arguments):
+    if event == "import" and arguments[0] == "swpc_core.steps.running":
+        JOB[0] = sys.modules["__main__"].snakemake.rule
+
+sys.addaudithook(watch)
+
 @atexit.register
 def report():
     torch = sys.modules.get("torch")
     found = {
-        "program": os.path.basename(sys.argv[0]).split(".")[-2],
+        "program": JOB[0],
         "heavy": [name for name in ("torch", "moabb") if name in sys.modules],
         "threads": torch and torch.get_num_threads(),
     }
@@ -54,7 +62,15 @@ def finished(tmp_path_factory):
 def test_only_jobs_that_run_a_network_load_torch_and_on_one_thread(finished):
     heavy = {each["program"]: each["heavy"] for each in finished.programs}
     networks = {"train", "refine"}
-    assert heavy.keys() >= {"__main__", "download", "filter", "sets", "score", "evaluate", "table"}
+    assert heavy.keys() >= {
+        "snakemake",
+        "download_subject",
+        "filter",
+        "training_sets",
+        "score",
+        "evaluate",
+        "table",
+    }
     assert heavy == {name: ["torch"] * (name in networks) for name in heavy}
     assert {each["threads"] for each in finished.programs if each["heavy"]} == {1}
 
@@ -145,7 +161,9 @@ def test_an_output_of_a_job_that_was_cut_off_is_never_read(tmp_path):
     project = Project(tmp_path, TINY)
     signals = tmp_path / "results/work/demo/data/1/signals.h5"
     run = project.start(SCORES, "--cores", "1")
-    run.wait_for(lambda: list(tmp_path.glob(".snakemake/scripts/*.filter.py")))
+    run.wait_for(
+        lambda: "rule filter:" in run.text and list(tmp_path.glob(".snakemake/scripts/*.job.py"))
+    )
     run.kill()
     run.wait()
     for file in (signals, signals.with_name("cues.json")):

@@ -1,42 +1,13 @@
-"""The checked settings, the result paths, and what every rule's params are made of."""
+"""The result paths, and how a typed job becomes a rule's inputs and params."""
 
-import json
 import os
-import sys
 from functools import cache
 
-from swpc_core.config.checks import refuse_octal_subjects
-from swpc_core.config.code import PACKAGE, code_hash
 from swpc_core.config.loading import select
-from swpc_core.errors import SwpcError
-from swpc_core.methods import METHODS, SCORED_METHODS
-from swpc_core.plan import (
-    INNER,
-    MAIN,
-    OUTER,
-    Plan,
-    Scored,
-    Trained,
-    experiment_methods,
-    slug,
-    unslug,
-)
+from swpc_core.plan import INNER, MAIN, OUTER, slug, unslug
+from swpc_core.steps import jobs
+from swpc_core.steps.code import PACKAGE
 
-
-def refuse(message):
-    """Snakemake would show any exception with a traceback."""
-    print(f"Error in the config: {message}", file=sys.stderr)
-    sys.exit(1)
-
-
-try:
-    for path in workflow.configfiles:
-        refuse_octal_subjects(path)
-    PLAN = Plan(config)
-except SwpcError as error:
-    refuse(error)
-
-SETTINGS = PLAN.settings
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
 os.environ.update(SWPC_PACKAGE_FOLDER=str(PACKAGE.parent))  # for jobs in that environment
 ALL_SUBJECTS = [(name, s) for name, subjects in PLAN.subjects.items() for s in subjects]
@@ -56,14 +27,12 @@ wildcard_constraints:
     method="[^/.]+",
 
 
-def job_params(code, script, **values):
-    """One JSON string, because Snakemake compares params as a set of values without names.
+def inputs_of(job_of):
+    return unpack(lambda wildcards: job_of(wildcards).inputs())
 
-    The hash stands in for Snakemake's own tracking of code, which misses imported modules and
-    reruns a script that was merely touched.
-    """
-    digest = code_hash(tuple(code), ROOT / "workflow/scripts" / script)
-    return json.dumps({**values, "code_hash": digest}, sort_keys=True)
+
+def params_of(job_of):
+    return lambda wildcards: job_of(wildcards).to_json()
 
 
 def data_file(dataset, subject, name):
@@ -82,15 +51,11 @@ def spec_of(wildcards):
     return PLAN.specs[dataset]
 
 
-def fold_subjects(wildcards):
-    """The subjects whose runs the folds hold."""
-    if wildcards.scenario == "cross":
-        return PLAN.subjects[spec_of(wildcards).name]
-    return (unslug(wildcards.subject),)
-
-
-def subject_files(wildcards, name, subjects):
-    return [data_file(unslug(wildcards.dataset), subject, name) for subject in subjects]
+def subject_files(wildcards, name, training=True):
+    """One file for each subject that the folds train on, or else for the test subject alone."""
+    dataset, everyone = spec_of(wildcards).name, training and wildcards.scenario == "cross"
+    subjects = PLAN.subjects[dataset] if everyone else (unslug(wildcards.subject),)
+    return {subject: data_file(dataset, subject, name) for subject in subjects}
 
 
 def model_file(folder, split, window, trained):

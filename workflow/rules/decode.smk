@@ -1,12 +1,33 @@
 """Score every window once; then decide and evaluate, which runs no network."""
 
+from swpc_core.config.settings import EXPERIMENTS
+from swpc_core.methods import METHODS, SCORED_METHODS
+from swpc_core.plan import Scored, experiment_methods
 
-include: "../jobs/decode.smk"
+
+def model_files(wildcards, scored):
+    folder = unit_folder(wildcards)
+    return {m.module: model_file(folder, scored.split, scored.window_s, m) for m in scored.models}
+
+
+def score_job(wildcards):
+    scored = Scored(wildcards.split, float(wildcards.window), *wildcards.scored.split("."))
+    method, rate = SCORED_METHODS[scored.method], spec_of(wildcards).rate_hz
+    return jobs.ScoreJob(
+        sets=f"{unit_folder(wildcards)}/{scored.split}/sets.h5",
+        signals=subject_files(wildcards, "signals.h5", training=scored.split == INNER),
+        models=model_files(wildcards, scored),
+        recipes=method.recipes,
+        seeds=PLAN.seeds(method),
+        sfreq=rate,
+        window=round(scored.window_s * rate),
+        step_samples=SETTINGS.step,
+    )
 
 
 rule score:
     input:
-        unpack(score_inputs),
+        inputs_of(score_job),
     output:
         f"results/work/{FOLDS}/{{scored}}.h5",
     log:
@@ -19,14 +40,45 @@ rule score:
         ENVIRONMENT
     threads: 1
     params:
-        job=score_params,
+        job=params_of(score_job),
     script:
-        "../scripts/score.py"
+        "../scripts/job.py"
+
+
+@cache
+def planned_cases(experiment, method):
+    """The experiment's cases, and the keys of the probabilities that they need."""
+    cases = PLAN.cases(experiment, method)
+    return cases, sorted({s.key for c in cases for s in (c.gate, c.classes, c.held) if s})
+
+
+def cases_job(kind, wildcards, experiment, method, settings=("rest",), **more):
+    spec, subject, folder = spec_of(wildcards), unslug(wildcards.subject), unit_folder(wildcards)
+    cases, keys = planned_cases(experiment, method)
+    return kind(
+        sets=f"{folder}/{OUTER}/sets.h5",
+        inner_sets=f"{folder}/{INNER}/sets.h5" if any(case.held for case in cases) else None,
+        probabilities={key: f"{folder}/{key}.h5" for key in keys},
+        cues=data_file(spec.name, subject, "cues.json"),
+        unit=(spec.name, wildcards.scenario, subject),
+        method=METHODS[method],
+        cases=cases,
+        seeds=SETTINGS.seeds,
+        sfreq=spec.rate_hz,
+        settings=select(SETTINGS, settings),
+        **more,
+    )
+
+
+def evaluate_job(wildcards):
+    experiment, method = wildcards.experiment, wildcards.method
+    shifts = SETTINGS.scoring.chance_shifts if experiment == MAIN else 0
+    return cases_job(jobs.EvaluateJob, wildcards, experiment, method, chance_shifts=shifts)
 
 
 rule evaluate:
     input:
-        unpack(lambda wildcards: case_inputs(wildcards, wildcards.experiment, wildcards.method)),
+        inputs_of(evaluate_job),
     output:
         f"results/work/{UNIT}/{{experiment}}/{{method}}.csv",
     log:
@@ -37,14 +89,20 @@ rule evaluate:
     conda:
         ENVIRONMENT
     params:
-        job=evaluate_params,
+        job=params_of(evaluate_job),
     script:
-        "../scripts/evaluate.py"
+        "../scripts/job.py"
+
+
+def timeline_job(wildcards):
+    methods = [m for m in SETTINGS.methods if METHODS[m].runs_in(wildcards.scenario)]
+    method, simulated = "swpc" if "swpc" in methods else methods[-1], spec_of(wildcards).simulated
+    return cases_job(jobs.TimelineJob, wildcards, MAIN, method, simulated=simulated)
 
 
 rule timeline_data:
     input:
-        unpack(lambda wildcards: case_inputs(wildcards, MAIN, timeline_method(wildcards))),
+        inputs_of(timeline_job),
     output:
         f"results/work/{UNIT}/timeline.json",
     log:
@@ -53,14 +111,23 @@ rule timeline_data:
     conda:
         ENVIRONMENT
     params:
-        job=timeline_params,
+        job=params_of(timeline_job),
     script:
-        "../scripts/timeline_data.py"
+        "../scripts/job.py"
+
+
+def export_job(wildcards):
+    return cases_job(
+        *(jobs.ExportJob, wildcards, MAIN, wildcards.method, ("filter", "rest")),
+        models=model_files(wildcards, Scored(OUTER, SETTINGS.window_s, wildcards.method)),
+        signals=subject_files(wildcards, "signals.h5"),
+        mains_hz=spec_of(wildcards).mains_hz,
+    )
 
 
 rule export_decoder:
     input:
-        unpack(export_inputs),
+        inputs_of(export_job),
     output:
         f"results/decoders/{UNIT}/{{method}}.swpc",
     log:
@@ -71,15 +138,36 @@ rule export_decoder:
     conda:
         ENVIRONMENT
     params:
-        job=export_params,
+        job=params_of(export_job),
     script:
-        "../scripts/export.py"
+        "../scripts/job.py"
+
+
+def evaluations(experiment):
+    methods = experiment_methods(SETTINGS, experiment)
+    if not methods:
+        refuse(f"the target needs '{experiment}' in `experiments`, and one of its `methods`")
+    return [
+        f"results/work/{slug(dataset)}/{scenario}/{slug(subject)}/{experiment}/{method}.csv"
+        for dataset, scenario, subject in PLAN.units()
+        for method in methods
+        if METHODS[method].runs_in(scenario)
+    ]
+
+
+def scores_job(wildcards):
+    return jobs.ScoresJob(
+        parts=evaluations(MAIN),
+        receipts=[data_file(*subject, "receipt.json") for subject in ALL_SUBJECTS],
+        subjects=ALL_SUBJECTS,
+        datasets=[s.model_dump(mode="json", exclude=HOW_TO_FETCH) for s in PLAN.specs.values()],
+        settings=PLAN.settings_in_use(),
+    )
 
 
 rule scores:
     input:
-        parts=evaluations(MAIN),
-        receipts=[data_file(*subject, "receipt.json") for subject in ALL_SUBJECTS],
+        inputs_of(scores_job),
     output:
         scores="results/scores.csv",
         provenance="results/provenance.json",
@@ -89,20 +177,18 @@ rule scores:
     conda:
         ENVIRONMENT
     params:
-        job=job_params(
-            [],
-            "scores.py",
-            subjects=ALL_SUBJECTS,
-            datasets=[s.model_dump(mode="json", exclude=HOW_TO_FETCH) for s in PLAN.specs.values()],
-            settings=PLAN.settings_in_use(),
-        ),
+        job=params_of(scores_job),
     script:
-        "../scripts/scores.py"
+        "../scripts/job.py"
+
+
+def experiment_job(wildcards):
+    return jobs.ExperimentJob(evaluations(wildcards.experiment))
 
 
 rule experiment:
     input:
-        lambda wildcards: evaluations(wildcards.experiment),
+        inputs_of(experiment_job),
     output:
         "results/experiments/{experiment}.csv",
     log:
@@ -113,6 +199,6 @@ rule experiment:
     conda:
         ENVIRONMENT
     params:
-        job=job_params([], "experiment.py"),
+        job=params_of(experiment_job),
     script:
-        "../scripts/experiment.py"
+        "../scripts/job.py"

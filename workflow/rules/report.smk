@@ -1,15 +1,60 @@
 """Tables, figures, and the document that gathers them."""
 
+import re
 
-include: "../jobs/report.smk"
+from swpc_core.methods import METHODS
+from swpc_core.report import escaping
+from swpc_core.report.captions import SECTIONS
+from swpc_core.report.contents import Contents
+from swpc_core.report.document import Entry
+
+CONTENTS = Contents(SETTINGS, PLAN)
 
 
 report: "../report/workflow.rst"
 
 
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def item_job(kind, item):
+    main = {"scores": "results/scores.csv", "datasets": "results/datasets.csv"}
+    sources = [main.get(name, f"results/experiments/{name}.csv") for name in item.sources]
+    return kind(sources, item, [(METHODS[m].label, METHODS[m].origin) for m in item.methods])
+
+
+@cache
+def numbered_sections():
+    """Those with content come first, so that they are numbered as in the document."""
+    shown = {entry.section for entry in document_entries()}
+    return sorted(SECTIONS, key=lambda name: name not in shown)
+
+
+def in_report(path, item_of):
+    """Show a file in `snakemake --report`, under its section and title."""
+
+    def category(wildcards):
+        section = item_of(wildcards).section
+        return f"{numbered_sections().index(section) + 1}. {section}"
+
+    def labels(wildcards):
+        return {"Title": escaping.report_label(item_of(wildcards).title)}
+
+    return report(path, caption="../report/caption.rst", category=category, labels=labels)
+
+
+def table_item(wildcards):
+    return CONTENTS.tables[wildcards.table]
+
+
+def table_job(wildcards):
+    return item_job(jobs.TableJob, table_item(wildcards))
+
+
 rule table:
     input:
-        lambda wildcards: tidy_files(table_item(wildcards)),
+        inputs_of(table_job),
     output:
         tex="results/tables/{table}.tex",
         csv="results/tables/{table}.csv",
@@ -22,17 +67,23 @@ rule table:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: item_job(
-            "swpc_core.report.tables.write", "table.py", table_item(wildcards)
-        ),
+        job=params_of(table_job),
         caption=lambda wildcards: escaping.rst(table_item(wildcards).full_caption),
     script:
-        "../scripts/table.py"
+        "../scripts/job.py"
+
+
+def figure_item(wildcards):
+    return CONTENTS.figures[wildcards.figure]
+
+
+def figure_job(wildcards):
+    return item_job(jobs.FigureJob, figure_item(wildcards))
 
 
 rule figure:
     input:
-        lambda wildcards: tidy_files(figure_item(wildcards)),
+        inputs_of(figure_job),
     output:
         pdf="results/figures/{figure}.pdf",
         png=in_report("results/figures/{figure}.png", figure_item),
@@ -44,17 +95,24 @@ rule figure:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: item_job(
-            "swpc_core.report.figures.write", "figure.py", figure_item(wildcards)
-        ),
+        job=params_of(figure_job),
         caption=lambda wildcards: escaping.rst(figure_item(wildcards).full_caption),
     script:
-        "../scripts/figure.py"
+        "../scripts/job.py"
+
+
+def timeline_item(wildcards):
+    dataset, subject = unslug(wildcards.dataset), unslug(wildcards.subject)
+    return CONTENTS.timeline(dataset, wildcards.scenario, subject)
+
+
+def timeline_figure_job(wildcards):
+    return jobs.TimelineFigureJob(f"{unit_folder(wildcards)}/timeline.json")
 
 
 rule timeline_figure:
     input:
-        "results/work/{dataset}/{scenario}/{subject}/timeline.json",
+        inputs_of(timeline_figure_job),
     output:
         pdf="results/figures/timelines/{dataset}/{scenario}/{subject}.pdf",
         png=in_report(
@@ -66,16 +124,30 @@ rule timeline_figure:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: report_job("swpc_core.report.subject_timeline", "timeline.py"),
+        job=params_of(timeline_figure_job),
         caption=lambda wildcards: escaping.rst(timeline_item(wildcards).full_caption),
     script:
-        "../scripts/timeline.py"
+        "../scripts/job.py"
+
+
+def document_entries():
+    figures = (*CONTENTS.figures.values(), *CONTENTS.example_timelines())
+    return [
+        *(Entry(t.section, f"results/tables/{t.name}.tex") for t in CONTENTS.tables.values()),
+        *(Entry(f.section, f"results/figures/{f.name}.pdf", f.full_caption) for f in figures),
+    ]
+
+
+def document_job(wildcards):
+    entries = document_entries()
+    timelines = [f"results/figures/{item.name}.png" for item in CONTENTS.timelines()]
+    shown = [entry.path for entry in entries] + timelines
+    return jobs.DocumentJob(shown, list(CONTENTS.introduction()), entries)
 
 
 rule document:
     input:
-        shown=[entry["path"] for entry in document_entries()],
-        timelines=[f"results/figures/{item.name}.png" for item in CONTENTS.timelines()],
+        inputs_of(document_job),
     output:
         "results/tables/all.tex",
     log:
@@ -84,11 +156,6 @@ rule document:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: report_job(
-            "swpc_core.report.document",
-            "document.py",
-            introduction=CONTENTS.introduction(),
-            entries=document_entries(),
-        ),
+        job=params_of(document_job),
     script:
-        "../scripts/document.py"
+        "../scripts/job.py"

@@ -1,12 +1,47 @@
 """Train each module, then refine it. A job covers all folds and seeds of its test subject."""
 
+import re
 
-include: "../jobs/train.smk"
+from swpc_core.methods import SCORED_METHODS
+from swpc_core.plan import Trained
+
+
+def models_that_refine(refines):
+    names = {
+        Trained(module, recipe).name
+        for method in SCORED_METHODS.values()
+        for module, recipe in method.recipes.items()
+        if recipe.refines == refines
+    }
+    return rf"(?:{'|'.join(map(re.escape, sorted(names)))})(?:\.\w+)?"
+
+
+@cache
+def planned_model(name, window):
+    trained = Trained.named(name)
+    return trained, PLAN.parents(trained), PLAN.training_settings(trained, float(window))
+
+
+def training_job(wildcards):
+    split, window, folder = wildcards.split, wildcards.window, unit_folder(wildcards)
+    trained, parents, settings = planned_model(wildcards.model, window)
+    starts = {role: model_file(folder, split, window, parent) for role, parent in parents.items()}
+    if not parents and wildcards.scenario == "transfer":
+        starts["start"] = model_file(unit_folder(wildcards, "cross"), OUTER, window, trained)
+    return (jobs.RefineJob if parents else jobs.TrainJob)(
+        sets=f"{folder}/{split}/sets.h5",
+        signals=subject_files(wildcards, "signals.h5"),
+        module=trained.module,
+        recipe=trained.recipe,
+        seeds=PLAN.seeds(trained.recipe),
+        settings=settings,
+        **starts,
+    )
 
 
 rule train:
     input:
-        unpack(training_inputs),
+        inputs_of(training_job),
     output:
         model=f"results/work/{FOLDS}/{{model}}.safetensors",
         curves=f"results/curves/{FOLDS}/{{model}}.csv",
@@ -20,14 +55,14 @@ rule train:
         ENVIRONMENT
     threads: 1  # more would gain little on so small a network, and would change its rounding
     params:
-        job=training_params,
+        job=params_of(training_job),
     script:
-        "../scripts/train.py"
+        "../scripts/job.py"
 
 
 rule refine:
     input:
-        unpack(training_inputs),
+        inputs_of(training_job),
     output:
         model=f"results/work/{FOLDS}/{{model}}.safetensors",
         curves=f"results/curves/{FOLDS}/{{model}}.csv",
@@ -41,6 +76,6 @@ rule refine:
         ENVIRONMENT
     threads: 1
     params:
-        job=training_params,
+        job=params_of(training_job),
     script:
-        "../scripts/refine.py"
+        "../scripts/job.py"

@@ -10,8 +10,8 @@ from swpc_core.cli.events import EVENTS_HEADER, event_line
 from swpc_core.cli.outputs import check_output
 from swpc_core.decoder.decoder import Decoder, Trace
 from swpc_core.errors import SwpcError
-from swpc_core.readers.content import ReadOptions
-from swpc_core.readers.files import read_signal
+from swpc_core.sources.readers.content import ReadOptions
+from swpc_core.sources.readers.files import read_signal
 from swpc_core.storage import write_text
 
 _FIGURES = (".png", ".pdf", ".svg")

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
 from scipy.stats import binom
 from tqdm import tqdm
 
 from swpc_core import api
 from swpc_core.cli.outputs import check_output
 from swpc_core.cli.score_table import score_table
+from swpc_core.config.files import read_config
 from swpc_core.config.loading import load_settings
 from swpc_core.errors import SwpcError
 
@@ -72,13 +72,9 @@ def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:
 
 
 def _read_config(path: Path) -> dict[str, Any]:
+    config = read_config(path)
     try:
-        config = yaml.safe_load(path.read_bytes()) or {}
-        if not isinstance(config, dict):
-            raise SwpcError("it must hold settings, as in 'window_s: 1.0'")
         load_settings(config)
-    except OSError as error:
-        raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
-    except (yaml.YAMLError, SwpcError) as error:
+    except SwpcError as error:
         raise SwpcError(f"{path}: {error}") from error
     return config

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from swpc_core.cli.score_table import score_table
-from swpc_core.readers.content import Content, ReadOptions
-from swpc_core.readers.files import read_file
-from swpc_core.readers.paths import format_of
-from swpc_core.readers.trials import count_markers
-from swpc_core.readers.units import amplitude
+from swpc_core.sources.readers.content import Content, ReadOptions
+from swpc_core.sources.readers.files import read_file
+from swpc_core.sources.readers.paths import format_of
+from swpc_core.sources.readers.trials import count_markers
+from swpc_core.sources.readers.units import amplitude
 
 _MOST_MARKERS = 100
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from swpc_core.errors import SwpcError
-from swpc_core.readers.paths import parts_of, table_names
+from swpc_core.sources.readers.paths import parts_of, table_names
 
 
 def check_output(

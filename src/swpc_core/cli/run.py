@@ -9,6 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import swpc_core
+from swpc_core.config.files import read_config
 from swpc_core.errors import SwpcError
 
 DEMO_TARGET = "results/tables/all.tex"
@@ -18,6 +19,8 @@ _SETS_CORES = re.compile(r"-[a-z]*[cje]|--(cores|jobs|executor|profile|workflow-
 
 def run(args: Namespace) -> None:
     command = snakemake_command(args.arguments, workflow_root(), demo=args.demo)
+    for path in _config_files(command):
+        read_config(path)  # Snakemake would not give the line of a mistake
     # Jobs that call `python` or `snakemake` must get this environment's, activated or not.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     process = subprocess.Popen(command, env={**os.environ, "PATH": path})
@@ -66,6 +69,16 @@ def _find_packaged(arguments: list[str], root: Path) -> list[str]:
                 option = word
             elif option in _PATH_OPTIONS and not Path(word).exists() and (root / word).exists():
                 word = str(root / word)
+            found.append(word)
+    return found
+
+
+def _config_files(command: list[str]) -> list[str]:
+    found, option = [], ""
+    for word in command:
+        if word.startswith("-"):
+            option = word
+        elif option in ("--configfile", "--configfiles"):
             found.append(word)
     return found
 

@@ -39,8 +39,9 @@ class CustomDataset(Section):
     """Start and end of the imagery, in seconds from the marker."""
     mains_hz: Positive = 50
     """Mains frequency, for the notch."""
-    rate_hz: Positive = 128
-    """The rate that every run is resampled to."""
+    rate_hz: OptionalPositive = None
+    """The rate that every run is resampled to. `null` chooses it from the first recording, as
+    `swpc fit` does: its own rate up to 160 Hz, and above that 125 or 128 Hz."""
     max_rest_s: OptionalPositive = None
     """Longer pauses between trials don't count as rest. `null` counts them all."""
     ignore: tuple[str, ...] = ()

@@ -14,13 +14,19 @@ def load_settings(config: Mapping[str, Any]) -> Settings:
     try:
         return Settings.model_validate(dict(config))
     except ValidationError as error:
-        raise SwpcError("\n".join(map(_explain, error.errors()))) from None
+        raise SwpcError(explain(error)) from None
+
+
+def explain(error: ValidationError) -> str:
+    return "\n".join(map(_explain, error.errors()))
 
 
 def _explain(problem: Mapping[str, Any]) -> str:
     key = ".".join(part for part in problem["loc"] if isinstance(part, str)) or "config"
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}"
+    if problem["type"] == "missing":
+        return f"{key}: it is missing"
     message = problem["msg"].replace("Input should", "must").replace("valid tuple", "list")
     return f"{key}: {message[0].lower()}{message[1:]}, but is {problem['input']!r}"
 

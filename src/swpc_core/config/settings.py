@@ -17,11 +17,13 @@ from swpc_core.config.section import (
 )
 from swpc_core.config.swpc_plus import ABLATIONS, SwpcPlus
 from swpc_core.errors import suggest
-from swpc_core.methods import METHODS
 
 SCENARIOS = ("within", "cross", "transfer")
 EXPERIMENTS = ("ablation", "threshold", "window", "offline", "budget", "plus_ablation", "timeline")
-PAPER_METHODS = tuple(name for name, method in METHODS.items() if method.origin != "ours")
+PAPER_METHODS = (
+    "cec", "jts", "byol", "simclr", "moco", "contrawr", "sscl", "ou2022", "maml", "eoa",
+    "song2022", "swpc",
+)  # fmt: skip
 
 T = TypeVar("T")
 
@@ -207,10 +209,10 @@ class Settings(Section):
             return {name: chosen for name, chosen in given.items() if chosen != "all"}
         return given
 
-    @field_validator("scenarios", "methods", "experiments")
+    @field_validator("scenarios", "experiments")
     @classmethod
     def _known(cls, names: tuple[str, ...], info: Any) -> tuple[str, ...]:
-        choices = {"scenarios": SCENARIOS, "methods": tuple(METHODS), "experiments": EXPERIMENTS}
+        choices = {"scenarios": SCENARIOS, "experiments": EXPERIMENTS}
         return _in_known_order(names, choices[info.field_name])
 
     @field_validator("seeds")

@@ -59,5 +59,7 @@ def labelled_runs(described: dict[str, Any], rest: "Rest") -> list[Run]:
             gap_s=rest.gap_s,
             max_rest_s=described["max_rest_s"],
         )
-        runs.append(Run(described["subject"], run["name"], run["part"], labels))
+        runs.append(
+            Run(described["subject"], run["name"], run["part"], labels, run["amplitude_uv"])
+        )
     return runs

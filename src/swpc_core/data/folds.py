@@ -18,6 +18,7 @@ class Run:
     name: str
     part: Part
     labels: Labels
+    amplitude_uv: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Fold:
     name: str
     train: tuple[Run, ...]
     test: tuple[Run, ...]
+
+    @property
+    def amplitude_uv(self) -> float:
+        return float(np.median([run.amplitude_uv for run in self.train]))
 
 
 def make_folds(name: str, subject: str, runs: Sequence[Run], *, cross: bool) -> list[Fold]:

@@ -35,3 +35,10 @@ class Recording:
     part: Part = "any"
     origin: str = ""
     """Where the run came from, for messages."""
+
+
+def working_rate(sfreq: float) -> float:
+    """The rate at which a recording is decoded: its own if that is low, or else 125 or 128 Hz."""
+    if sfreq <= 160:
+        return sfreq
+    return 125.0 if sfreq % 125 == 0 else 128.0

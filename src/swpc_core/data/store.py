@@ -67,6 +67,8 @@ class StoredFold:
     train_labels: tuple[Labels, ...]
     held_labels: tuple[Labels, ...]
     """Labels of an inner fold's test runs, which are training data. An outer fold has none."""
+    amplitude_uv: float | None
+    """That of its training runs. Format 1 doesn't record it."""
 
 
 def write_sets(
@@ -80,7 +82,13 @@ def write_sets(
 ) -> None:
     """`folds` pairs each with the position of its outer fold."""
     entries = [
-        {"name": fold.name, "outer": outer, "train": _names(fold.train), "test": _names(fold.test)}
+        {
+            "name": fold.name,
+            "outer": outer,
+            "amplitude_uv": fold.amplitude_uv,
+            "train": _names(fold.train),
+            "test": _names(fold.test),
+        }
         for outer, fold in folds
     ]
     header = {"folds": entries, "classes": classes, "cross": cross, "settings": settings}
@@ -102,6 +110,7 @@ def read_sets(path: str) -> tuple[list[StoredFold], tuple[str, ...]]:
                 [tuple(run) for run in entry["test"]],
                 _read_labels(file[f"{number}/train"]),
                 _read_labels(file[f"{number}/held"]),
+                entry.get("amplitude_uv"),
             )
             for number, entry in enumerate(header["folds"])
         ]

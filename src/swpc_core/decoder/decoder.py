@@ -2,28 +2,21 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
-from os import PathLike
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swpc_core.config.loading import restore
 from swpc_core.data.labels import Labels, make_labels
 from swpc_core.data.recording import Recording
+from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.rule import decide
+from swpc_core.decoder.fitted import Fitted
 from swpc_core.decoder.stream import Command, Decided, DecoderStream, commands_of
-from swpc_core.decoding.outputs import Outputs
-from swpc_core.decoding.rule import Rule, decide
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.scores import chance_levels, decode_runs, score
-from swpc_core.evaluation.truth import Timing, lay_out
-from swpc_core.methods import METHODS, Module
-from swpc_core.models.model import Model
-from swpc_core.models.store import read_models, write_models
+from swpc_core.evaluation.scores import judge
+from swpc_core.methods import METHODS
 
 CHUNK = 2**14
-SETTINGS = ("filter", "rest", "scoring.grace_s")
-"""The settings that a decoder reads; it may record more."""
 
 log = logging.getLogger(__name__)
 
@@ -39,49 +32,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Decoder:
-    method: str
-    models: dict[Module, Model] = field(repr=False)
-    classes: tuple[str, ...]
-    channels: tuple[str, ...]
-    sfreq: float
-    """The rate that it works at. Signals at any other are resampled."""
-    mains_hz: float
-    window: int
-    step: int
-    rule: Rule
-    amplitude_uv: float
-    settings: dict[str, Any] = field(repr=False)
-    """By dotted key."""
-    cross_validation: dict[str, float] = field(default_factory=dict)
-    """Scores on the training data, out of fold."""
-    paradigm: dict[str, Any] | None = None
-    """What the markers of the training recordings meant, if it was fitted on markers."""
-
-    def __post_init__(self) -> None:
-        if self.settings["filter.zero_phase"]:
-            raise SwpcError("filter.zero_phase: a decoder cannot use future samples")
-
-    def save(self, path: str | PathLike[str]) -> None:
-        header = {f.name: getattr(self, f.name) for f in fields(self)} | {"rule": asdict(self.rule)}
-        models = {str(module): model for module, model in self.models.items()}
-        write_models(path, "decoder", models, header)
-
-    @classmethod
-    def load(cls, path: str | PathLike[str]) -> "Decoder":
-        models, header = read_models(path, "decoder")
-        if header.get("method") not in METHODS:
-            raise SwpcError(f"{path}: this release has no method '{header.get('method')}'")
-        try:
-            values = {f.name: header[f.name] for f in fields(cls) if f.name != "models"}
-            values |= {name: tuple(values[name]) for name in ("classes", "channels")}
-            values |= {"rule": Rule(**values["rule"]), "models": models}
-            decoder = cls(**values)
-            decoder.stream()  # builds every part, so that damage shows now
-        except (LookupError, TypeError, ValueError, SwpcError) as error:
-            raise SwpcError(f"{path}: a damaged decoder file ({error})") from error
-        return decoder
-
+class Decoder(Fitted):
     def with_threshold(self, threshold: float | None) -> "Decoder":
         """A copy whose gate opens at this probability of imagery. None keeps the fitted one."""
         if threshold is None:
@@ -137,16 +88,9 @@ class Decoder:
         """The metrics of `scores.csv`, pooled over the recordings; chance levels if asked."""
         traces = [self.trace(recording) for recording in recordings]
         outputs = [trace.windows.outputs for trace in traces]
-        truth = lay_out(
-            [trace.labels for trace in traces],
-            [len(run.gate) for run in outputs],
-            Timing(self.sfreq, self.window, self.step),
-            self.settings["scoring.grace_s"],
-        )
-        by_events = METHODS[self.method].rule == "cec"
-        decoded = decode_runs(outputs, [self.rule] * len(outputs), by_events)
-        chance = chance_levels(decoded, truth, chance_shifts) if chance_shifts else {}
-        return score(decoded, truth) | chance
+        truth = ([trace.labels for trace in traces], self.timing, self.settings["scoring.grace_s"])
+        rules = [self.rule] * len(outputs)
+        return judge(METHODS[self.method].rule, outputs, rules, *truth, chance_shifts)
 
     def _labels(self, recording: Recording, usable: np.ndarray) -> Labels:
         for cue in recording.cues:
@@ -155,7 +99,7 @@ class Decoder:
                     f"{recording.origin or recording.name}: the decoder has no class "
                     f"'{cue.label}'; it has {', '.join(self.classes)}"
                 )
-        rest = restore(self.settings).rest
+        rest = self.own_settings().rest
         lengths = {"rest_s": rest.length_s, "gap_s": rest.gap_s}
         return make_labels(
             recording.cues, self.classes, usable, self.sfreq, **lengths, max_rest_s=None

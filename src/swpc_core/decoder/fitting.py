@@ -7,35 +7,29 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-from swpc_core.config.checks import check_signal
+from swpc_core.checks import check_signal
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.data.amplitude import require_one_scale, typical_amplitude
 from swpc_core.data.cues import describe_cues, labelled_runs
 from swpc_core.data.folds import Fold, inner_folds, require_classes
 from swpc_core.data.prepare import filter_recording, same_channels
-from swpc_core.data.recording import Recording
+from swpc_core.data.recording import Recording, working_rate
 from swpc_core.data.streams import Stream, TrainingSet
-from swpc_core.decoder.decoder import SETTINGS, Decoder
-from swpc_core.decoding.outputs import MethodScorer
-from swpc_core.decoding.windows import usable_windows
+from swpc_core.decisions.windows import Timing
+from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoder.fitted import SETTINGS
+from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.errors import SwpcError, suggest
-from swpc_core.evaluation.calibration import RULE_SETTINGS, OutOfFold, make_rule, within_budget
-from swpc_core.evaluation.scores import chance_levels, decode_runs, score
-from swpc_core.evaluation.truth import Timing, lay_out
-from swpc_core.methods import METHODS, SUPERVISED, Method, Module
-from swpc_core.models.model import Model
+from swpc_core.evaluation.calibration import RULE_SETTINGS, calibrate
+from swpc_core.evaluation.scores import judge
+from swpc_core.kinds import Module
+from swpc_core.methods import METHODS, Method
+from swpc_core.training.model import Model
 from swpc_core.training.task import Task
 
 Progress = Callable[[int, int], None]
 """Takes the fits that are done, and their total. It is called with every epoch."""
-
-
-def working_rate(sfreq: float) -> float:
-    """The recording's own rate if that is low, or else 125 or 128 Hz."""
-    if sfreq <= 160:
-        return sfreq
-    return 125.0 if sfreq % 125 == 0 else 128.0
 
 
 def fit_decoder(
@@ -72,23 +66,16 @@ def fit_decoder(
         progress(done, len(folds))
         models = _train(chosen, data, settings, partial(progress, done, len(folds)))
         for run in each.test:
-            stream = streams[run.name]
-            scorer = MethodScorer(chosen, models, timing.window, timing.step)
-            usable = usable_windows(stream.usable, timing.window, timing.step)
-            outputs.append(scorer(stream.signal, usable))
+            scorer = MethodScorer(chosen.recipes, models, timing, each.amplitude_uv, each.name)
+            outputs.append(scorer.whole(streams[run.name]))
             labels.append(run.labels)
     progress(len(folds), len(folds))
 
-    truth = lay_out(labels, [len(run.gate) for run in outputs], timing, settings.scoring.grace_s)
-    held = OutOfFold(outputs, truth)
-    rule = make_rule(chosen, settings, timing.hop_s, held)
-    if budgeted and chosen.rule != "budget":
-        rule = within_budget(rule, held, settings.false_per_min)
-    decoded = decode_runs(outputs, [rule] * len(outputs), by_events=chosen.rule == "cec")
-    chance = chance_levels(decoded, truth, settings.scoring.chance_shifts)
+    rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)
+    scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts)
     trained_with = ["false_per_min"] if budgeted else []
     for module, recipe in chosen.recipes.items():
-        trained_with += recipe.reads(module) + SUPERVISED.reads(module) * recipe.refines
+        trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())
     return Decoder(
         method=method,
         models=models,
@@ -99,9 +86,9 @@ def fit_decoder(
         window=timing.window,
         step=timing.step,
         rule=rule,
-        amplitude_uv=typical_amplitude(streams.values()),
+        amplitude_uv=fold.amplitude_uv,
         settings=select(settings, (*SETTINGS, *RULE_SETTINGS[chosen.rule], *trained_with)),
-        cross_validation=score(decoded, truth) | chance,
+        cross_validation=judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring),
     )
 
 
@@ -137,12 +124,13 @@ def _train(
     models = {}
     for module, recipe in method.recipes.items():
         task = Task(data, module, settings, settings.seeds[:1], progress=lambda *_: tick())
-        fit = import_module((SUPERVISED if recipe.refines else recipe).code).fit
+        code = import_module((recipe.start or recipe).code)
         with threadpool_limits(1):  # as in the workflow: the result is the same on any machine size
-            trained = fit(task)
+            trained = code.fit(task)
             if recipe.refines:
                 from swpc_core.training.refine import refine  # needs torch; not all methods do
 
-                trained = refine(replace(task, start=trained), import_module(recipe.code).Objective)
+                objective = import_module(recipe.code).Objective
+                trained = refine(replace(task, start=trained), objective, code.build)
         models[module] = trained[0]
     return models

@@ -2,26 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swpc_core.config.loading import restore
-from swpc_core.data.amplitude import AMPLITUDE_LIMIT
 from swpc_core.data.channels import match_channels
 from swpc_core.data.filtering import StreamFilter
-from swpc_core.decoding.outputs import MethodScorer, Outputs
-from swpc_core.decoding.rule import Decider, Decisions
-from swpc_core.decoding.windows import usable_windows
+from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.rule import Decider, Decisions
+from swpc_core.decisions.windows import usable_windows
+from swpc_core.decoder.fitted import Fitted
 from swpc_core.errors import SwpcError
-from swpc_core.methods import METHODS
-
-if TYPE_CHECKING:
-    from swpc_core.decoder.decoder import Decoder
-
-AMPLITUDE_PATIENCE_S = 5
-"""Windows off the training scale give no command.
-Once they outlast the others by this much, it is refused."""
 
 
 @dataclass(frozen=True)
@@ -44,25 +34,22 @@ class Decided:
 class DecoderStream:
     """Any chunking of a signal gives the same commands. Memory stays flat."""
 
-    def __init__(
-        self, decoder: "Decoder", sfreq: float, channels: Sequence[str], origin: str
-    ) -> None:
+    def __init__(self, decoder: Fitted, sfreq: float, channels: Sequence[str], origin: str) -> None:
         self._decoder, self._origin, self._n_channels = decoder, origin, len(channels)
         self.rows = match_channels(decoder.channels, channels, origin)
         """The rows of a chunk that are decoded."""
-        band = restore(decoder.settings).filter
+        band = decoder.own_settings().filter
         try:
             self._filter = StreamFilter(
                 band, sfreq, decoder.sfreq, decoder.mains_hz, len(self.rows)
             )
         except SwpcError as error:
             raise SwpcError(f"{origin}: {error}") from None
-        method = METHODS[decoder.method]
-        self._scorer = MethodScorer(method, decoder.models, decoder.window, decoder.step)
+        self._scorer = decoder.scorer(origin)
         self._decider = Decider(decoder.rule)
         self._signal = np.zeros((len(self.rows), 0), np.float32)
         self._usable = np.zeros(0, dtype=bool)
-        self._windows = self._off_scale_excess = 0
+        self._windows = 0
         self.latest: Decided | None = None
         """The last windows that were decided on."""
 
@@ -87,7 +74,6 @@ class DecoderStream:
         flags = usable_windows(self._usable, window, step)
         if not len(flags):
             return None
-        flags = self._on_scale(flags)
         outputs = self._scorer(self._signal, flags)
         ends = (self._windows + np.arange(len(flags))) * step + window
         self._windows += len(flags)
@@ -95,25 +81,6 @@ class DecoderStream:
         self._usable = self._usable[len(flags) * step :]
         self.latest = Decided(ends / self._decoder.sfreq, outputs, self._decider(outputs))
         return self.latest
-
-    def _on_scale(self, usable: np.ndarray) -> np.ndarray:
-        """Which of the usable windows are on the training data's scale."""
-        decoder, middle = self._decoder, len(self.rows) // 2
-        levels = np.abs(self._signal[:, :: decoder.step])  # a sample per step is plenty
-        levels.partition(middle, axis=0)
-        count = max(decoder.window // decoder.step, 1)
-        ratios = np.convolve(levels[middle], [1 / count / decoder.amplitude_uv] * count, "valid")
-        ratios = ratios[: len(usable)]
-        good = usable & (ratios > 1 / AMPLITUDE_LIMIT) & (ratios < AMPLITUDE_LIMIT)
-        excess = self._off_scale_excess + (usable - 2 * good).cumsum()
-        self._off_scale_excess = int(excess[-1])
-        if excess.max() * decoder.step > AMPLITUDE_PATIENCE_S * decoder.sfreq:
-            ratio = float(f"{np.median(ratios[usable & ~good]):.2g}")
-            raise SwpcError(
-                f"{self._origin}: its amplitude is {ratio:g} times the training data's, which is "
-                f"{decoder.amplitude_uv:.2g} µV; check its unit, and correct it with a scale"
-            )
-        return good
 
 
 def commands_of(decided: Decided, classes: Sequence[str]) -> list[Command]:

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swpc_core.decoding.outputs import Outputs
-from swpc_core.decoding.rule import Rule, in_windows
+from swpc_core.data.labels import Labels
+from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.rule import NEVER, Rule, in_windows
+from swpc_core.decisions.windows import Timing
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.scores import command_scores, decode_runs
-from swpc_core.evaluation.truth import UNKNOWN, Truth
-from swpc_core.methods import Method
+from swpc_core.evaluation.truth import UNKNOWN, Truth, lay_out
+from swpc_core.kinds import RuleKind
 
 if TYPE_CHECKING:
     from swpc_core.config.settings import Settings
 
-NEVER = float(np.nextafter(np.float32(1), 2))
-"""A threshold that no probability reaches."""
 CANDIDATES = 100
 MARGIN = 1
 """False commands added to a count above zero. The search stops just short of the next one, so on
@@ -45,7 +45,31 @@ class OutOfFold:
     truth: Truth
 
 
-def fixed_rule(method: Method, settings: "Settings", hop_s: float) -> Rule:
+def calibrate(
+    kind: RuleKind,
+    settings: "Settings",
+    timing: Timing,
+    outputs: Sequence[Outputs] = (),
+    labels: Sequence[Labels] = (),
+    *,
+    budgeted: bool = False,
+) -> Rule:
+    """The rule that a method decodes with, in the workflow and in `swpc fit` alike.
+
+    `outputs` and `labels` are the out-of-fold training runs, which a calibrated rule needs. If
+    `budgeted`, `settings.false_per_min` sets the threshold, whatever the kind.
+    """
+    rule = fixed_rule(kind, settings, timing.hop_s)
+    if not budgeted and kind not in ("cec", "budget"):
+        return rule
+    counts = [len(run.gate) for run in outputs]
+    held = OutOfFold(outputs, lay_out(labels, counts, timing, settings.scoring.grace_s))
+    if kind == "cec" and not budgeted:
+        return replace(rule, threshold=most_informed_threshold(held))
+    return within_budget(rule, held, settings.false_per_min)
+
+
+def fixed_rule(kind: RuleKind, settings: "Settings", hop_s: float) -> Rule:
     """The method's rule before any calibration."""
     rule = Rule(
         threshold=NEVER,
@@ -54,24 +78,13 @@ def fixed_rule(method: Method, settings: "Settings", hop_s: float) -> Rule:
         refractory=max(int(settings.refractory_s / hop_s + 1e-9), 1),  # never more than asked
         longest_dwell=in_windows(settings.calibration.longest_dwell_s, hop_s),
     )
-    if method.rule == "swpc":
+    if kind == "swpc":
         return replace(rule, threshold=settings.threshold, averaging=settings.averaging)
-    if method.rule == "song2022":
+    if kind == "song2022":
         return replace(rule, threshold=settings.song2022.detect_threshold)
-    if method.rule == "budget":
+    if kind == "budget":
         return replace(rule, confidence=settings.calibration.confidence)
     return rule
-
-
-def make_rule(method: Method, settings: "Settings", hop_s: float, held: OutOfFold | None) -> Rule:
-    """The rule that the method decodes with. `held` is needed if the method is calibrated."""
-    rule = fixed_rule(method, settings, hop_s)
-    if not method.calibrated:
-        return rule
-    assert held is not None
-    if method.rule == "cec":
-        return replace(rule, threshold=_most_informed_threshold(held))
-    return within_budget(rule, held, settings.false_per_min)
 
 
 def within_budget(rule: Rule, held: OutOfFold, false_per_min: float) -> Rule:
@@ -125,7 +138,7 @@ def _candidates(held: OutOfFold) -> list[float]:
     return [max(float(value), 0.0) for value in np.unique(np.quantile(at_rest, shares))[::-1]]
 
 
-def _most_informed_threshold(held: OutOfFold) -> float:
+def most_informed_threshold(held: OutOfFold) -> float:
     """CEC's: the point of the ROC curve with the most true less false positives."""
     gate = np.concatenate([run.gate for run in held.outputs])
     state = held.truth.state

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swpc_core.decoding.outputs import Outputs
-from swpc_core.decoding.rule import REST, Rule, class_events, decide
-from swpc_core.evaluation.truth import UNKNOWN, Truth
+from swpc_core.data.labels import Labels
+from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.rule import REST, Rule, class_events, decide
+from swpc_core.decisions.windows import Timing
+from swpc_core.evaluation.truth import UNKNOWN, Truth, lay_out
+from swpc_core.kinds import RuleKind
 
 CHANCE_METRICS = (
     "acc", "hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open", "delay_s",
@@ -27,6 +30,22 @@ class Decoded:
     verdicts: np.ndarray
     """What ACC is read from: the predictions, or for CEC only its events."""
     fired: np.ndarray
+
+
+def judge(
+    kind: RuleKind,
+    outputs: Sequence[Outputs],
+    rules: Sequence[Rule],
+    labels: Sequence[Labels],
+    timing: Timing,
+    grace_s: float,
+    chance_shifts: int = 0,
+) -> dict[str, float]:
+    """Every metric of `scores.csv`, pooled over the runs. Each run has its rule and its labels."""
+    truth = lay_out(labels, [len(run.gate) for run in outputs], timing, grace_s)
+    decoded = decode_runs(outputs, rules, by_events=kind == "cec")
+    chance = chance_levels(decoded, truth, chance_shifts) if chance_shifts else {}
+    return score(decoded, truth) | chance
 
 
 def decode_runs(outputs: Sequence[Outputs], rules: Sequence[Rule], by_events: bool) -> Decoded:

@@ -6,7 +6,7 @@ from math import isfinite, sqrt
 from statistics import fmean, stdev
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
@@ -41,12 +41,10 @@ def paired_test(first: Sequence[float], second: Sequence[float]) -> PairedTest:
     mean = fmean(differences)
     if n == 1 or (sd := stdev(differences)) < _ROUNDING:
         return PairedTest(n, mean)
-    error = sd / sqrt(n)
-    t = mean / error
-    margin = float(special.stdtrit(n - 1, 1 - _TAIL)) * error
-    p = 2 * float(special.stdtr(n - 1, -abs(t)))
-    interval = (mean - margin, mean + margin)
-    return PairedTest(n, mean, interval, t, p, mean / sd, _effect_interval(t, n))
+    test = stats.ttest_rel(first, second)
+    t, (low, high) = float(test.statistic), test.confidence_interval(CONFIDENCE)
+    interval = (float(low), float(high))
+    return PairedTest(n, mean, interval, t, float(test.pvalue), mean / sd, _effect_interval(t, n))
 
 
 def _effect_interval(t: float, n: int) -> Interval | None:
@@ -61,11 +59,10 @@ def adjust(p_values: Sequence[float | None], correction: str) -> list[float | No
     """Adjust by `benjamini_hochberg` or `holm`. Undefined tests are not counted."""
     ranked = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
     rising = np.array([p for p, _ in ranked])
-    m, rank = len(rising), np.arange(1, len(rising) + 1)
-    if correction == "holm":
-        scaled = np.maximum.accumulate(rising * (m + 1 - rank))
+    if correction == "holm":  # SciPy lacks it
+        scaled = np.maximum.accumulate(rising * np.arange(len(rising), 0, -1))
     elif correction == "benjamini_hochberg":
-        scaled = np.minimum.accumulate((rising * m / rank)[::-1])[::-1]
+        scaled = stats.false_discovery_control(rising)
     else:
         raise ValueError(f"unknown correction '{correction}'")
     by_place = {place: min(float(p), 1.0) for (_, place), p in zip(ranked, scaled, strict=True)}

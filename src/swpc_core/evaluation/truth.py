@@ -6,25 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from swpc_core.data.labels import Labels
-from swpc_core.decoding.rule import REST
+from swpc_core.decisions.rule import REST
+from swpc_core.decisions.windows import Timing
 
 UNKNOWN = -2
-
-
-@dataclass(frozen=True)
-class Timing:
-    """Lengths in samples."""
-
-    sfreq: float
-    window: int
-    step: int
-
-    @property
-    def hop_s(self) -> float:
-        return self.step / self.sfreq
-
-    def ends(self, count: int) -> np.ndarray:
-        return np.arange(count) * self.step + self.window
 
 
 @dataclass(frozen=True)

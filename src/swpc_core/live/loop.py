@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from mne_lsl.lsl import local_clock
 
 from swpc_core import defaults
+from swpc_core.decisions.rule import REST
 from swpc_core.decoder.decoder import Decoder
-from swpc_core.decoding.rule import REST
 from swpc_core.errors import SwpcError
 from swpc_core.live import lsl
 from swpc_core.live.display import Display

@@ -6,8 +6,8 @@ import numpy as np
 from mne_lsl.lsl import StreamInfo, StreamInlet, StreamOutlet, resolve_streams
 
 from swpc_core.errors import SwpcError
-from swpc_core.readers.limits import check_shape
-from swpc_core.readers.units import microvolts_per
+from swpc_core.sources.readers.limits import check_shape
+from swpc_core.sources.readers.units import microvolts_per
 
 _SEARCH_S = 1.0
 _CONNECT_S = 5.0

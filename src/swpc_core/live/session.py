@@ -8,7 +8,7 @@ import numpy as np
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.stream import Command
 from swpc_core.live.clock import SenderClock
-from swpc_core.readers.units import amplitude, unit_correction
+from swpc_core.sources.readers.units import amplitude, unit_correction
 
 GAP_S = 0.25
 """A larger jump in the time stamps is a dropout; a smaller one is jitter."""

@@ -7,12 +7,12 @@ from typing import Any, Protocol
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
-from swpc_core.data.catalog import PAPER_SUBJECTS
-from swpc_core.data.spec import DatasetSpec
 from swpc_core.methods import METHODS
 from swpc_core.plan import experiment_methods, slug
 from swpc_core.report.captions import WORDING
 from swpc_core.report.item import SCENARIO_LABELS, Dataset, Item, mark_notes
+from swpc_core.sources.catalog import PAPER_SUBJECTS
+from swpc_core.sources.spec import DatasetSpec
 
 _SWPC = ("swpc",)
 

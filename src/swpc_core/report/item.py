@@ -1,8 +1,7 @@
 """The description of one table or figure, as it travels from the plan to its job."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 from swpc_core.methods import METHODS
 
@@ -46,16 +45,6 @@ class Item:
     @property
     def full_caption(self) -> str:
         return f"{self.title}. {self.caption}"
-
-    @classmethod
-    def from_json(cls, values: Mapping[str, Any]) -> Self:
-        """Undo `dataclasses.asdict` and a passage through JSON."""
-        lists = {key: tuple(values[key]) for key in ("sources", "scenarios", "methods")}
-        datasets = tuple(
-            Dataset(each["name"], each["simulated"], tuple(each["subjects"]))
-            for each in values["datasets"]
-        )
-        return cls(**{**values, **lists, "datasets": datasets})
 
 
 def method_mark(name: str) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from swpc_core.config.loading import restore
 from swpc_core.data.cues import labelled_runs
+from swpc_core.steps.jobs import ExperimentJob, ScoresJob, SummaryJob
 from swpc_core.storage import library_versions, read_json, write_csv, write_json
 
 DATASET_COLUMNS = (
@@ -14,7 +15,7 @@ DATASET_COLUMNS = (
 )  # fmt: skip
 
 
-def gather(parts: Sequence[str], output: str, *, variants: bool) -> None:
+def _gather(parts: Sequence[str], output: str, *, variants: bool) -> None:
     rows: list[dict[str, str]] = []
     for part in parts:
         with open(part, newline="", encoding="utf-8") as file:
@@ -23,25 +24,30 @@ def gather(parts: Sequence[str], output: str, *, variants: bool) -> None:
     write_csv(output, columns, ([row[name] for name in columns] for row in rows))
 
 
-def write_provenance(values: dict[str, Any], receipts: Sequence[str], output: str) -> None:
+def gather_experiment(job: ExperimentJob, output: str) -> None:
+    _gather(job.parts, output, variants=True)
+
+
+def gather_scores(job: ScoresJob, scores: str, provenance: str) -> None:
+    _gather(job.parts, scores, variants=False)
     inputs: dict[str, dict[str, Any]] = {}
-    for (dataset, subject), receipt in zip(values["subjects"], receipts, strict=True):
+    for (dataset, subject), receipt in zip(job.subjects, job.receipts, strict=True):
         inputs.setdefault(dataset, {})[subject] = read_json(receipt)
-    recorded = {key: values[key] for key in ("settings", "datasets")}
-    write_json(output, {**recorded, "versions": library_versions(), "inputs": inputs})
+    recorded = {"settings": job.settings, "datasets": job.datasets}
+    write_json(provenance, {**recorded, "versions": library_versions(), "inputs": inputs})
 
 
-def summarise(values: dict[str, Any], cues: Sequence[str], output: str) -> None:
+def summarise(job: SummaryJob, output: str) -> None:
     """Count each subject's channels and trials from its data."""
-    rest, rows = restore(values["settings"]).rest, []
-    for (dataset, subject), path in zip(values["subjects"], cues, strict=True):
+    rest, rows = restore(job.settings).rest, []
+    for (dataset, subject), path in zip(job.subjects, job.cues, strict=True):
         described = read_json(path)
         runs = labelled_runs(described, rest)
         trials = [cue for run in described["runs"] for cue in run["cues"] if cue["label"]]
         unusable = sum(b - a for run in described["runs"] for a, b in run["unusable"])
         rows.append(
             (
-                *(dataset, subject, dataset in values["simulated"]),
+                *(dataset, subject, dataset in job.simulated),
                 *(len(described["channels"]), described["sfreq"], len(described["classes"])),
                 *(" | ".join(described["classes"]), len(runs)),
                 sum(len(run.labels.classes) for run in runs if run.part != "test"),

@@ -1,37 +1,32 @@
 """Run a method's models over every window of the test streams. No label comes near."""
 
 import logging
-from collections.abc import Mapping
-from typing import Any
 
 from swpc_core.data.store import Signals, read_sets
-from swpc_core.decoding.outputs import MethodScorer, Outputs
-from swpc_core.decoding.store import Probabilities, write_probabilities
-from swpc_core.decoding.windows import usable_windows
-from swpc_core.errors import SwpcError
-from swpc_core.methods import SCORED_METHODS
-from swpc_core.models.store import read_fold
+from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.store import Probabilities, write_probabilities
+from swpc_core.decisions.windows import Timing
+from swpc_core.decoder.scorer import MethodScorer
+from swpc_core.steps.jobs import ScoreJob
+from swpc_core.training.store import read_fold
 
 logger = logging.getLogger(__name__)
 
 
-def score(values: dict[str, Any], inputs: Mapping[str, Any], output: str) -> None:
-    method, seeds = SCORED_METHODS[values["method"]], values["seeds"]
-    window, step = values["window"], values["step"]
-    signals = Signals(dict(zip(values["subjects"], inputs["signals"], strict=True)))
+def score(job: ScoreJob, output: str) -> None:
+    timing, signals = Timing(job.sfreq, job.window, job.step_samples), Signals(job.signals)
     scored = []
-    for number, fold in enumerate(read_sets(inputs["sets"])[0]):
-        stored = [read_fold(path, number, seeds) for path in inputs["models"]]
-        by_seed: dict[int, list[Outputs]] = {seed: [] for seed in seeds}
+    for number, fold in enumerate(read_sets(job.sets)[0]):
+        stored = {module: read_fold(path, number, job.seeds) for module, path in job.models.items()}
+        by_seed: dict[int, list[Outputs]] = {seed: [] for seed in job.seeds}
         for subject, name in fold.test:
-            stream = signals.stream(subject, name, channels=stored[0][1])
-            usable = usable_windows(stream.usable, window, step)
-            if not len(usable):
-                raise SwpcError(f"subject {subject}, run {name}: it is shorter than window_s")
-            for position, seed in enumerate(seeds):
-                models = dict(zip(method.recipes, (m[position] for m, _ in stored), strict=True))
-                scorer = MethodScorer(method, models, window, step)
-                by_seed[seed].append(scorer(stream.signal, usable))
-            logger.info("Subject %s, run %s: %d windows", subject, name, len(usable))
+            stream = signals.stream(subject, name, channels=next(iter(stored.values()))[1])
+            origin = f"subject {subject}, run {name}"
+            for position, seed in enumerate(job.seeds):
+                models = {module: each[position] for module, (each, _) in stored.items()}
+                scorer = MethodScorer(job.recipes, models, timing, fold.amplitude_uv, origin)
+                by_seed[seed].append(scorer.whole(stream))
+            logger.info("Scored %s: %d windows", origin, len(by_seed[seed][-1].gate))
         scored.append(by_seed)
-    write_probabilities(output, Probabilities(window, step, scored), {"step": step})
+    probabilities = Probabilities(timing.window, timing.step, scored)
+    write_probabilities(output, probabilities, {"step": timing.step})

@@ -1,20 +1,18 @@
 """Everything that a subject's timeline shows."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from swpc_core.decoding.rule import decide
+from swpc_core.decisions.rule import decide
 from swpc_core.steps.cases import Cases
 from swpc_core.steps.evaluate import true_labels
+from swpc_core.steps.jobs import TimelineJob
 from swpc_core.storage import write_json
 
 
-def write_timeline(values: dict[str, Any], inputs: Mapping[str, Any], output: str) -> None:
-    cases, case = Cases(values, inputs), values["cases"][0]
-    timing, labels = cases.timing(case), true_labels(values, inputs["cues"], cases)
+def write_timeline(job: TimelineJob, output: str) -> None:
+    cases, case = Cases(job), job.cases[0]
+    timing, labels = cases.timing(case), true_labels(job, cases)
     runs = []
     for name, truth, outputs, rule in zip(
-        cases.run_names, labels, *cases.runs(case, values["seeds"][0]), strict=True
+        cases.run_names, labels, *cases.runs(case, job.seeds[0]), strict=True
     ):
         decisions, times = decide(outputs, rule), timing.ends(len(outputs.gate)) / timing.sfreq
         periods = zip((truth.periods / timing.sfreq).tolist(), truth.classes.tolist(), strict=True)
@@ -30,6 +28,6 @@ def write_timeline(values: dict[str, Any], inputs: Mapping[str, Any], output: st
                 "rest": (truth.rest / timing.sfreq).tolist(),
             }
         )
-    unit = dict(zip(("dataset", "scenario", "subject"), values["unit"], strict=True))
-    about = {"method": values["method"], "simulated": values["simulated"]}
+    unit = dict(zip(("dataset", "scenario", "subject"), job.unit, strict=True))
+    about = {"method": job.method.name, "simulated": job.simulated}
     write_json(output, {**unit, **about, "class_names": cases.classes, "runs": runs})

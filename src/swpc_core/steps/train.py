@@ -1,16 +1,17 @@
 """Train one module for all folds and seeds of one test subject."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from swpc_core.config.loading import restore
 from swpc_core.data.store import Signals, StoredFold, read_sets
-from swpc_core.models.model import Model
-from swpc_core.models.store import read_fold, write_folds
+from swpc_core.steps.jobs import TrainJob
 from swpc_core.storage import write_csv
+from swpc_core.training.model import Model
+from swpc_core.training.store import read_fold, write_folds
 from swpc_core.training.task import Task
 
 logger = logging.getLogger(__name__)
@@ -19,34 +20,28 @@ CURVE_COLUMNS = ("fold", "phase", "seed", "epoch", "loss", "validation_loss")
 LOG_EVERY = 20
 
 
-def train(values: dict[str, Any], inputs: Mapping[str, Any], outputs: Mapping[str, str]) -> None:
-    code = import_module(values["recipe"])
-    for_each_fold(lambda task, *_: code.fit(task), values, inputs, outputs)
+def train(job: TrainJob, model: str, curves: str) -> None:
+    code = import_module(job.recipe.code)
+    for_each_fold(lambda task, *_: code.fit(task), job, model, curves)
 
 
 def for_each_fold(
-    fit: Callable[[Task, int, StoredFold], list[Model]],
-    values: dict[str, Any],
-    inputs: Mapping[str, Any],
-    outputs: Mapping[str, str],
+    fit: Callable[[Task, int, StoredFold], list[Model]], job: TrainJob, model: str, curves: str
 ) -> None:
-    settings, seeds = restore(values["settings"]), tuple(values["seeds"])
-    signals = Signals(dict(zip(values["subjects"], inputs["signals"], strict=True)))
-    folds, classes = read_sets(inputs["sets"])
-    curves: list[tuple[Any, ...]] = []
+    settings, seeds, signals = restore(job.settings), job.seeds, Signals(job.signals)
+    folds, classes = read_sets(job.sets)
+    rows: list[tuple[Any, ...]] = []
     trained = []
     for number, fold in enumerate(folds):
-        logger.info("%s: training the %s for seeds %s", fold.name, values["role"], seeds)
+        logger.info("%s: training the %s for seeds %s", fold.name, job.module, seeds)
         start = wanted = None
-        if inputs.get("start"):  # the transfer scenario starts every fold from one model
-            start, wanted = read_fold(inputs["start"], 0 if values["transfer"] else number, seeds)
+        if job.start:  # the transfer scenario starts every fold from one model
+            start, wanted = read_fold(job.start, number if job.recipe.refines else 0, seeds)
         data = signals.training_set(fold, classes, wanted)
-        task = Task(data, values["role"], settings, seeds, start, partial(_note, curves, number))
+        task = Task(data, job.module, settings, seeds, start, partial(_note, rows, number))
         trained.append((fit(task, number, fold), data.channels))
-    write_folds(
-        outputs["model"], trained, seeds, {"classes": classes, "settings": values["settings"]}
-    )
-    write_csv(outputs["curves"], CURVE_COLUMNS, curves)
+    write_folds(model, trained, seeds, {"classes": classes, "settings": job.settings})
+    write_csv(curves, CURVE_COLUMNS, rows)
 
 
 def _note(

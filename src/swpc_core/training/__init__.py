@@ -1,1 +1,1 @@
-"""Recipes that turn a training set into models."""
+"""What a recipe is given, and the loops that train and refine any network."""

@@ -12,8 +12,7 @@ from torch import Tensor
 
 from swpc_core.data.streams import Stream
 from swpc_core.errors import SwpcError
-from swpc_core.training.coverage import require_windows
-from swpc_core.training.task import Task
+from swpc_core.training.task import Task, require_windows
 
 REST, MI = 0, 1
 MIN_SUBJECTS_TO_HOLD_OUT = 4

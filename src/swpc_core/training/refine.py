@@ -8,11 +8,11 @@ import numpy as np
 import torch
 
 from swpc_core.data.streams import Stream
-from swpc_core.decoding.windows import score_stream, usable_windows
-from swpc_core.models.eegnet import EEGNet
-from swpc_core.models.model import Model
+from swpc_core.decisions.windows import WindowScorer, score_stream, usable_windows
 from swpc_core.training.adam import Adam
 from swpc_core.training.examples import MI, Examples, batches, join_signals, make_examples
+from swpc_core.training.model import Model
+from swpc_core.training.network import Build
 from swpc_core.training.objectives.base import BaseObjective, Context, Encoder
 from swpc_core.training.task import Task, require_finite
 
@@ -21,25 +21,27 @@ logger = logging.getLogger(__name__)
 PSEUDO_LABEL_THRESHOLD = 0.5
 
 
-def refine(task: Task, objective: type[BaseObjective]) -> list[Model]:
+def refine(task: Task, objective: type[BaseObjective], build: Build) -> list[Model]:
     """Refine on the training trials."""
     examples = make_examples(task)
     return [
-        _refine_one(task, objective, seed, model, examples, len(examples))
+        _refine_one(task, objective, build, seed, model, examples, len(examples))
         for seed, model in zip(task.seeds, task.start or (), strict=True)
     ]
 
 
 def refine_offline(
-    task: Task, objective: type[BaseObjective], streams: Sequence[Stream], gates: Sequence[Model]
+    task: Task,
+    objective: type[BaseObjective],
+    build: Build,
+    streams: Sequence[Stream],
+    gates: Sequence[WindowScorer],
 ) -> list[Model]:
     """Refine on the unlabelled test `streams`, as many windows per epoch as online.
 
     The prescreener takes all their windows, as rest or MI by its own prediction. The classifier
     takes those that the refined prescreener passes. `gates` has that prescreener for each seed.
     """
-    from swpc_core.models.folded import Scorer  # slow to load, and only needed here
-
     online = make_examples(task)
     signal, offsets = join_signals(streams)
     window, step = task.window, task.settings.step
@@ -50,7 +52,7 @@ def refine_offline(
     spans, unknown = np.stack([starts, starts + window], axis=1), np.zeros_like(starts)
     models = []
     for seed, model, gate in zip(task.seeds, task.start or (), gates, strict=True):
-        scores = [score_stream(Scorer(gate, window, step), s, window, step) for s in streams]
+        scores = [score_stream(gate, s, window, step) for s in streams]
         imagery = np.concatenate(scores)[np.concatenate(usable), MI]
         targets = (imagery >= PSEUDO_LABEL_THRESHOLD).astype(np.int64)
         windows = Examples(
@@ -62,7 +64,7 @@ def refine_offline(
         else:
             enough = len(np.unique(targets)) == 2
         if enough:
-            model = _refine_one(task, objective, seed, model, windows, len(online))
+            model = _refine_one(task, objective, build, seed, model, windows, len(online))
         else:
             logger.warning("%s, seed %d: the gate is stuck; not refined", task.data.name, seed)
         models.append(model)
@@ -72,6 +74,7 @@ def refine_offline(
 def _refine_one(
     task: Task,
     objective_type: type[BaseObjective],
+    build: Build,
     seed: int,
     model: Model,
     examples: Examples,
@@ -80,8 +83,8 @@ def _refine_one(
     settings, rng = task.settings, task.rng(seed, "refine")
     ssl = getattr(settings, f"{task.module}_ssl")
     cuts = batches(epoch_size, settings.training.batch_size)
-    net = EEGNet.from_models([model]).copy(device=examples.device)
-    encoder = Encoder(replace(net, dropout=settings.network.dropout), rng)
+    net = build(replace(task, start=[model]), examples.n_classes, [rng])
+    encoder = Encoder(net.copy(device=examples.device), rng)
     torch.manual_seed(rng.integers(2**63))  # for the objective's own layers
     context = Context(encoder, settings, rng, examples, epoch_size, ssl.epochs * len(cuts))
     objective = objective_type(context).to(examples.device)

@@ -1,15 +1,14 @@
 """Supervised training: find the best epoch count on held-out trials, then train on all."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import torch
 
 from swpc_core.errors import SwpcError
-from swpc_core.models.eegnet import EEGNet
-from swpc_core.models.model import Model
-from swpc_core.training.examples import Examples, batches, hold_out, make_examples
+from swpc_core.training.examples import Examples, batches, hold_out
+from swpc_core.training.model import Model
+from swpc_core.training.network import Network
 from swpc_core.training.task import Task, require_finite
 from swpc_core.training.trainer import Trainer
 
@@ -19,10 +18,6 @@ VALIDATION_WINDOWS = (0.25, 0.75)
 """Where in each held-out trial its fixed windows lie, from first possible to last."""
 CURVE_EVERY = 25
 """Under the floor, validation only feeds the learning curve, once in this many epochs."""
-
-
-def fit(task: Task) -> list[Model]:
-    return search_and_train(task, make_examples(task), partial(Trainer, task))
 
 
 def search_and_train(task: Task, examples: Examples, make_trainer: MakeTrainer) -> list[Model]:
@@ -85,7 +80,7 @@ def train(trainer: Trainer, epochs: dict[int, int]) -> list[Model]:
 
 
 @torch.no_grad()
-def validation_loss(net: EEGNet, examples: Examples) -> np.ndarray:
+def validation_loss(net: Network, examples: Examples) -> np.ndarray:
     members = len(net.theta)
     slack = examples.spans[:, 1] - examples.spans[:, 0] - examples.window
     rows = np.tile(np.arange(len(examples)), len(VALIDATION_WINDOWS))

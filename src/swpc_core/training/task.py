@@ -1,7 +1,7 @@
 """What a recipe is given, and where its randomness comes from."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,8 @@ import numpy as np
 from swpc_core.config.settings import Settings
 from swpc_core.data.streams import TrainingSet
 from swpc_core.errors import SwpcError
-from swpc_core.methods import Module
-from swpc_core.models.model import Model
+from swpc_core.kinds import Module
+from swpc_core.training.model import Model
 
 Progress = Callable[[str, int, int, float, float | None], None]
 """Takes the phase, seed, epoch, training loss and, where there is one, validation loss."""
@@ -48,4 +48,14 @@ def require_finite(task: Task, seed: int, epoch: int, loss: float) -> None:
         raise SwpcError(
             f"{task.data.name}: the {task.module}'s loss turned NaN or infinite in epoch {epoch} "
             f"of seed {seed}; lower its learning_rate, or check the recording's amplitudes"
+        )
+
+
+def require_windows(task: Task, classes: Container[int], *, rest: bool) -> None:
+    """`classes` holds the numbers of the classes that have a window."""
+    missing = [name for number, name in enumerate(task.data.classes) if number not in classes]
+    if missing or not rest:
+        raise SwpcError(
+            f"{task.data.name}: no training trial of {', '.join(missing) or 'rest'} is long "
+            f"enough for window_s ({task.settings.window_s:g} s)"
         )

@@ -1,32 +1,24 @@
 """Cross-entropy training of a stack of networks, one epoch at a time."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from torch import Tensor
 
-from swpc_core.models.eegnet import EEGNet
-from swpc_core.models.shape import network_shape
 from swpc_core.training.adam import Adam
 from swpc_core.training.examples import Examples, batches
+from swpc_core.training.network import Build, Network
 from swpc_core.training.task import Task
 
 
 class Trainer:
     """Trains one member per seed. Each draws all its randomness from its own generator."""
 
-    def __init__(self, task: Task, examples: Examples, phase: str) -> None:
-        settings = task.settings
+    def __init__(self, task: Task, build: Build, examples: Examples, phase: str) -> None:
         self.task, self.examples = task, examples
         self.seeds = list(task.seeds)
         self.rngs = [task.rng(seed, phase) for seed in task.seeds]
-        if task.start is None:
-            sizes = (len(task.data.channels), task.window, examples.n_classes, task.data.sfreq)
-            net = EEGNet.random(network_shape(settings.network, *sizes), self.rngs)
-        else:
-            net = EEGNet.from_models(task.start)
-        self.net = replace(net, dropout=settings.network.dropout).copy(device=settings.device)
+        self.net = build(task, examples.n_classes, self.rngs).copy(device=task.settings.device)
         self.optimiser = Adam([self.net.theta], self.learning_rate)
 
     @property
@@ -54,11 +46,11 @@ class Trainer:
         self.net.limit_norms(network.spatial_max_norm, network.head_max_norm)
         return losses.detach().cpu().numpy()
 
-    def current(self) -> EEGNet:
+    def current(self) -> Network:
         """The networks that are validated."""
         return self.net
 
-    def finished(self, member: int) -> EEGNet:
+    def finished(self, member: int) -> Network:
         """One member's network as it is stored."""
         return self.current().copy([member])
 

@@ -6,9 +6,9 @@ import numpy as np
 from torch import Tensor, nn
 
 from swpc_core.config.settings import Settings
-from swpc_core.models.eegnet import EEGNet
 from swpc_core.training.augment import two_views
 from swpc_core.training.examples import Examples
+from swpc_core.training.network import Network
 
 
 class Encoder(nn.Module):
@@ -18,12 +18,12 @@ class Encoder(nn.Module):
     head. Dropout is on in training mode only.
     """
 
-    def __init__(self, net: EEGNet, rng: np.random.Generator) -> None:
+    def __init__(self, net: Network, rng: np.random.Generator) -> None:
         super().__init__()
         self.theta = nn.Parameter(net.theta)
-        self.net = EEGNet(net.shape, self.theta, net.statistics, net.dropout)
+        self.net = net.with_weights(self.theta, net.statistics)
         self.rng = rng
-        self.width = net.shape.features
+        self.width = net.width
 
     def forward(self, x: Tensor) -> Tensor:
         return self.net.features(x[None], [self.rng] if self.training else [])[0]

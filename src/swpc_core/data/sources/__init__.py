@@ -1,1 +1,0 @@
-"""One module per kind of dataset; `data.catalog` describes what each provides."""

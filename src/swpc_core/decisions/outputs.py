@@ -1,0 +1,16 @@
+"""A method's probabilities for every window of a stream, before any decision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+UNUSABLE = -1.0
+"""The gate value of a window with missing or flat signal: under every threshold, even 0."""
+
+
+@dataclass(frozen=True)
+class Outputs:
+    gate: np.ndarray
+    """Probability of MI, (windows,)."""
+    classes: np.ndarray
+    """Probability of each class, (windows, classes)."""

@@ -1,0 +1,124 @@
+"""What a decoder file holds, and the checks that it must pass. Reading one runs no code."""
+
+from dataclasses import asdict, dataclass, field, fields
+from os import PathLike
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from swpc_core.config.loading import explain, restore
+from swpc_core.config.section import Count, Positive
+from swpc_core.config.settings import Settings
+from swpc_core.decisions.rule import NEVER, Rule
+from swpc_core.decisions.windows import Timing
+from swpc_core.decoder.scorer import MethodScorer
+from swpc_core.errors import SwpcError
+from swpc_core.kinds import Module
+from swpc_core.methods import METHODS
+from swpc_core.training.model import Model
+from swpc_core.training.store import read_models, write_models
+
+SETTINGS = (
+    "filter.band_hz", "filter.order", "filter.notch_quality", "filter.zero_phase",
+    "rest.length_s", "rest.gap_s", "scoring.grace_s",
+)  # fmt: skip
+"""The settings that a decoder reads; it may record more."""
+LONGEST_WINDOW_S = 60
+
+Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A field added here needs a default under which older files give their old commands."""
+
+    method: str
+    models: dict[Module, Any] = field(repr=False)
+    classes: Names
+    channels: Names
+    sfreq: Annotated[Positive, Field(le=100_000)]
+    """The rate that it works at. Signals at any other are resampled."""
+    mains_hz: Positive
+    window: Count
+    step: Count
+    rule: Rule
+    amplitude_uv: Annotated[Positive, Field(allow_inf_nan=False)]
+    settings: dict[str, Any] = field(repr=False)
+    """By dotted key."""
+    cross_validation: dict[str, float] = field(default_factory=dict)
+    """Scores on the training data, out of fold."""
+    paradigm: dict[str, Any] | None = None
+    """What the markers of the training recordings meant, if it was fitted on markers."""
+
+    def __post_init__(self) -> None:
+        if self.settings.get("filter.zero_phase"):
+            raise SwpcError("filter.zero_phase: a decoder cannot use future samples")
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.sfreq, self.window, self.step)
+
+    def scorer(self, origin: str) -> MethodScorer:
+        recipes = METHODS[self.method].recipes
+        return MethodScorer(recipes, self.models, self.timing, self.amplitude_uv, origin)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        header = {f.name: getattr(self, f.name) for f in fields(self)} | {"rule": asdict(self.rule)}
+        write_models(path, "decoder", {str(k): model for k, model in self.models.items()}, header)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        def build(models: dict[str, Model], header: dict[str, Any]) -> Any:
+            if str(header.get("method")) not in METHODS:
+                raise SwpcError(f"{path}: this release has no method '{header.get('method')}'")
+            try:
+                fitted: Self = TypeAdapter(cls).validate_python(header | {"models": models})
+                fitted._check_fields()
+                fitted._check_models()
+            except (ValidationError, SwpcError) as error:
+                cause = explain(error) if isinstance(error, ValidationError) else error
+                raise SwpcError(f"{path}: a damaged decoder file ({cause})") from error
+            return fitted
+
+        return read_models(path, "decoder", build)
+
+    def _check_fields(self) -> None:
+        rule = self.rule
+        sound = {
+            "classes": len(set(self.classes)) == len(self.classes),
+            "channels": len(set(self.channels)) == len(self.channels),
+            "window": self.window <= LONGEST_WINDOW_S * self.sfreq,
+            "step": self.step <= self.window,
+            "rule.threshold": 0 <= rule.threshold <= NEVER,
+            "rule.dwell": rule.dwell >= 1,
+            "rule.refractory": rule.refractory >= 1,
+            "rule.confidence": 0 <= rule.confidence <= 1,
+        }
+        for name in (name for name, holds in sound.items() if not holds):
+            value = getattr(rule if "." in name else self, name.rpartition(".")[2])
+            raise SwpcError(f"{name}: it cannot be {value}")
+        for key in (key for key in SETTINGS if key not in self.settings):
+            raise SwpcError(f"settings: {key} is missing")
+        if self.own_settings().filter.band_hz[1] >= self.sfreq / 2:
+            raise SwpcError(f"sfreq: {self.sfreq:g} Hz is too low for filter.band_hz")
+
+    def own_settings(self) -> Settings:
+        """Those in `SETTINGS`. The others are only a record, and may be another release's."""
+        return restore({key: self.settings[key] for key in SETTINGS})
+
+    def _check_models(self) -> None:
+        """Score one window, so that a header that doesn't fit the models shows now."""
+        for module, model in self.models.items():
+            if not all(np.isfinite(array).all() for array in model.arrays.values()):
+                raise SwpcError(f"models: the {module} model holds NaN or infinite values")
+            rows, names = model.arrays.get("rows", ()), model.info.get("channels", ())
+            if [self.channels[row : row + 1] for row in rows] != [(name,) for name in names]:
+                raise SwpcError(f"channels: its model reads {', '.join(names)}")
+        noise = np.random.default_rng(0).standard_normal((len(self.channels), self.window), "f")
+        try:
+            outputs = self.scorer("")(noise * np.float32(self.amplitude_uv), np.ones(1, bool))
+        except (LookupError, TypeError, ValueError) as error:
+            raise SwpcError(f"channels, window: they don't fit its models: {error}") from error
+        if (count := outputs.classes.shape[1]) != len(self.classes):
+            raise SwpcError(f"classes: it names {len(self.classes)}, but its models have {count}")

@@ -1,0 +1,56 @@
+"""From filtered signal to a method's probabilities, for the workflow, files and live streams."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from swpc_core.data.streams import Stream
+from swpc_core.decisions.guard import AmplitudeGuard
+from swpc_core.decisions.outputs import UNUSABLE, Outputs
+from swpc_core.decisions.windows import Timing, score_windows, usable_windows
+from swpc_core.errors import SwpcError
+from swpc_core.kinds import Module
+from swpc_core.methods import Recipe
+from swpc_core.training.model import Model, make_scorer
+
+
+class MethodScorer:
+    """Runs a method's models over one stream. `amplitude_uv` is that of their training data."""
+
+    def __init__(
+        self,
+        recipes: Mapping[Module, Recipe],
+        models: Mapping[Module, Model],
+        timing: Timing,
+        amplitude_uv: float | None = None,
+        origin: str = "the stream",
+    ) -> None:
+        self._timing, self._origin = timing, origin
+        self._guard = AmplitudeGuard(amplitude_uv, timing, origin) if amplitude_uv else None
+        self._scorers = {
+            module: make_scorer(recipe.scorer, models[module], timing.window, timing.step)
+            for module, recipe in recipes.items()
+        }
+
+    def __call__(self, signal: np.ndarray, usable: np.ndarray) -> Outputs:
+        """Score the next windows, one per flag in `usable`."""
+        if self._guard:
+            usable = self._guard(signal, usable)
+        scores = {
+            module: score_windows(scorer, signal, usable, self._timing.window, self._timing.step)
+            for module, scorer in self._scorers.items()
+        }
+        if "joint" in scores:
+            gate, classes = scores["joint"][:, 0], scores["joint"][:, 1:]
+        else:
+            gate, classes = scores["prescreener"][:, 1], scores["classifier"]
+        good = usable & np.isfinite(gate) & np.isfinite(classes).all(axis=1)
+        return Outputs(
+            np.where(good, gate, UNUSABLE), np.where(good[:, None], classes, 1 / classes.shape[1])
+        )
+
+    def whole(self, stream: Stream) -> Outputs:
+        usable = usable_windows(stream.usable, self._timing.window, self._timing.step)
+        if not len(usable):
+            raise SwpcError(f"{self._origin}: it is shorter than window_s")
+        return self(stream.signal, usable)

@@ -1,1 +1,0 @@
-"""Window scorers, and the stored form of a trained model."""

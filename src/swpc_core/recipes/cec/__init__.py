@@ -1,0 +1,1 @@
+"""CEC: common spatial patterns and a linear detector for each class."""

@@ -1,0 +1,1 @@
+"""EEGNet: the network, the ways to train it, and a scorer that needs no torch."""

@@ -1,0 +1,1 @@
+"""SWPC+: linear read-outs of covariances that follow the stream."""

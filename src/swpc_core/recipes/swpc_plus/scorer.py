@@ -1,0 +1,116 @@
+"""SWPC+: three linear read-outs of a window's filter-bank covariances.
+
+The classifier and the change detector see the covariances aligned by the stream's own past. The
+level detector sees them against the training data, so that it doesn't get used to a long rest
+or to long imagery.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from swpc_core.recipes.linear import affine, frames, sigmoid, softmax
+from swpc_core.recipes.swpc_plus.running import RunningAlignment, RunningMean
+from swpc_core.recipes.swpc_plus.tangent import TINY, power, tangent
+from swpc_core.training.model import Model
+
+WINDOWS_PER_BLOCK = 64
+UPDATE_S = 0.125
+"""About how often a window is scored. Those in between repeat it: they overlap almost wholly."""
+LOGITS_PER_SCORE = 6.0
+"""Read-outs are fitted to ±1 and shrunk well inside that. This spreads them over 0 to 1."""
+
+
+def spectra_in_blocks(
+    signal: np.ndarray, usable: np.ndarray, bases: Sequence[np.ndarray], step: int
+) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+    """A few usable windows at a time: their numbers, and their spectra in each band."""
+    windows, numbers = frames(signal, len(bases[0]), step), np.flatnonzero(usable)
+    for first in range(0, len(numbers), WINDOWS_PER_BLOCK):
+        chosen = numbers[first : first + WINDOWS_PER_BLOCK]
+        block = windows[chosen].astype(np.float64)
+        yield chosen, [np.tensordot(block, basis, axes=1) for basis in bases]
+
+
+def unit_power(bands: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Scale each window to a mean power of 1 per channel and band."""
+    mean = np.mean([power(spectra) for spectra in bands], axis=0) / bands[0].shape[1]
+    return [spectra / np.sqrt(mean + TINY)[:, None, None] for spectra in bands]
+
+
+class Features:
+    """Turns one stream's windows into vectors: each band's upper triangle, end to end.
+
+    Windows start `step` samples apart, and those that it is asked for are `hop_s` apart.
+    """
+
+    def __init__(self, model: Model, step: int, hop_s: float) -> None:
+        self._rows, self._whiteners = model.arrays["rows"], model.arrays["whiteners"]
+        self._bases = np.split(model.arrays["waveforms"], model.info["band_starts"], axis=1)
+        self._step, size = step, len(self._rows)
+        self._upper = np.flatnonzero(np.triu(np.ones((size, size))))
+        memory_s = model.info["alignment_s"]
+        self._alignments = [RunningAlignment(memory_s, hop_s) for _ in self._bases if memory_s]
+
+    def __call__(
+        self, signal: np.ndarray, usable: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Block by block: the usable windows' numbers, their aligned and their fixed vectors."""
+        for numbers, bands in spectra_in_blocks(
+            signal[self._rows], usable, self._bases, self._step
+        ):
+            # Without its overall power, a fixed vector survives a change of gain or of subject.
+            whitened = [w @ spectra for w, spectra in zip(self._whiteners, bands, strict=True)]
+            aligned = fixed = self._vectors(unit_power(whitened))
+            if self._alignments:
+                pairs = zip(self._alignments, bands, strict=True)
+                aligned = self._vectors([align(spectra) for align, spectra in pairs])
+            yield numbers, aligned, fixed
+
+    def prepare(self) -> None:
+        """Do now what the next window would have to. At least one must have come before."""
+        for alignment in self._alignments:
+            alignment.prepare()
+
+    def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
+        flat = (tangent(spectra).reshape(len(spectra), -1) for spectra in bands)
+        return np.hstack([matrices.take(self._upper, axis=1) for matrices in flat])
+
+
+class Scorer:
+    def __init__(self, model: Model, window: int, step: int) -> None:
+        self._arrays, self._info = model.arrays, model.info
+        self._every = max(round(UPDATE_S * model.info["sfreq"] / step), 1)
+        hop_s, smoothing_s = self._every * step / model.info["sfreq"], model.info["smoothing_s"]
+        self._features = Features(model, step, hop_s)
+        self._baseline = RunningMean(model.info["baseline_s"], hop_s)
+        self._smooth = RunningMean(smoothing_s, hop_s) if smoothing_s else np.asarray
+        self._seen = 0
+        self._latest = np.zeros((1, 1 + model.arrays["classifier"].shape[1]))
+
+    def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        due = usable & ((self._seen + usable.cumsum() - 1) % self._every == 0)
+        self._seen += int(usable.sum())
+        if self._seen and not due.any():  # an idle step of a live stream relieves a busy one
+            self._features.prepare()
+        rows = [
+            self._latest,
+            *(self._score(*vectors) for _, *vectors in self._features(signal, due)),
+        ]
+        self._latest = rows[-1][-1:]
+        return np.concatenate(rows)[due.cumsum()]
+
+    def _score(self, aligned: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        classes = affine(aligned, self._arrays["classifier"])
+        scores = self._smooth(np.hstack([self._imagery(aligned, fixed), classes]))
+        imagery, classes = scores[:, :1], scores[:, 1:]
+        lead = np.diff(np.sort(classes)[:, -2:]) / 2
+        gate = sigmoid(LOGITS_PER_SCORE * (imagery + self._info["sureness"] * lead))
+        return np.hstack([gate, softmax(LOGITS_PER_SCORE / 2 * classes)])
+
+    def _imagery(self, aligned: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        """The two detectors' joint score, (windows, 1)."""
+        weights, share = self._arrays["change"], self._info["change_share"]
+        now = aligned @ weights[:-1]  # linear, so its running mean stands for the vectors'
+        change = now - self._baseline(now) + weights[-1]
+        return np.asarray(share * change + (1 - share) * affine(fixed, self._arrays["level"]))

@@ -1,0 +1,1 @@
+"""Where recordings come from: files, public datasets and the simulation. See `catalog`."""

@@ -1,0 +1,37 @@
+"""Read a recording in any of the formats, with the table beside it."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from swpc_core.sources.readers.content import Content, ReadOptions
+from swpc_core.sources.readers.events import read_events
+from swpc_core.sources.readers.limits import MAX_RECORDING_BYTES, check_file
+from swpc_core.sources.readers.paths import format_of, parts_of, table_beside
+from swpc_core.sources.readers.raw import read_with_mne
+from swpc_core.sources.readers.xdf import read_xdf
+
+log = logging.getLogger(__name__)
+
+
+def read_signal(path: Path, options: ReadOptions) -> Content:
+    """The recording with only the markers that it holds itself."""
+    check_file(path, MAX_RECORDING_BYTES)
+    for part in parts_of(path)[1:]:
+        check_file(part, MAX_RECORDING_BYTES)
+    return (read_xdf if format_of(path) == "XDF" else read_with_mne)(path, options)
+
+
+def read_file(path: Path, options: ReadOptions, events: Path | None = None) -> Content:
+    """The recording, with the markers of `events` or of a table beside it, if there is one."""
+    content = read_signal(path, options)
+    if events is None and (events := table_beside(path)):
+        log.warning(f"{path}: taking its markers from {events}")
+    return content if events is None else with_table(content, events)
+
+
+def with_table(content: Content, table: Path) -> Content:
+    """Replace the markers by the table's. The recording's marks of artifacts stay."""
+    markers = read_events(table, content.sfreq, content.duration_s)
+    artifacts = [marker for marker in content.markers if marker.bad]
+    return replace(content, markers=tuple(sorted({*markers, *artifacts})))

@@ -1,0 +1,75 @@
+"""Read a sample sheet: a table with one row for each recording."""
+
+import re
+from pathlib import Path
+
+from swpc_core.data.recording import Part
+from swpc_core.errors import SwpcError, suggest
+from swpc_core.sources.readers.table import Row, read_table
+from swpc_core.sources.spec import RunFile
+
+_COLUMNS = {
+    "subject": ("subject", "subjectid", "participant", "participantid", "sub"),
+    "file": ("file", "path", "filename", "filepath", "recording"),
+    "part": ("part", "split"),
+    "events": ("events", "eventsfile", "eventfile", "markers"),
+}
+_PARTS: dict[str, Part] = {
+    "": "any",
+    "any": "any",
+    "train": "train",
+    "training": "train",
+    "test": "test",
+    "testing": "test",
+}
+_SUBJECT = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
+
+
+def read_sheet(path: Path) -> dict[str, tuple[RunFile, ...]]:
+    """Each subject's recordings, in the sheet's order. Relative paths start at the sheet."""
+    needs = "the columns 'subject' and 'file'"
+    rows = read_table(path, _COLUMNS, lambda keys: {"subject", "file"} <= keys, needs)
+    if not rows:
+        raise SwpcError(f"{path}: it lists no recordings")
+    files: dict[str, tuple[RunFile, ...]] = {}
+    seen: set[Path] = set()
+    for row in rows:
+        subject, run = _subject(row, list(files)), _run(row, path.parent)
+        if (real := Path(run.path).resolve()) in seen:
+            raise SwpcError(f"{row.where}: {run.path} is listed twice")
+        seen.add(real)
+        files[subject] = (*files.get(subject, ()), run)
+    return files
+
+
+def _subject(row: Row, known: list[str]) -> str:
+    subject = row.cells["subject"]
+    if not subject:
+        raise SwpcError(f"{row.where}: the subject is missing")
+    if not _SUBJECT.fullmatch(subject):
+        raise SwpcError(
+            f"{row.where}: subject '{subject}' names folders and table columns, so it may hold "
+            "only the letters a to z, digits, '_', '.' and '-'"
+        )
+    return next((other for other in known if other.lower() == subject.lower()), subject)
+
+
+def _run(row: Row, folder: Path) -> RunFile:
+    part = row.cells.get("part", "")
+    if part.lower() not in _PARTS:
+        hint = suggest(part, ("train", "test", "any"))
+        raise SwpcError(f"{row.where}: unknown part '{part}'; {hint}")
+    events = _existing(row, "events", folder) if row.cells.get("events") else None
+    return RunFile(path=_existing(row, "file", folder), part=_PARTS[part.lower()], events=events)
+
+
+def _existing(row: Row, key: str, folder: Path) -> str:
+    if not row.cells[key]:
+        raise SwpcError(f"{row.where}: the {key} is missing")
+    try:
+        path = folder / Path(row.cells[key].replace("\\", "/")).expanduser()
+        if path.is_file():
+            return str(path)
+    except (OSError, RuntimeError) as error:
+        raise SwpcError(f"{row.where}: cannot open '{row.cells[key]}': {error}") from error
+    raise SwpcError(f"{row.where}: no such file: {path}")

@@ -1,0 +1,26 @@
+"""The jobs that make tables, figures and the document. Each loads only its own libraries."""
+
+from swpc_core.report.document import write_document
+from swpc_core.steps.jobs import DocumentJob, FigureJob, TableJob, TimelineFigureJob
+
+
+def table(job: TableJob, *outputs: str) -> None:
+    from swpc_core.report.tables.write import write_table
+
+    write_table(job.item, job.sources, outputs)
+
+
+def figure(job: FigureJob, *outputs: str) -> None:
+    from swpc_core.report.figures.write import write_figure
+
+    write_figure(job.item, job.sources, outputs)
+
+
+def timeline(job: TimelineFigureJob, *outputs: str) -> None:
+    from swpc_core.report.subject_timeline import write_timeline
+
+    write_timeline(job.source, outputs)
+
+
+def document(job: DocumentJob, output: str) -> None:
+    write_document(job.introduction, job.entries, output)

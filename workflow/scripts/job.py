@@ -1,0 +1,3 @@
+from swpc_core.steps.running import run
+
+run(snakemake)
