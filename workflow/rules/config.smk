@@ -7,7 +7,7 @@ import sys
 from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from swpc_core.config.files import parse, read_config
+from swpc_core.config.files import parse_yaml, read_config
 from swpc_core.errors import SwpcError
 from swpc_core.plan import Plan
 
@@ -30,7 +30,7 @@ def config_as_typed():
     for entry in given.config_args if isinstance(given.config_args, list) else ():
         key, _, value = entry.partition("=")
         if value.startswith(("{", "[")):
-            parse(value, f"--config {key}")
+            parse_yaml(value, f"--config {key}")
     update_config(merged, given.config or {})
     return merged
 

@@ -18,13 +18,13 @@ def read_config(path: str | Path) -> dict[str, Any]:
         raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
     if text.lstrip().startswith(b"{"):  # JSON may be indented with tabs, which YAML forbids
         text = text.replace(b"\t", b" ")
-    config = parse(text, str(path)) or {}
+    config = parse_yaml(text, str(path)) or {}
     if not isinstance(config, dict):
         raise SwpcError(f"{path}: it must hold settings, as in 'window_s: 1.0'")
     return config
 
 
-def parse(text: str | bytes, origin: str) -> Any:
+def parse_yaml(text: str | bytes, origin: str) -> Any:
     """Refuse a repeated key, of which YAML would keep only the last."""
     try:
         root = yaml.compose(text, yaml.SafeLoader)
