@@ -16,12 +16,12 @@ from safetensors import safe_open
 from swpc_core.config.loading import load_settings
 from swpc_core.data.cues import labelled_runs
 from swpc_core.data.store import Signals, read_sets
-from swpc_core.decoding.outputs import MethodScorer
-from swpc_core.decoding.store import read_probabilities
-from swpc_core.decoding.windows import usable_windows
+from swpc_core.decisions.store import read_probabilities
+from swpc_core.decisions.windows import Timing, usable_windows
+from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.methods import METHODS
-from swpc_core.models.store import read_fold
 from swpc_core.storage import read_json
+from swpc_core.training.store import read_fold
 
 FROZEN = Path(__file__).parent / "format1"
 CHANNELS = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -156,7 +156,7 @@ def test_the_stored_models_give_the_stored_probabilities(work, signals, split, m
         models = {module: read_fold(str(path), number, [0])[0][0] for module, path in paths.items()}
         for run, (subject, name) in enumerate(fold.test):
             stream = signals.stream(subject, name)
-            scorer = MethodScorer(METHODS[method], models, 125, 10)
+            scorer = MethodScorer(METHODS[method].recipes, models, Timing(125, 125, 10))
             outputs = scorer(stream.signal, usable_windows(stream.usable, 125, 10))
             made |= {f"{number}/0/{run}/{k}": getattr(outputs, k) for k in ("gate", "classes")}
     stored = arrays_in(folder / f"1.0s/{method}.h5")

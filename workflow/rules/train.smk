@@ -31,7 +31,7 @@ def training_job(wildcards):
     return (jobs.RefineJob if parents else jobs.TrainJob)(
         sets=f"{folder}/{split}/sets.h5",
         signals=subject_files(wildcards, "signals.h5"),
-        module=trained.module,
+        role=trained.module,
         recipe=trained.recipe,
         seeds=PLAN.seeds(trained.recipe),
         settings=settings,

@@ -84,7 +84,7 @@ class TrainJob(Job):
     sets: str
     signals: dict[str, str]
     """By subject."""
-    module: Module
+    role: Module
     recipe: Recipe
     seeds: tuple[int, ...]
     settings: Values

@@ -33,12 +33,12 @@ def for_each_fold(
     rows: list[tuple[Any, ...]] = []
     trained = []
     for number, fold in enumerate(folds):
-        logger.info("%s: training the %s for seeds %s", fold.name, job.module, seeds)
+        logger.info("%s: training the %s for seeds %s", fold.name, job.role, seeds)
         start = wanted = None
         if job.start:  # the transfer scenario starts every fold from one model
             start, wanted = read_fold(job.start, number if job.recipe.refines else 0, seeds)
         data = signals.training_set(fold, classes, wanted)
-        task = Task(data, job.module, settings, seeds, start, partial(_note, rows, number))
+        task = Task(data, job.role, settings, seeds, start, partial(_note, rows, number))
         trained.append((fit(task, number, fold), data.channels))
     write_folds(model, trained, seeds, {"classes": classes, "settings": job.settings})
     write_csv(curves, CURVE_COLUMNS, rows)
