@@ -1,0 +1,71 @@
+"""Command scores on a stream of one sample a second, whose windows of 2 s end at 2, 3, … 60 s."""
+
+import numpy as np
+import pytest
+
+from swpc_core.cli.score_table import score_table
+from swpc_core.data.labels import make_labels
+from swpc_core.data.recording import Cue
+from swpc_core.decisions.outputs import UNUSABLE, Outputs
+from swpc_core.decisions.rule import Rule
+from swpc_core.decisions.windows import Timing
+from swpc_core.evaluation.scores import judge
+
+ENDS = np.arange(2, 61)
+
+
+def labels_of(cues, classes, max_rest_s=None):
+    usable = np.ones(60, bool)
+    return make_labels(cues, classes, usable, 1, rest_s=3, gap_s=1, max_rest_s=max_rest_s)
+
+
+def judged(trials, commands, classes="ab", blocked=(), more=(), runs=1):
+    """Trials of 5 s start at 5, 15, … s. `commands` maps times to classes."""
+    cues = [*(Cue(5 + 10 * n, 5, name) for n, name in enumerate(trials)), *more]
+    gate = np.where(np.isin(ENDS, blocked), UNUSABLE, np.isin(ENDS, list(commands)))
+    named = [classes.index(commands.get(end, classes[0])) for end in ENDS]
+    run = Outputs(gate.astype(np.float32), np.eye(len(classes))[named])
+    given = ([run] * runs, [Rule(0.5, False, 1, 1)] * runs, [labels_of(cues, classes)] * runs)
+    return judge("swpc", *given, Timing(1, 2, 1), 1, 20, classes)
+
+
+@pytest.mark.parametrize("classes", ["ab", "abc", "abcd"])
+def test_a_perfect_gate_that_guesses_has_no_net_hits(classes):
+    found = judged(classes, {8 + 10 * n: "a" for n in range(len(classes))}, classes)
+    assert found["hit_rate"] == found["class_blind_rate"] == pytest.approx(1 / len(classes))
+    assert found["net_hit_rate"] == pytest.approx(0)
+    assert found["chance_triggered_acc"] == 1 / len(classes)
+
+
+def test_the_number_of_classes_is_the_decoders_even_if_the_test_lacks_one():
+    found = judged("aa", {8: "a", 18: "b"}, "abc")
+    assert (found["net_hit_rate"], found["class_blind_rate"]) == pytest.approx((1 / 4, 1 / 3))
+    assert found["n_trials[c]"] == 0 and "hit_rate[c]" not in found
+
+
+def test_precision_and_confusion():
+    commands = {3: "b", 7: "a", 9: "a", 17: "a", 19: "b", 37: "b", 48: "a"}
+    found = judged("abab", commands, more=[Cue(45, 5, None)])
+    expected = {
+        "precision": 4 / 6,  # the command in the ignored span isn't counted
+        **{"confusion[a,a]": 1, "confusion[a,b]": 0, "confusion[b,a]": 1, "confusion[b,b]": 1},
+        **{"hit_rate[a]": 1 / 2, "precision[a]": 2 / 3, "false_commands[b]": 1},
+        **{"triggered_acc[a]": 1, "triggered_acc[b]": 0, "net_hit_rate": 1 / 4},
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    rows = [line.split() for line in score_table(found).splitlines()]
+    assert ["Net", "hits", "25.0%", "0.0%"] in rows
+    assert ["a", "trials", "1", "0", "1", "50.0%", "66.7%"] in rows
+
+
+def test_with_one_class_net_hits_are_the_hits_and_no_classifier_is_scored():
+    found = judged("aaaa", {8: "a"}, "a")
+    assert found["net_hit_rate"] == found["hit_rate"] == 1 / 4
+    assert found["chance_net_hit_rate"] == found["chance_hit_rate"] > 0
+    assert "triggered_acc" not in found and "Triggered" not in score_table(found)
+
+
+def test_a_blocked_trial_is_a_miss():
+    found = judged("aa", {8: "a"}, blocked=range(15, 23))
+    assert (found["hit_rate"], found["triggered_acc"]) == (1 / 2, 1 / 2)
+    assert found["blocked"] == pytest.approx(8 / len(ENDS))
