@@ -58,8 +58,8 @@ def run(args: Namespace) -> None:
 def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:
     """Reasons not to trust a decoder with these scores."""
     trials, found = round(scores["n_trials"]), []
-    right = round(scores["triggered_acc"] * trials)
-    if binom.sf(right - 1, trials, 1 / n_classes) > _SIGNIFICANCE:
+    right = round(scores.get("triggered_acc", 0) * trials)
+    if n_classes > 1 and binom.sf(right - 1, trials, 1 / n_classes) > _SIGNIFICANCE:
         found.append(
             f"{right} of {trials} trials classed rightly could be chance; check the markers and "
             "the imagery interval, or record more trials"

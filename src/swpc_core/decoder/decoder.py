@@ -90,7 +90,7 @@ class Decoder(Fitted):
         outputs = [trace.windows.outputs for trace in traces]
         truth = ([trace.labels for trace in traces], self.timing, self.settings["scoring.grace_s"])
         rules = [self.rule] * len(outputs)
-        return judge(METHODS[self.method].rule, outputs, rules, *truth, chance_shifts)
+        return judge(METHODS[self.method].rule, outputs, rules, *truth, chance_shifts, self.classes)
 
     def _labels(self, recording: Recording, usable: np.ndarray) -> Labels:
         for cue in recording.cues:

@@ -72,7 +72,7 @@ def fit_decoder(
     progress(len(folds), len(folds))
 
     rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)
-    scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts)
+    scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts, classes)
     trained_with = ["false_per_min"] if budgeted else []
     for module, recipe in chosen.recipes.items():
         trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())

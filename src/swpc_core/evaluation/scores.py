@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from swpc_core.data.labels import Labels
-from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.outputs import UNUSABLE, Outputs
 from swpc_core.decisions.rule import REST, Rule, class_events, decide
 from swpc_core.decisions.windows import Timing
+from swpc_core.evaluation.commands import class_scores, command_scores, of_class, share
 from swpc_core.evaluation.truth import UNKNOWN, Truth, lay_out
 from swpc_core.kinds import RuleKind
 
 CHANCE_METRICS = (
     "acc", "hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open", "delay_s",
-    "gate_auc", "nmcc",
+    "gate_auc", "nmcc", "net_hit_rate", "precision",
 )  # fmt: skip
 
 
@@ -31,6 +32,10 @@ class Decoded:
     """What ACC is read from: the predictions, or for CEC only its events."""
     fired: np.ndarray
 
+    @property
+    def n_classes(self) -> int:
+        return int(self.probabilities.shape[1])
+
 
 def judge(
     kind: RuleKind,
@@ -40,12 +45,16 @@ def judge(
     timing: Timing,
     grace_s: float,
     chance_shifts: int = 0,
+    classes: Sequence[str] = (),
 ) -> dict[str, float]:
-    """Every metric of `scores.csv`, pooled over the runs. Each run has its rule and its labels."""
+    """Every metric of `scores.csv`, pooled over the runs. Each run has its rule and its labels.
+
+    Given the names of the `classes`, each also gets its own scores.
+    """
     truth = lay_out(labels, [len(run.gate) for run in outputs], timing, grace_s)
     decoded = decode_runs(outputs, rules, by_events=kind == "cec")
     chance = chance_levels(decoded, truth, chance_shifts) if chance_shifts else {}
-    return score(decoded, truth) | chance
+    return score(decoded, truth, classes) | chance
 
 
 def decode_runs(outputs: Sequence[Outputs], rules: Sequence[Rule], by_events: bool) -> Decoded:
@@ -65,16 +74,18 @@ def decode_runs(outputs: Sequence[Outputs], rules: Sequence[Rule], by_events: bo
     return Decoded(*(np.concatenate(column) for column in zip(*rows, strict=True)))
 
 
-def score(decoded: Decoded, truth: Truth) -> dict[str, float]:
+def score(decoded: Decoded, truth: Truth, classes: Sequence[str] = ()) -> dict[str, float]:
     """Every metric that is defined for these runs."""
     scores = {
         "acc": accuracy(decoded.verdicts, truth),
-        "triggered_acc": _triggered_accuracy(decoded.probabilities, truth),
+        **_triggered(decoded, truth, classes),
         **_identification(decoded.gate - decoded.thresholds, truth),
-        **command_scores(decoded.fired, decoded.predictions, truth),
+        **command_scores(decoded.fired, decoded.predictions, truth, decoded.n_classes),
         **_window_scores(_ranks(decoded.gate), decoded.predictions, truth),
         "threshold": float(decoded.thresholds.mean()),
+        "blocked": float((decoded.gate == UNUSABLE).mean()),
         "n_trials": len(truth.classes),
+        **class_scores(decoded.fired, decoded.predictions, truth, classes),
     }
     return {name: float(value) for name, value in scores.items() if np.isfinite(value)}
 
@@ -87,51 +98,43 @@ def chance_levels(decoded: Decoded, truth: Truth, shifts: int) -> dict[str, floa
     for _ in range(shifts):
         source = np.arange(len(ranks))
         source[known] = np.roll(known, rng.integers(max(len(known), 1)))
-        renamed = np.append(rng.permutation(decoded.probabilities.shape[1]), REST)
+        renamed = np.append(rng.permutation(decoded.n_classes), REST)
         predictions = renamed[decoded.predictions[source]]
         scores = {
             "acc": accuracy(renamed[decoded.verdicts[source]], truth),
-            **command_scores(decoded.fired[source], predictions, truth),
+            **command_scores(decoded.fired[source], predictions, truth, decoded.n_classes),
             **_window_scores(ranks[source], predictions, truth),
         }
         drawn.append([scores[name] for name in CHANCE_METRICS])
-    return {
+    levels = {
         f"chance_{name}": float(np.nanmean(values))
         for name, values in zip(CHANCE_METRICS, np.transpose(drawn), strict=True)
         if np.isfinite(values).any()
     }
+    if decoded.n_classes > 1 and len(truth.classes):  # over all permutations, these are exact
+        levels |= {"chance_triggered_acc": 1 / decoded.n_classes, "chance_net_hit_rate": 0.0}
+    return levels
 
 
 def accuracy(verdicts: np.ndarray, truth: Truth) -> float:
     """ACC: the last passing window wholly inside a period decides; with none, it is wrong."""
     passing = np.flatnonzero((truth.inside >= 0) & (verdicts != REST))
     last = passing[np.diff(truth.inside[passing], append=-1) != 0]
-    return _share((verdicts[last] == truth.classes[truth.inside[last]]).sum(), len(truth.classes))
+    return share((verdicts[last] == truth.classes[truth.inside[last]]).sum(), len(truth.classes))
 
 
-def command_scores(fired: np.ndarray, predictions: np.ndarray, truth: Truth) -> dict[str, float]:
-    commands = np.flatnonzero(fired)
-    credited = commands[truth.credited[commands] >= 0]
-    first = credited[np.diff(truth.credited[credited], prepend=-1) != 0]
-    hits = first[predictions[first] == truth.classes[truth.credited[first]]]
-    trials, false_commands = len(truth.classes), truth.resting[commands].sum()
-    rest_minutes = truth.rest_minutes
-    return {
-        "hit_rate": _share(len(hits), trials),
-        "wrong_rate": _share(len(first) - len(hits), trials),
-        "repeats": _share(len(credited) - len(first), trials),
-        "false_commands": false_commands,
-        "rest_minutes": rest_minutes,
-        "false_per_min": _share(false_commands, rest_minutes),
-        "delay_s": float(np.median(truth.since_cue_s[hits])) if len(hits) else np.nan,
-    }
-
-
-def _triggered_accuracy(probabilities: np.ndarray, truth: Truth) -> float:
-    sums = np.zeros((len(truth.classes) + 1, probabilities.shape[1]))
-    np.add.at(sums, truth.inside, probabilities)
+def _triggered(decoded: Decoded, truth: Truth, classes: Sequence[str]) -> dict[str, float]:
+    """A trial that is blocked throughout is wrong. With one class there is nothing to tell."""
+    if decoded.n_classes < 2:
+        return {}
+    sums = np.zeros((len(truth.classes) + 1, decoded.n_classes))
+    np.add.at(sums, np.where(decoded.gate == UNUSABLE, -1, truth.inside), decoded.probabilities)
     right = (sums[:-1].argmax(axis=1) == truth.classes) & sums[:-1].any(axis=1)
-    return _share(right.sum(), len(truth.classes))
+    scores = {"triggered_acc": share(right.sum(), len(right))}
+    for number, name in enumerate(classes):
+        own = right[truth.classes == number]
+        scores[of_class("triggered_acc", name)] = share(own.sum(), len(own))
+    return scores
 
 
 def _identification(margin: np.ndarray, truth: Truth) -> dict[str, float]:
@@ -139,9 +142,9 @@ def _identification(margin: np.ndarray, truth: Truth) -> dict[str, float]:
     imagery, rest = (_trial_sums(margin, t) for t in (truth.inside, truth.inside_rest_trial))
     found, rejected = (imagery >= 0).sum(), (rest < 0).sum()
     return {
-        "identification_acc": _share(found + rejected, len(imagery) + len(rest)),
-        "mi_recall": _share(found, len(imagery)),
-        "rest_specificity": _share(rejected, len(rest)),
+        "identification_acc": share(found + rejected, len(imagery) + len(rest)),
+        "mi_recall": share(found, len(imagery)),
+        "rest_specificity": share(rejected, len(rest)),
     }
 
 
@@ -153,7 +156,7 @@ def _trial_sums(values: np.ndarray, trials: np.ndarray) -> np.ndarray:
 def _window_scores(ranks: np.ndarray, predictions: np.ndarray, truth: Truth) -> dict[str, float]:
     known = truth.state != UNKNOWN
     return {
-        "rest_open": _share((predictions[truth.resting] != REST).sum(), truth.resting.sum()),
+        "rest_open": share((predictions[truth.resting] != REST).sum(), truth.resting.sum()),
         "gate_auc": _auc(ranks[truth.state >= 0], ranks[truth.state == REST]),
         "nmcc": _normalised_mcc(truth.state[known] - REST, predictions[known] - REST),
     }
@@ -167,7 +170,7 @@ def _ranks(gate: np.ndarray) -> np.ndarray:
 def _auc(positive: np.ndarray, negative: np.ndarray) -> float:
     """Area under the ROC curve, from dense ranks. A tie counts half."""
     counts = np.bincount(negative, minlength=positive.max(initial=0) + 1)
-    return _share((counts.cumsum() - counts / 2)[positive].sum(), len(positive) * len(negative))
+    return share((counts.cumsum() - counts / 2)[positive].sum(), len(positive) * len(negative))
 
 
 def _normalised_mcc(true: np.ndarray, predicted: np.ndarray) -> float:
@@ -178,7 +181,3 @@ def _normalised_mcc(true: np.ndarray, predicted: np.ndarray) -> float:
     t, p = (np.bincount(values, minlength=size) / len(true) for values in (true, predicted))
     spread = np.sqrt((1 - t @ t) * (1 - p @ p))
     return float(((true == predicted).mean() - t @ p) / spread + 1) / 2 if spread else 0.5
-
-
-def _share(count: float, total: float) -> float:
-    return float(count / total) if total else np.nan

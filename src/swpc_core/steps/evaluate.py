@@ -25,7 +25,8 @@ def evaluate(job: EvaluateJob, output: str) -> None:
             if method.seeded or not scores:
                 truth = (labels, cases.timing(case), case.settings["scoring.grace_s"])
                 outputs, rules = cases.runs(case, seed)
-                scores = judge(method.rule, outputs, rules, *truth, job.chance_shifts)
+                named = () if case.variant else cases.classes
+                scores = judge(method.rule, outputs, rules, *truth, job.chance_shifts, named)
             logger.info("Seed %d %s: ACC %.3f", seed, case.variant, scores["acc"])
             where = (*job.unit, method.name, seed, case.variant)
             rows += [(*where, metric, value) for metric, value in scores.items()]
