@@ -33,6 +33,11 @@ def in_windows(seconds: float, hop_s: float) -> int:
     return max(ceil(seconds / hop_s - 1e-9), 1)
 
 
+def lead(scores: np.ndarray) -> np.ndarray:
+    """How far each row's best class is ahead of the next. With one class it is zero."""
+    return np.asarray(np.ptp(np.sort(scores)[:, -2:], axis=1))
+
+
 @dataclass(frozen=True)
 class Decisions:
     predictions: np.ndarray
@@ -71,8 +76,8 @@ class Decider:
         self._run_length = int(run_length[-1])
 
         ready = run_length >= rule.dwell
-        if rule.confidence:
-            ready &= np.diff(np.sort(probabilities)[:, -2:])[:, 0] >= rule.confidence
+        if rule.confidence and probabilities.shape[1] > 1:
+            ready &= lead(probabilities) >= rule.confidence
         predictions = np.where(passing, probabilities.argmax(axis=1), REST)
         return Decisions(predictions, probabilities, self._fire(ready))
 

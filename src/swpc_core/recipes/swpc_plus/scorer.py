@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from swpc_core.decisions.rule import lead
 from swpc_core.recipes.linear import affine, frames, sigmoid, softmax
 from swpc_core.recipes.swpc_plus.running import RunningAlignment, RunningMean
 from swpc_core.recipes.swpc_plus.tangent import TINY, power, tangent
@@ -104,8 +105,8 @@ class Scorer:
         classes = affine(aligned, self._arrays["classifier"])
         scores = self._smooth(np.hstack([self._imagery(aligned, fixed), classes]))
         imagery, classes = scores[:, :1], scores[:, 1:]
-        lead = np.diff(np.sort(classes)[:, -2:]) / 2
-        gate = sigmoid(LOGITS_PER_SCORE * (imagery + self._info["sureness"] * lead))
+        clear = lead(classes)[:, None] / 2
+        gate = sigmoid(LOGITS_PER_SCORE * (imagery + self._info["sureness"] * clear))
         return np.hstack([gate, softmax(LOGITS_PER_SCORE / 2 * classes)])
 
     def _imagery(self, aligned: np.ndarray, fixed: np.ndarray) -> np.ndarray:
