@@ -20,7 +20,7 @@ from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file, read_signal
 from swpc_core.sources.readers.raw import from_raw
-from swpc_core.sources.readers.trials import Paradigm, check_markers, make_cues
+from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
 
 Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
 Names = str | int | Sequence[str | int]
@@ -33,6 +33,7 @@ def fit(
     classes: Mapping[str, Names],
     imagery: tuple[float, float],
     *,
+    rest: Source | Iterable[Source] = (),
     method: str = defaults.METHOD,
     false_per_min: float | None = None,
     mains_hz: float = defaults.MAINS_HZ,
@@ -50,6 +51,7 @@ def fit(
     `classes` maps each class to the marker or markers that cue it, and `imagery` is the start
     and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
     many false commands per minute of rest. `settings` has the keys of the workflow's config.
+    `rest` lists recordings of pure rest, which need no markers.
     Spans of the markers in `ignore` are neither rest nor target. `scale` multiplies the signal,
     `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
     """
@@ -60,11 +62,14 @@ def fit(
     if not mains_hz > 0:
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     paradigm = _paradigm(classes, imagery, ignore)
-    contents = _read_all(recordings, ReadOptions(_texts(channels), _texts(exclude), scale, stream))
+    options = ReadOptions(_texts(channels), _texts(exclude), scale, stream)
+    contents, cued = _read_all(recordings, rest, options)
+    if not cued:
+        raise SwpcError("recordings: give at least one with trials")
     if not channels:
         contents = _without_bad_channels(contents)
-    check_markers(contents, paradigm)
-    runs, names = _labelled(contents, paradigm), tuple(paradigm.classes)
+    check_markers(contents[:cued], paradigm)
+    runs, names = _labelled(contents, cued, paradigm), tuple(paradigm.classes)
     budgeted = "false_per_min" in chosen.model_fields_set
     decoder = fit_decoder(runs, names, chosen, method, mains_hz, progress, budgeted=budgeted)
     return replace(decoder, paradigm=asdict(paradigm))
@@ -99,10 +104,11 @@ def decode(
 
 def evaluate(
     decoder: Decoder,
-    recordings: Source | Iterable[Source],
+    recordings: Source | Iterable[Source] = (),
     classes: Mapping[str, Names] | None = None,
     imagery: tuple[float, float] | None = None,
     *,
+    rest: Source | Iterable[Source] = (),
     ignore: Names | None = None,
     scale: float = 1.0,
     stream: str | None = None,
@@ -110,19 +116,30 @@ def evaluate(
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
 
     `classes`, `imagery` and `ignore` default to those that the decoder was fitted with.
+    `rest` lists recordings of pure rest, whose commands all count as false.
     """
+    options = ReadOptions(decoder.channels, scale=scale, stream=stream)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore}
+    runs, _ = _runs_for(decoder, recordings, rest, given, options)
+    return decoder.score(runs, Scoring().chance_shifts)
+
+
+def _runs_for(
+    decoder: Decoder, recordings: Any, rest: Any, given: dict[str, Any], options: ReadOptions
+) -> tuple[list[Recording], Paradigm | None]:
+    """Read recordings with the decoder's paradigm, or with those parts of one that are `given`."""
+    contents, cued = _read_all(recordings, rest, options)
     known = {"ignore": (), **(decoder.paradigm or {})}
     known |= {key: value for key, value in given.items() if value is not None}
-    if len(known) < len(given):
+    paradigm = _paradigm(**known) if len(known) >= len(given) else None
+    if cued and paradigm is None:
         raise SwpcError(
             "this decoder doesn't know the markers; give the imagery interval, and the markers "
             f"of its classes {', '.join(decoder.classes)}"
         )
-    paradigm = _paradigm(**known)
-    contents = _read_all(recordings, ReadOptions(decoder.channels, scale=scale, stream=stream))
-    check_markers(contents, paradigm, training=False)
-    return decoder.score(_labelled(contents, paradigm), Scoring().chance_shifts)
+    if cued and paradigm:
+        check_markers(contents[:cued], paradigm, training=False)
+    return _labelled(contents, cued, paradigm), paradigm
 
 
 def _texts(names: Names) -> tuple[str, ...]:
@@ -153,15 +170,22 @@ def _read(
     raise SwpcError(f"{name}: must be an MNE Raw or a path, but is of type {type(source).__name__}")
 
 
-def _read_all(sources: Any, options: ReadOptions) -> list[Content]:
+def _listed(sources: Any) -> list[Any]:
     single = isinstance(sources, str | mne.BaseEpochs) or not isinstance(sources, Iterable)
-    listed = [sources] if single else list(sources)
+    return [] if sources is None else [sources] if single else list(sources)
+
+
+def _read_all(recordings: Any, rest: Any, options: ReadOptions) -> tuple[list[Content], int]:
+    """Those with trials and then those of rest; and how many have trials."""
+    cued = _listed(recordings)
+    listed = cued + _listed(rest)
     if not listed:
         raise SwpcError("recordings: give at least one")
     paths = [Path(source).resolve() for source in listed if isinstance(source, str | PathLike)]
     if repeated := [path for path in paths if paths.count(path) > 1]:
         raise SwpcError(f"{repeated[0]}: given twice, so its trials would count twice")
-    return [_read(s, options, f"recording {n}", read_file) for n, s in enumerate(listed, 1)]
+    contents = [_read(s, options, f"recording {n}", read_file) for n, s in enumerate(listed, 1)]
+    return contents, len(cued)
 
 
 def _without_bad_channels(contents: list[Content]) -> list[Content]:
@@ -179,5 +203,5 @@ def _without_bad_channels(contents: list[Content]) -> list[Content]:
     return [replace(first, signal=first.signal[rows], channels=channels), *contents[1:]]
 
 
-def _labelled(contents: list[Content], paradigm: Paradigm) -> list[Recording]:
-    return [c.as_recording(c.origin, make_cues(c, paradigm)) for c in contents]
+def _labelled(contents: list[Content], cued: int, paradigm: Paradigm | None) -> list[Recording]:
+    return [as_run(content, paradigm, rest=n >= cued) for n, content in enumerate(contents)]

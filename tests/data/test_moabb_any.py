@@ -70,7 +70,6 @@ def test_declared_values_win():
         ({"moabb": "Zhou2061"}, "did you mean 'Zhou2016'"),
         ({"moabb": "Cho2017"}, "cut-out trials"),
         ({"moabb": "BNCI2014_009"}, "paradigm is p300, not imagery"),
-        ({"moabb": "Rozado2015"}, "needs two classes besides rest"),
         ({"moabb": "Zhou2016", "imagery_s": [4, 1]}, "imagery_s must end after"),
         ({"moabb": "Zhou2016", "classes": {"a": "feet", "b": "left"}}, "unknown event 'left'"),
         ({"moabb": "Zhou2016", "classes": {"a": "feet", "b": ["feet"]}}, "listed twice"),

@@ -84,7 +84,9 @@ def test_cutting_the_stream_changes_nothing_so_no_window_sees_a_later_one(method
 @each_method
 def test_signal_without_labels_is_not_learnt_from(method):
     data = demo("train")
-    data = replace(data, labels=(data.labels[0].outside(3000, 9000), *data.labels[1:]))
+    data = replace(
+        data, labels=(data.labels[0].within([(0, 3000), (9000, 10**9)]), *data.labels[1:])
+    )
     spoilt = data.streams[0].signal.copy()
     spoilt[:, 3000:9000] *= 50
     other = replace(data, streams=(replace(data.streams[0], signal=spoilt), *data.streams[1:]))

@@ -13,6 +13,7 @@ def run(args: Namespace) -> None:
         args.recordings,
         args.classes,
         args.imagery,
+        rest=args.rest,
         ignore=args.ignore,
         scale=args.scale,
         stream=args.stream,

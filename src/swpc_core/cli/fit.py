@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def run(args: Namespace) -> None:
-    check_output(args.out, args.recordings, [args.config], force=args.force)
+    check_output(args.out, args.recordings + args.rest, [args.config], force=args.force)
     settings = _read_config(args.config) if args.config else {}
     with tqdm(total=1, bar_format=_BAR, leave=False, disable=None, miniters=0, delay=0.1) as bar:
 
@@ -36,6 +36,7 @@ def run(args: Namespace) -> None:
             args.recordings,
             args.classes,
             args.imagery,
+            rest=args.rest,
             method=args.method,
             false_per_min=args.false_per_min,
             mains_hz=args.mains,

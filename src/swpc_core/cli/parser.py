@@ -60,6 +60,7 @@ def _fit(commands: _SubParsersAction) -> None:
     parser = _command(commands, "fit", "train a decoder on recordings with markers", example)
     add = parser.add_argument
     add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING)
+    _rest(parser)
     _paradigm(parser, required=True)
     add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
     add("--force", action="store_true", help="replace it if it exists")
@@ -116,7 +117,8 @@ def _evaluate(commands: _SubParsersAction) -> None:
     parser = _command(commands, "evaluate", summary, "swpc evaluate my.swpc day2.edf day3.edf")
     add = parser.add_argument
     _decoder(parser)
-    add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING)
+    add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING).required = False
+    _rest(parser)
     add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
     _paradigm(parser, required=False)
     _reading(parser)
@@ -183,6 +185,13 @@ def _decoder(parser: ArgumentParser) -> None:
         type=values.non_negative,
         metavar="P",
         help="open the gate at this probability of imagery (default: as fitted)",
+    )
+
+
+def _rest(parser: ArgumentParser) -> None:
+    about = "a recording of pure rest, which needs no markers; may be repeated"
+    parser.add_argument(
+        "--rest", type=Path, action="append", default=[], metavar="FILE", help=about
     )
 
 

@@ -103,7 +103,7 @@ class Calibration(Section):
     """Out-of-fold training streams, on which thresholds are set."""
 
     folds: Annotated[Count, Field(ge=2)] = 3
-    """Folds within the training data: contiguous blocks of trials, or groups of subjects."""
+    """Folds within the training data: blocks of each class's trials, or groups of subjects."""
     longest_dwell_s: NonNegative = 1.5
     """Calibration to a budget may lengthen `dwell_s` up to this, if that gives more hits."""
     confidence: Share = 0.2

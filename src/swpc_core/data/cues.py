@@ -27,6 +27,7 @@ def describe_cues(
         {
             "name": stream.name,
             "part": recording.part,
+            "rest": recording.rest,
             "samples": len(stream.usable),
             "amplitude_uv": typical_amplitude([stream]),
             "unusable": true_spans(~stream.usable).tolist(),
@@ -57,7 +58,7 @@ def labelled_runs(described: dict[str, Any], rest: "Rest") -> list[Run]:
             described["sfreq"],
             rest_s=rest.length_s,
             gap_s=rest.gap_s,
-            max_rest_s=described["max_rest_s"],
+            max_rest_s=None if run.get("rest") else described["max_rest_s"],
         )
         runs.append(
             Run(described["subject"], run["name"], run["part"], labels, run["amplitude_uv"])

@@ -1,6 +1,6 @@
 """Which runs train and which test. Splits are made before any window is cut."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,36 +58,50 @@ def inner_folds(fold: Fold, count: int) -> list[Fold]:
     """
     subjects = list(dict.fromkeys(run.subject for run in fold.train))
     if len(subjects) > 1:
-        groups = [subjects[first::count] for first in range(min(count, len(subjects)))]
-        held = [[(0, _END * (run.subject in group)) for run in fold.train] for group in groups]
+        count = min(count, len(subjects))
+        pieces = [[(0, _END, subjects.index(run.subject) % count)] for run in fold.train]
     else:
-        trials = sum(len(run.labels.classes) for run in fold.train)
-        if trials < count:
-            raise SwpcError(f"{fold.name}: {trials} trials are too few for calibration.folds")
-        edges = [_cuts(fold.train, round(trials * k / count)) for k in range(1, count)]
-        edges = [[0] * len(fold.train), *edges, [_END] * len(fold.train)]
-        held = [list(zip(edges[k], edges[k + 1], strict=True)) for k in range(count)]
-    return [_hold_out(fold, spans, k + 1) for k, spans in enumerate(held)]
+        classes = np.concatenate([run.labels.classes for run in fold.train])
+        if len(classes) < count:
+            raise SwpcError(f"{fold.name}: {len(classes)} trials are too few for calibration.folds")
+        blocks = iter(_blocks(classes, count))
+        pieces = [_pieces(run.labels, blocks, count) for run in fold.train]
+
+    def side(block: int, *, held: bool) -> tuple[Run, ...]:
+        spans = ([(a, b) for a, b, k in each if (k == block) == held] for each in pieces)
+        pairs = zip(fold.train, spans, strict=True)
+        return _labelled([replace(r, labels=r.labels.within(_joined(s))) for r, s in pairs])
+
+    return [
+        Fold(f"{fold.name}, inner fold {k + 1}", side(k, held=False), side(k, held=True))
+        for k in range(count)
+    ]
 
 
-def _cuts(runs: Sequence[Run], trials_before: int) -> list[int]:
-    """In each run, the sample that parts the first `trials_before` trials from the others."""
-    cuts = []
-    for run in runs:
-        periods = run.labels.periods
-        if 0 < trials_before < len(periods):
-            cuts.append(int(periods[trials_before - 1, 1]))
-        else:
-            cuts.append(0 if trials_before <= 0 else _END)
-        trials_before -= len(periods)
-    return cuts
+def _blocks(classes: np.ndarray, count: int) -> list[int]:
+    """Each trial's block. The first block has the first trials of every class, and so on."""
+    places = np.empty(len(classes))
+    for number in np.unique(classes):
+        size = (classes == number).sum()
+        places[classes == number] = (np.arange(size) + 0.5) / size
+    ranks = places.argsort(kind="stable").argsort()
+    return [int((rank + 0.5) * count / len(classes)) for rank in ranks]
 
 
-def _hold_out(fold: Fold, spans: Sequence[tuple[int, int]], number: int) -> Fold:
-    pairs = list(zip(fold.train, spans, strict=True))
-    train = [replace(run, labels=run.labels.outside(*span)) for run, span in pairs]
-    test = [replace(run, labels=run.labels.between(*span)) for run, span in pairs]
-    return Fold(f"{fold.name}, inner fold {number}", _labelled(train), _labelled(test))
+def _pieces(labels: Labels, blocks: Iterator[int], count: int) -> list[tuple[int, int, int]]:
+    """A run as (start, stop, block): each trial with the rest before it, or equal parts of rest."""
+    if len(labels.periods):
+        cuts, owners = labels.periods[:-1, 1].tolist(), [next(blocks) for _ in labels.periods]
+    else:
+        cuts = [int(labels.rest.max(initial=0)) * k // count for k in range(1, count)]
+        owners = list(range(count))
+    return list(zip([0, *cuts], [*cuts, _END], owners, strict=True))
+
+
+def _joined(spans: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Spans that touch become one."""
+    starts, stops = {a for a, _ in spans}, {b for _, b in spans}
+    return list(zip(sorted(starts - stops), sorted(stops - starts), strict=True))
 
 
 def _labelled(runs: Sequence[Run]) -> tuple[Run, ...]:

@@ -1,6 +1,6 @@
 """What is true of a stream, in samples. Only training and scoring may see it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,11 +36,10 @@ class Labels:
             rest[rest[:, 1] > rest[:, 0]],
         )
 
-    def outside(self, start: int, stop: int) -> "Labels":
-        """Forget everything inside [start, stop), and the trials that its edges cut."""
-        before = vars(self.between(0, start))
-        after = vars(self.between(stop, np.iinfo(np.int64).max))
-        return Labels(**{key: np.concatenate([before[key], after[key]]) for key in before})
+    def within(self, spans: Iterable[tuple[int, int]]) -> "Labels":
+        """Keep only what lies in one of the spans, which are in time order."""
+        parts = [vars(self.between(*span)) for span in spans] or [vars(self.between(0, 0))]
+        return Labels(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
 
 def as_spans(rows: Any) -> np.ndarray:

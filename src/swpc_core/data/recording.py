@@ -35,6 +35,8 @@ class Recording:
     part: Part = "any"
     origin: str = ""
     """Where the run came from, for messages."""
+    rest: bool = False
+    """It was declared as pure rest. Only then may it lack trials."""
 
 
 def working_rate(sfreq: float) -> float:

@@ -20,6 +20,7 @@ class Command:
     """The end of the window that fired it, from the stream's first sample."""
     label: str
     probability: float
+    """Of its class. A switch has only one, so there it is the probability of imagery."""
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,12 @@ class DecoderStream:
 
 def commands_of(decided: Decided, classes: Sequence[str]) -> list[Command]:
     decisions = decided.decisions
+    sure = decisions.probabilities.max(axis=1) if len(classes) > 1 else decided.outputs.gate
     return [
         Command(
             float(decided.times_s[index]),
             classes[decisions.predictions[index]],
-            float(decisions.probabilities[index].max()),
+            float(sure[index]),
         )
         for index in decisions.commands
     ]

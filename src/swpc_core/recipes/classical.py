@@ -49,6 +49,9 @@ def fit_lda(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.vstack([lda.coef_.T, lda.intercept_])
 
 
-def per_class(weights: np.ndarray) -> np.ndarray:
-    """Weights with a column for each class, where scikit-learn gives two classes only one."""
+def per_class(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """LDA with a column for each class, where scikit-learn gives two classes only one."""
+    if len(np.unique(targets)) == 1:
+        return np.zeros((features.shape[1] + 1, 1))
+    weights = fit_lda(features, targets)
     return np.hstack([-weights, weights]) / 2 if weights.shape[1] == 1 else weights

@@ -133,8 +133,8 @@ def _classes(declared: CustomDataset, events: list[str], key: str) -> dict[str, 
             raise SwpcError(f"{key}: classes: unknown event '{event}'; {suggest(event, events)}")
         if used.count(event) > 1:
             raise SwpcError(f"{key}: classes: event '{event}' is listed twice")
-    if len(classes) < 2:
-        raise SwpcError(f"{key}: needs two classes besides rest, but has only {', '.join(classes)}")
+    if not classes:
+        raise SwpcError(f"{key}: it has no class besides rest")
     return classes
 
 

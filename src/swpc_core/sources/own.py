@@ -8,6 +8,7 @@ import logging
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.paths import format_of, parts_of, stem_of, table_beside
 from swpc_core.sources.readers.sheet import read_sheet
-from swpc_core.sources.readers.trials import Paradigm, check_markers, make_cues
+from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
 from swpc_core.sources.remembered import remembered
 from swpc_core.sources.spec import DatasetSpec, RunFile
 
@@ -96,9 +97,9 @@ def _sha256(name: str) -> str:
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     runs, paradigm = spec.files[subject], _paradigm(spec.options)
     contents = [_read(run, spec.options) for run in runs]
-    check_markers(contents, paradigm)
+    check_markers([c for c, run in zip(contents, runs, strict=True) if not run.rest], paradigm)
     return [
-        content.as_recording(name, make_cues(content, paradigm), run.part)
+        replace(as_run(content, paradigm, rest=run.rest), name=name, part=run.part)
         for content, name, run in zip(contents, _run_names(runs), runs, strict=True)
     ]
 
@@ -123,7 +124,9 @@ def _find_files(declared: CustomDataset) -> dict[str, tuple[RunFile, ...]]:
     for subject, runs in files.items():
         for run in runs:
             format_of(Path(run.path))
-        parts = {run.part for run in runs}
+        if all(run.rest for run in runs):
+            raise SwpcError(f"subject {subject} has only recordings of rest")
+        parts = {run.part for run in runs if not run.rest}
         if parts not in ({"any"}, {"train", "test"}):
             raise SwpcError(
                 f"subject {subject} has runs of part {' and '.join(sorted(parts))}; "

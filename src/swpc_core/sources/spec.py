@@ -16,6 +16,8 @@ class RunFile(BaseModel):
     part: Part = "any"
     events: str | None = None
     """A table of markers that replaces the recording's own."""
+    rest: bool = False
+    """It holds nothing but rest."""
 
 
 class DatasetSpec(BaseModel):

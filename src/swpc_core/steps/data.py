@@ -30,8 +30,9 @@ def filter_subject(job: FilterJob, signals: str, cues: str) -> None:
     spec, settings = job.dataset, restore(job.settings)
     subject = spec.subjects[0]
     recordings = same_channels(import_module(spec.source).load(spec, subject))
-    if len(recordings) == 1 and recordings[0].part == "any":
-        recordings = halve(recordings[0])
+    cued = [run for run in recordings if not run.rest]
+    if len(cued) == 1 and cued[0].part == "any":
+        recordings = [*halve(cued[0]), *(run for run in recordings if run.rest)]
     streams = []
     for run in recordings:
         streams.append(filter_recording(run, subject, settings.filter, spec.rate_hz, spec.mains_hz))

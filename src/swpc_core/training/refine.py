@@ -80,6 +80,8 @@ def _refine_one(
     examples: Examples,
     epoch_size: int,
 ) -> Model:
+    if task.module == "classifier" and len(task.data.classes) == 1:
+        return model
     settings, rng = task.settings, task.rng(seed, "refine")
     ssl = getattr(settings, f"{task.module}_ssl")
     cuts = batches(epoch_size, settings.training.batch_size)

@@ -34,7 +34,7 @@ def fit(task: Task) -> list[Model]:
         "rest_power": rest_power,
         "motor": motor,
         "detector": fit_lda(features[:, motor], imagery),
-        "classifier": per_class(fit_lda(features[imagery], states[imagery])),
+        "classifier": per_class(features[imagery], states[imagery]),
     }
     gate = sigmoid(affine(features[:, motor], arrays["detector"]))[:, 0]
     detected = gate >= settings.detect_threshold

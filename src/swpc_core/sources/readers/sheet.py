@@ -13,7 +13,9 @@ _COLUMNS = {
     "file": ("file", "path", "filename", "filepath", "recording"),
     "part": ("part", "split"),
     "events": ("events", "eventsfile", "eventfile", "markers"),
+    "rest": ("rest", "purerest", "isrest"),
 }
+_YES, _NO = ("yes", "y", "true", "1", "1.0", "x", "rest"), ("no", "n", "false", "0", "0.0", "")
 _PARTS: dict[str, Part] = {
     "": "any",
     "any": "any",
@@ -60,7 +62,10 @@ def _run(row: Row, folder: Path) -> RunFile:
         hint = suggest(part, ("train", "test", "any"))
         raise SwpcError(f"{row.where}: unknown part '{part}'; {hint}")
     events = _existing(row, "events", folder) if row.cells.get("events") else None
-    return RunFile(path=_existing(row, "file", folder), part=_PARTS[part.lower()], events=events)
+    if (rest := row.cells.get("rest", "").lower()) not in _YES + _NO:
+        raise SwpcError(f"{row.where}: 'rest' must be yes, no or empty, but is '{rest}'")
+    path = _existing(row, "file", folder)
+    return RunFile(path=path, part=_PARTS[part.lower()], events=events, rest=rest in _YES)
 
 
 def _existing(row: Row, key: str, folder: Path) -> str:

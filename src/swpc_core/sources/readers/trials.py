@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from swpc_core.data.recording import Cue
+from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, Marker
 
@@ -33,8 +33,8 @@ class Paradigm:
 
     def __post_init__(self) -> None:
         start, end = self.imagery_s
-        if len(self.classes) < 2:
-            raise SwpcError("classes: give at least two, each with the marker that cues it")
+        if not self.classes:
+            raise SwpcError("classes: give at least one, with the marker that cues it")
         if not (math.isfinite(end - start) and start < end):
             raise SwpcError(f"imagery: its end ({end:g} s) must come after its start ({start:g} s)")
         for name, markers in self.classes.items():
@@ -82,11 +82,27 @@ def _check_has_trials(content: Content, paradigm: Paradigm) -> None:
         )
 
 
+def as_run(content: Content, paradigm: Paradigm | None, *, rest: bool = False) -> Recording:
+    """The recording with its cues. One that is declared as `rest` needs no paradigm."""
+    cues = make_cues(content, paradigm) if paradigm else tuple(_artifacts(content))
+    if rest and (trials := [cue for cue in cues if cue.label]):
+        raise SwpcError(
+            f"{content.origin}: given as rest, but it holds {len(trials)} cues of imagery, the "
+            f"first for '{trials[0].label}' at {trials[0].onset_s:.1f} s"
+        )
+    return replace(content.as_recording(content.origin, cues), rest=rest)
+
+
+def _artifacts(content: Content) -> list[Cue]:
+    return [
+        Cue(m.onset_s, m.duration_s, None) for m in content.markers if m.bad and m.duration_s > 0
+    ]
+
+
 def make_cues(content: Content, paradigm: Paradigm) -> tuple[Cue, ...]:
     """The trials, and the spans that are neither rest nor target, in time order."""
     start, end = paradigm.imagery_s
-    artifacts = [Cue(m.onset_s, m.duration_s, None) for m in content.markers if m.bad]
-    artifacts = [cue for cue in artifacts if cue.duration_s > 0]
+    artifacts = _artifacts(content)
     trials, ignored = [], []
     for name, label in paradigm.meanings():
         for marker in _select(content.markers, name):
