@@ -69,3 +69,19 @@ def test_a_blocked_trial_is_a_miss():
     found = judged("aa", {8: "a"}, blocked=range(15, 23))
     assert (found["hit_rate"], found["triggered_acc"]) == (1 / 2, 1 / 2)
     assert found["blocked"] == pytest.approx(8 / len(ENDS))
+
+
+@pytest.mark.parametrize("runs", [1, 2])
+def test_a_sham_trial_counts_once_from_its_cue_to_the_end_of_the_grace(runs):
+    shams = [Cue(onset, 4, None, lead_s=1, sham=True) for onset in (16, 26, 36, 46, 59)]
+    commands = {16: "a", 17: "b", 31: "a", 35: "a", 42: "a"}
+    found = judged("a", commands, more=shams, runs=runs)
+    assert (found["sham_rate"], found["n_shams"]) == (2 / 4, 4 * runs)  # the run's end cuts one
+    assert found["false_commands"] == 5 * runs
+
+
+def test_sham_trials_keep_a_long_pause_from_being_taken_for_a_break():
+    cues = [Cue(5, 5, "a"), *(Cue(t, 5, None, sham=True) for t in (15, 25)), Cue(35, 5, "b")]
+    labels = labels_of(cues, "ab", max_rest_s=8)
+    assert labels.rest.tolist() == [[0, 5], [10, 35]]
+    assert labels.between(20, 60).shams.tolist() == [[25, 30]]

@@ -27,6 +27,8 @@ def command_scores(
         "false_commands": len(false),
         "rest_minutes": rest_minutes,
         "false_per_min": share(len(false), rest_minutes),
+        "sham_rate": share(len(set(truth.sham[false]) - {-1}), truth.n_shams),
+        "n_shams": truth.n_shams or np.nan,
         "delay_s": float(np.median(truth.since_cue_s[hits])) if len(hits) else np.nan,
     }
 
