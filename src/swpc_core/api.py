@@ -40,6 +40,7 @@ def fit(
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
     ignore: Names = (),
+    sham: Names = (),
     channels: Names = (),
     exclude: Names = (),
     scale: float = 1.0,
@@ -52,7 +53,8 @@ def fit(
     and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
     many false commands per minute of rest. `settings` has the keys of the workflow's config.
     `rest` lists recordings of pure rest, which need no markers.
-    Spans of the markers in `ignore` are neither rest nor target. `scale` multiplies the signal,
+    Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
+    so they are rest, and give `sham_rate`. `scale` multiplies the signal,
     `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
     """
     given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
@@ -61,7 +63,7 @@ def fit(
     )
     if not mains_hz > 0:
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
-    paradigm = _paradigm(classes, imagery, ignore)
+    paradigm = _paradigm(classes, imagery, ignore, sham)
     options = ReadOptions(_texts(channels), _texts(exclude), scale, stream)
     contents, cued = _read_all(recordings, rest, options)
     if not cued:
@@ -110,16 +112,17 @@ def evaluate(
     *,
     rest: Source | Iterable[Source] = (),
     ignore: Names | None = None,
+    sham: Names | None = None,
     scale: float = 1.0,
     stream: str | None = None,
 ) -> dict[str, float]:
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
 
-    `classes`, `imagery` and `ignore` default to those that the decoder was fitted with.
+    `classes`, `imagery`, `ignore` and `sham` default to those of the decoder's fit.
     `rest` lists recordings of pure rest, whose commands all count as false.
     """
     options = ReadOptions(decoder.channels, scale=scale, stream=stream)
-    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore}
+    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     runs, _ = _runs_for(decoder, recordings, rest, given, options)
     return decoder.score(runs, Scoring().chance_shifts)
 
@@ -129,9 +132,12 @@ def _runs_for(
 ) -> tuple[list[Recording], Paradigm | None]:
     """Read recordings with the decoder's paradigm, or with those parts of one that are `given`."""
     contents, cued = _read_all(recordings, rest, options)
-    known = {"ignore": (), **(decoder.paradigm or {})}
+    known = {"ignore": (), "sham": (), **(decoder.paradigm or {})}
+    named = {*_texts(given.get("ignore") or ()), *_texts(given.get("sham") or ())}
+    for key in ("ignore", "sham"):  # a marker that is named anew loses its old meaning
+        known[key] = [marker for marker in known[key] if marker not in named]
     known |= {key: value for key, value in given.items() if value is not None}
-    paradigm = _paradigm(**known) if len(known) >= len(given) else None
+    paradigm = _paradigm(**known) if known.keys() >= {"classes", "imagery_s"} else None
     if cued and paradigm is None:
         raise SwpcError(
             "this decoder doesn't know the markers; give the imagery interval, and the markers "
@@ -148,7 +154,9 @@ def _texts(names: Names) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-def _paradigm(classes: Mapping[str, Names], imagery_s: Sequence[float], ignore: Names) -> Paradigm:
+def _paradigm(
+    classes: Mapping[str, Names], imagery_s: Sequence[float], ignore: Names, sham: Names
+) -> Paradigm:
     if not isinstance(classes, Mapping):
         raise SwpcError("classes: give each class its marker, as in {'left': 769, 'right': 770}")
     try:
@@ -156,7 +164,7 @@ def _paradigm(classes: Mapping[str, Names], imagery_s: Sequence[float], ignore: 
     except (TypeError, ValueError):
         raise SwpcError("imagery: give its start and end in seconds, as in (0, 4)") from None
     markers = {str(name): _texts(cues) for name, cues in classes.items()}
-    return Paradigm(markers, (start, end), _texts(ignore))
+    return Paradigm(markers, (start, end), _texts(ignore), _texts(sham))
 
 
 def _read(

@@ -15,6 +15,7 @@ def run(args: Namespace) -> None:
         args.imagery,
         rest=args.rest,
         ignore=args.ignore,
+        sham=args.sham,
         scale=args.scale,
         stream=args.stream,
     )

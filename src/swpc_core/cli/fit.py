@@ -43,6 +43,7 @@ def run(args: Namespace) -> None:
             seed=args.seed,
             settings=settings,
             ignore=args.ignore or (),
+            sham=args.sham or (),
             channels=args.channels,
             exclude=args.exclude,
             scale=args.scale,

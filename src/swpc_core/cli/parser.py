@@ -218,6 +218,12 @@ def _paradigm(parser: ArgumentParser, *, required: bool) -> None:
         metavar="MARKER",
         help="a marker whose span is neither rest nor target; may be repeated",
     )
+    add(
+        "--sham",
+        action="append",
+        metavar="MARKER",
+        help="a marker whose cue asks for no imagery, so that it is rest; may be repeated",
+    )
 
 
 def _reading(parser: ArgumentParser) -> Any:

@@ -15,6 +15,10 @@ from swpc_core.config.section import (
 )
 
 
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
 class Simulation(Section):
     """The simulated dataset, `demo`."""
 
@@ -46,6 +50,9 @@ class CustomDataset(Section):
     """Longer pauses between trials don't count as rest. `null` counts them all."""
     ignore: tuple[str, ...] = ()
     """Markers whose spans are neither rest nor target, such as the cues of another class."""
+    sham: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    """Markers of cues that ask for no imagery, such as a MOABB dataset's cued `rest`. These
+    trials are rest, and give `sham_rate`."""
     channels: tuple[str, ...] = ()
     """Channels to use. An empty list takes every EEG channel."""
     exclude: tuple[str, ...] = ()

@@ -1,7 +1,7 @@
 """What is true of a stream, in samples. Only training and scoring may see it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ class Labels:
     """The rest just before each trial, (trials, 2). It can be short or empty."""
     rest: np.ndarray
     """All known rest, (spans, 2)."""
+    shams: np.ndarray = field(default_factory=lambda: as_spans([]))
+    """The sham trials, each from its cue, (shams, 2). They are part of the rest."""
 
     def between(self, start: int, stop: int) -> "Labels":
         """Forget everything outside [start, stop), and the trials that its edges cut."""
@@ -34,6 +36,7 @@ class Labels:
             self.classes[whole],
             self.rest_trials[whole].clip(start, stop),
             rest[rest[:, 1] > rest[:, 0]],
+            self.shams[(self.shams[:, 0] >= start) & (self.shams[:, 1] <= stop)],
         )
 
     def within(self, spans: Iterable[tuple[int, int]]) -> "Labels":
@@ -68,11 +71,14 @@ def make_labels(
     """
     n_samples = len(usable)
     idle = np.ones(n_samples, dtype=bool)
-    periods, numbers, shown = [], [], []
+    periods, numbers, shown, shams = [], [], [], []
     for cue in sorted(cues, key=lambda cue: cue.onset_s):
         start, length = round(cue.onset_s * sfreq), round(cue.duration_s * sfreq)
         edges = [start - round(cue.lead_s * sfreq), start, start + length]
         cue_at, start, stop = (min(max(edge, 0), n_samples) for edge in edges)
+        if cue.sham:
+            shams.append((cue_at, stop, edges[2] - edges[0]))
+            continue
         idle[cue_at:stop] = False
         good = true_spans(usable[start:stop]) + start
         if cue.label is not None and len(good):
@@ -84,16 +90,25 @@ def make_labels(
 
     rest_length, gap = round(rest_s * sfreq), round(gap_s * sfreq)
     if max_rest_s is not None:
-        for start, stop in true_spans(idle):
+        pauses = idle.copy()
+        for start, stop, _ in shams:  # a sham cue shows that the session is still going on
+            pauses[start:stop] = False
+        for start, stop in true_spans(pauses):
             if stop - start > max_rest_s * sfreq:
                 idle[start : stop if stop == n_samples else max(start, stop - rest_length)] = False
-    rest = true_spans(idle & usable)
+    idle &= usable
+    rest = true_spans(idle)
+    sham_spans = as_spans([(a, b) for a, b, length in shams if 2 * idle[a:b].sum() >= length])
 
-    busy_until = np.array([round((cue.onset_s + cue.duration_s) * sfreq) for cue in cues])
+    busy_until = np.array(
+        [round((cue.onset_s + cue.duration_s) * sfreq) for cue in cues if not cue.sham]
+    )
     rest_start = {stop: start for start, stop in rest}
     rest_trials = []
     for cue_at in shown:
         earliest = busy_until[busy_until <= cue_at].max(initial=-gap) + gap
         start = max(cue_at - rest_length, earliest, rest_start.get(cue_at, cue_at))
         rest_trials.append((min(start, cue_at), cue_at))
-    return Labels(as_spans(periods), np.array(numbers, np.int64), as_spans(rest_trials), rest)
+    return Labels(
+        as_spans(periods), np.array(numbers, np.int64), as_spans(rest_trials), rest, sham_spans
+    )

@@ -21,6 +21,8 @@ class Cue:
     """The dataset's makers marked the trial as holding an artifact."""
     lead_s: float = 0.0
     """How long before the onset the cue was shown. That stretch is not rest either."""
+    sham: bool = False
+    """The exception: a cue that asks for no imagery. It has no label, and its span is rest."""
 
 
 @dataclass(frozen=True)

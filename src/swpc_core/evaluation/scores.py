@@ -15,7 +15,7 @@ from swpc_core.kinds import RuleKind
 
 CHANCE_METRICS = (
     "acc", "hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open", "delay_s",
-    "gate_auc", "nmcc", "net_hit_rate", "precision",
+    "gate_auc", "nmcc", "net_hit_rate", "precision", "sham_rate",
 )  # fmt: skip
 
 

@@ -17,6 +17,7 @@ class Truth:
     """Per window of the runs, end to end. Trials are numbered through all runs."""
 
     hop_s: float
+    n_shams: int
     classes: np.ndarray
     """Each trial's class."""
     inside: np.ndarray
@@ -31,6 +32,8 @@ class Truth:
     """How long after that trial's cue the window ends."""
     resting: np.ndarray
     """A command at the window's end would be false."""
+    sham: np.ndarray
+    """The sham trial that such a false command would belong to, or -1."""
 
     @property
     def rest_minutes(self) -> float:
@@ -39,7 +42,7 @@ class Truth:
 
 def lay_out(runs: Sequence[Labels], counts: Sequence[int], timing: Timing, grace_s: float) -> Truth:
     """`counts` gives each run's number of windows."""
-    grace, rows, first_trial = round(grace_s * timing.sfreq), [], 0
+    grace, rows, first_trial, n_shams = round(grace_s * timing.sfreq), [], 0, 0
     for labels, count in zip(runs, counts, strict=True):
         ends = timing.ends(count)
         starts, cues = ends - timing.window, labels.periods[:, 0]
@@ -55,9 +58,14 @@ def lay_out(runs: Sequence[Labels], counts: Sequence[int], timing: Timing, grace
             np.where(trial >= 0, trial + first_trial, -1)
             for trial in (inside, rest_trial, credited)
         )
-        rows.append((labels.classes, inside, rest_trial, state, credited, since_cue_s, resting))
+        sham = _holder(labels.shams + np.array([0, grace]), ends - 1, ends)
+        sham = np.where(resting & (sham >= 0), sham + n_shams, -1)
+        rows.append(
+            (labels.classes, inside, rest_trial, state, credited, since_cue_s, resting, sham)
+        )
+        n_shams += len(labels.shams)
         first_trial += len(cues)
-    return Truth(timing.hop_s, *(np.concatenate(column) for column in zip(*rows, strict=True)))
+    return Truth(timing.hop_s, n_shams, *map(np.concatenate, zip(*rows, strict=True)))
 
 
 def _holder(spans: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

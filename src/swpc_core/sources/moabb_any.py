@@ -50,7 +50,12 @@ def describe(name: str, declared: CustomDataset) -> DatasetSpec:
         classes=tuple(classes),
         trial_s=stop - start,
         simulated=declared.moabb == "FakeDataset",
-        options={"class": declared.moabb, "events": classes, "imagery_s": declared.imagery_s},
+        options={
+            "class": declared.moabb,
+            "events": classes,
+            "imagery_s": declared.imagery_s,
+            "sham": declared.sham,
+        },
         **{**_defaults(dataset, declared), **given},
     )
 
@@ -81,10 +86,10 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
         if spec.options["class"] == "PhysionetMI":
             runs = _mend_physionet(runs, durations=imagery_s is None)
         labels = _labels(spec.options["events"], dataset.event_id)
-        recordings = [to_recording(run, labels, origin) for run in runs]
-    recordings = [run for run in recordings if any(cue.label for cue in run.cues)]
+        recordings = [to_recording(run, labels, origin, spec.options["sham"]) for run in runs]
+    recordings = [run for run in recordings if any(cue.label or cue.sham for cue in run.cues)]
     log.info("Read %d runs, of which %d hold trials", len(runs), len(recordings))
-    if not recordings:
+    if not any(cue.label for run in recordings for cue in run.cues):
         raise SwpcError(f"{origin}: no run holds a trial of {' or '.join(spec.classes)}")
     for recording in recordings:
         _refuse_stitched(recording)
@@ -126,13 +131,14 @@ def _classes(declared: CustomDataset, events: list[str], key: str) -> dict[str, 
     classes = {
         name: [markers] if isinstance(markers, str) else list(markers)
         for name, markers in declared.classes.items()
-    } or {event: [event] for event in events if event not in REST_EVENTS}
-    used = [event for markers in classes.values() for event in markers]
+    } or {event: [event] for event in events if event not in (*REST_EVENTS, *declared.sham)}
+    used = [event for markers in (*classes.values(), declared.sham) for event in markers]
     for event in used:
+        where = f"{key}: {'sham' if event in declared.sham else 'classes'}"
         if event not in events:
-            raise SwpcError(f"{key}: classes: unknown event '{event}'; {suggest(event, events)}")
+            raise SwpcError(f"{where}: unknown event '{event}'; {suggest(event, events)}")
         if used.count(event) > 1:
-            raise SwpcError(f"{key}: classes: event '{event}' is listed twice")
+            raise SwpcError(f"{where}: event '{event}' is listed twice")
     if not classes:
         raise SwpcError(f"{key}: it has no class besides rest")
     return classes

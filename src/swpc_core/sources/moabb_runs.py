@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -77,16 +77,23 @@ def read_runs(
     ]
 
 
-def to_recording(run: MoabbRun, labels: Mapping[str, str | None], origin: str) -> Recording:
-    """`labels` gives each of MOABB's events its class. Other annotations are left out."""
+def to_recording(
+    run: MoabbRun, labels: Mapping[str, str | None], origin: str, sham: Sequence[str] = ()
+) -> Recording:
+    """`labels` gives each of MOABB's events its class. Others, unless `sham`, are left out."""
     raw, name = run.raw, f"{run.session}-{run.run}"
     eeg = [i for i, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
     if not eeg:
         raise SwpcError(f"{origin}: run {name} has no EEG channels")
     cues = tuple(
-        Cue(float(mark["onset"] - raw.first_time), float(mark["duration"]), labels[event])
+        Cue(
+            float(mark["onset"] - raw.first_time),
+            float(mark["duration"]),
+            labels.get(event),
+            sham=event in sham,
+        )
         for mark in raw.annotations
-        if (event := mark["description"]) in labels
+        if (event := mark["description"]) in labels or event in sham
     )
     return Recording(
         name=name,

@@ -23,7 +23,17 @@ from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
 from swpc_core.sources.remembered import remembered
 from swpc_core.sources.spec import DatasetSpec, RunFile
 
-_OPTIONS = {"bids", "classes", "imagery_s", "ignore", "channels", "exclude", "scale", "stream"}
+_OPTIONS = {
+    "bids",
+    "classes",
+    "imagery_s",
+    "ignore",
+    "sham",
+    "channels",
+    "exclude",
+    "scale",
+    "stream",
+}
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +121,7 @@ def _paradigm(options: dict[str, Any]) -> Paradigm:
         name: [markers] if isinstance(markers, str) else markers
         for name, markers in options["classes"].items()
     }
-    return Paradigm(classes, tuple(options["imagery_s"]), options["ignore"])
+    return Paradigm(classes, tuple(options["imagery_s"]), options["ignore"], options["sham"])
 
 
 def _find_files(declared: CustomDataset) -> dict[str, tuple[RunFile, ...]]:

@@ -30,6 +30,8 @@ class Paradigm:
     """Start and end of the imagery, from the marker."""
     ignore: Sequence[str] = ()
     """Markers whose spans are neither rest nor target."""
+    sham: Sequence[str] = ()
+    """Markers of cues that look like the others, but ask for no imagery."""
 
     def __post_init__(self) -> None:
         start, end = self.imagery_s
@@ -45,9 +47,9 @@ class Paradigm:
             raise SwpcError(f"classes: marker '{repeated[0]}' is given twice")
 
     def meanings(self) -> list[tuple[str, str | None]]:
-        """Each marker with its class, or with None if it is to be ignored."""
+        """Each marker with its class, or with None if it is a sham's or to be ignored."""
         cues = [(marker, name) for name, markers in self.classes.items() for marker in markers]
-        return [*cues, *((marker, None) for marker in self.ignore)]
+        return [*cues, *((marker, None) for marker in (*self.ignore, *self.sham))]
 
 
 def count_markers(markers: Sequence[Marker]) -> Counter[str]:
@@ -76,7 +78,9 @@ def check_markers(
 def _check_has_trials(content: Content, paradigm: Paradigm) -> None:
     """Without this check, a run whose markers were lost would pass for unbroken rest."""
     names = [name for markers in paradigm.classes.values() for name in markers]
-    if not any(_select(content.markers, name) for name in names):
+    shams = {marker for name in paradigm.sham for marker in _select(content.markers, name)}
+    only_shams = shams and all(marker in shams or marker.bad for marker in content.markers)
+    if not (only_shams or any(_select(content.markers, name) for name in names)):
         raise SwpcError(
             f"{content.origin}: none of the markers {', '.join(names)}; {_listing(content.markers)}"
         )
@@ -100,14 +104,16 @@ def _artifacts(content: Content) -> list[Cue]:
 
 
 def make_cues(content: Content, paradigm: Paradigm) -> tuple[Cue, ...]:
-    """The trials, and the spans that are neither rest nor target, in time order."""
+    """The trials, sham or not, and the spans that are neither rest nor target, in time order."""
     start, end = paradigm.imagery_s
     artifacts = _artifacts(content)
     trials, ignored = [], []
     for name, label in paradigm.meanings():
         for marker in _select(content.markers, name):
             cue = Cue(marker.onset_s + start, end - start, label, lead_s=max(start, 0))
-            if label is not None:
+            if name in paradigm.sham:
+                trials.append(replace(cue, sham=True))
+            elif label is not None:
                 trials.append(replace(cue, flagged=any(_overlap(cue, bad) for bad in artifacts)))
             elif marker.duration_s > end:
                 ignored.append(Cue(marker.onset_s, marker.duration_s, None))
@@ -131,9 +137,10 @@ def _separate(trials: list[Cue], origin: str) -> list[Cue]:
                 continue
             if apart < last.duration_s / 2:
                 raise SwpcError(
-                    f"{origin}: the trials at {last.onset_s:.2f} s ({last.label}) and "
-                    f"{cue.onset_s:.2f} s ({cue.label}) overlap, with {last.duration_s:g} s of "
-                    "imagery each; check the markers and the imagery interval"
+                    f"{origin}: the trials at {last.onset_s:.2f} s ({last.label or 'sham'}) and "
+                    f"{cue.onset_s:.2f} s ({cue.label or 'sham'}) overlap, with "
+                    f"{last.duration_s:g} s of imagery each; check the markers and the "
+                    "imagery interval"
                 )
             kept[-1] = replace(last, duration_s=min(last.duration_s, apart))
         kept.append(cue)
