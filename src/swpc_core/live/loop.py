@@ -76,7 +76,8 @@ class LiveDecoder:
             if len(stamps):
                 dropouts = session.dropouts
                 # Samples that wait behind these show that they arrived earlier than now.
-                self._deliver(session.feed(chunk, stamps, local_clock() - inlet.backlog_s))
+                commands = session.feed(chunk, stamps, local_clock() - inlet.backlog_s)
+                self._deliver(commands, self._options.max_lag_s + session.burst_s)
                 if session.dropouts > dropouts:
                     self._display.event("dropout: the time stamps jumped")
                 self._show(session)
@@ -87,9 +88,9 @@ class LiveDecoder:
             elif time.monotonic() - heard > _SILENT_S:
                 self._display.state("no samples are arriving; no commands")
 
-    def _deliver(self, commands: list[TimedCommand]) -> None:
+    def _deliver(self, commands: list[TimedCommand], allowed_s: float) -> None:
         for timed in commands:
-            if (late_s := local_clock() - timed.due) > self._options.max_lag_s:
+            if (late_s := local_clock() - timed.due) > allowed_s:
                 self.withheld += 1
                 self._display.event(f"withheld '{timed.command.label}': {late_s:.1f} s late")
             else:
@@ -103,7 +104,13 @@ class LiveDecoder:
 
     def _show(self, session: Session) -> None:
         latest, lag_s = session.stream.latest, session.lag_s(local_clock())
-        if lag_s > self._options.max_lag_s:
+        if (rate := session.wrong_rate_hz) is not None:
+            self._display.state(
+                f"samples don't come at the {session.sfreq:g} Hz that the stream declares; "
+                "no commands",
+                f"they come at about {rate:.0f} Hz",
+            )
+        elif lag_s > self._options.max_lag_s:
             self._display.state("falling behind; late commands are withheld", f"lag {lag_s:.1f} s")
         elif latest is None:
             self._display.state("filling the first window")

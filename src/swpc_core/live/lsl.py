@@ -1,9 +1,12 @@
 """The only code that touches Lab Streaming Layer."""
 
 from collections.abc import Sequence
+from ctypes import byref, c_double, c_void_p
 
 import numpy as np
-from mne_lsl.lsl import StreamInfo, StreamInlet, StreamOutlet, resolve_streams
+from mne_lsl.lsl import StreamInfo, StreamInlet, StreamOutlet
+from mne_lsl.lsl.load_liblsl import lib
+from mne_lsl.lsl.stream_info import _BaseStreamInfo
 
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.limits import check_shape
@@ -11,6 +14,7 @@ from swpc_core.sources.readers.units import microvolts_per
 
 _SEARCH_S = 1.0
 _CONNECT_S = 5.0
+_MOST_STREAMS = 1024
 
 
 class Inlet:
@@ -52,12 +56,37 @@ def _padded(values: Sequence[str | None] | None, count: int) -> list[str | None]
     return [*(values or []), *[None] * count][:count]
 
 
+def find_streams() -> list[_BaseStreamInfo]:
+    """Every stream that answers within a second.
+
+    `resolve_streams` would merge senders that describe themselves alike. Given a name, it stops
+    at the first answer, and fails on an apostrophe.
+    """
+    handles = (c_void_p * _MOST_STREAMS)()
+    count = lib.lsl_resolve_all(byref(handles), _MOST_STREAMS, c_double(_SEARCH_S))
+    return [_BaseStreamInfo(handle) for handle in handles[: max(count, 0)]]
+
+
+def _long_names(info: _BaseStreamInfo) -> list[str]:
+    return [f"{info.name}#{tag}" for tag in (info.source_id, info.hostname, info.stype) if tag]
+
+
+def _how_to_choose(twins: list[_BaseStreamInfo]) -> str:
+    names = [name for info in twins for name in _long_names(info)]
+    own = [[name for name in _long_names(info) if names.count(name) == 1] for info in twins]
+    choices = " or ".join(sorted(f"--stream '{unique[0]}'" for unique in own if unique))
+    return f"choose with {choices}, or rename one" if choices else "stop or rename one"
+
+
 def connect(name: str) -> Inlet | None:
-    """Look for the stream for about a second."""
-    found = resolve_streams(_SEARCH_S, name=name)
+    """Look for the stream for about a second. `name#tag` adds its source id, host or type."""
+    found = [info for info in find_streams() if name in (info.name, *_long_names(info))]
+    found = [info for info in found if info.sfreq > 0 and info.dtype != "string"] or found[:1]
     if len(found) > 1:
         hosts = " and ".join(info.hostname for info in found)
-        raise SwpcError(f"stream '{name}': sent more than once, by {hosts}; rename one")
+        raise SwpcError(
+            f"stream '{name}': sent more than once, by {hosts}; {_how_to_choose(found)}"
+        )
     if not found:
         return None
     info = found[0]
@@ -74,7 +103,7 @@ def connect(name: str) -> Inlet | None:
 
 
 def visible_streams() -> list[str]:
-    return sorted(f"'{info.name}' ({info.stype})" for info in resolve_streams(_SEARCH_S))
+    return sorted(f"'{info.name}' ({info.stype})" for info in find_streams())
 
 
 def command_outlet(name: str, source: str) -> StreamOutlet:

@@ -1,5 +1,6 @@
 """Decode one connection's samples, minding gaps, delays and units. It knows nothing of LSL."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,13 +8,15 @@ import numpy as np
 
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.stream import Command
-from swpc_core.live.clock import SenderClock
+from swpc_core.live.clock import RATE_TOLERANCE, SenderClock
+from swpc_core.live.timing import SampleTimer
 from swpc_core.sources.readers.units import amplitude, unit_correction
 
-GAP_S = 0.25
-"""A larger jump in the time stamps is a dropout; a smaller one is jitter."""
 _LONGEST_FILL_S = 3.0
 """Enough missing signal to end any run of windows and any refractory time."""
+_LONGEST_BURST_S = 1.0
+_RATE_PROOF_S = 0.4
+"""Stamps must part from the count by this much before the rate is doubted."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,9 @@ class Session:
     ) -> None:
         self.stream = decoder.stream(sfreq, channels, origin)
         self.dropouts = 0
-        self._sfreq, self._origin, self._scale = sfreq, origin, scale
+        self.sfreq, self._origin, self._scale = sfreq, origin, scale
         self._clock = SenderClock()
+        self._timer = SampleTimer(sfreq, len(channels))
         self._last_stamp: float | None = None
         self._pushed = 0
         self._factor: float | None = None
@@ -38,26 +42,38 @@ class Session:
 
     def feed(self, chunk: np.ndarray, stamps: np.ndarray, now: float) -> list[TimedCommand]:
         """Take samples that arrived at `now`: µV as (channels, samples), and their stamps."""
-        chunk, stamps = self._in_microvolts(chunk, stamps)
         if not len(stamps):
             return []
-        previous = stamps[0] if self._last_stamp is None else self._last_stamp
-        steps = stamps - np.concatenate([[previous], stamps[:-1]])
-        self._last_stamp = float(stamps[-1])
         fired: list[tuple[Command, float]] = []
-        start = 0
-        for jump in np.flatnonzero(np.abs(steps) > GAP_S):
-            fired += self._push(chunk[:, start:jump], stamps[start:jump])
-            self._bridge(steps[jump], len(chunk))
-            if steps[jump] < 0:  # the sender's clock started anew, so these can't be dated
+        for stretch in self._timer.feed(*self._in_microvolts(chunk, stamps)):
+            if stretch.restarted:  # the commands before it can't be dated any more
                 self._clock, fired = SenderClock(), []
-            start = int(jump)
-        fired += self._push(chunk[:, start:], stamps[start:])
+            if stretch.lost or stretch.restarted:
+                self._bridge(stretch.lost or math.inf, len(chunk))
+            fired += self._push(stretch.samples, stretch.taken)
+        self._last_stamp = float(stamps[-1])
         self._clock.arrived(self._last_stamp, now)
-        return [TimedCommand(command, self._clock.local(stamp)) for command, stamp in fired]
+        if self.wrong_rate_hz is not None:
+            return []
+        return [TimedCommand(command, self._clock.local(taken)) for command, taken in fired]
+
+    @property
+    def wrong_rate_hz(self) -> float | None:
+        """The rate at which samples come, if it is too far from the declared one to decode."""
+        stretch = self._timer.pace.period_s * self.sfreq
+        if abs(stretch - 1) * self._timer.measured_on < _RATE_PROOF_S * self.sfreq:
+            stretch = 1.0
+        # A sender that stamps by counting shows its true rate only by when samples arrive.
+        rate = self.sfreq / stretch * (1 - max(self._clock.slowness, 0))
+        return rate if abs(rate / self.sfreq - 1) > RATE_TOLERANCE else None
+
+    @property
+    def burst_s(self) -> float:
+        """How long the amplifier usually keeps samples before it hands them over."""
+        return min(self._timer.pace.burst_s, _LONGEST_BURST_S)
 
     def lag_s(self, now: float) -> float:
-        """How long ago the last decoded sample was due."""
+        """How long ago the newest sample was due."""
         return 0.0 if self._last_stamp is None else now - self._clock.local(self._last_stamp)
 
     def _in_microvolts(
@@ -68,28 +84,28 @@ class Session:
             return chunk * self._factor, stamps
         chunk, stamps = np.hstack([self._held[0], chunk]), np.append(self._held[1], stamps)
         empty = chunk[:, :0], stamps[:0]
-        if len(stamps) < self._sfreq:
+        if len(stamps) < self.sfreq:
             self._held = chunk, stamps
             return empty
         self._held, used = empty, chunk[self.stream.rows]
-        if amplitude(used, self._sfreq) == 0:
+        if amplitude(used, self.sfreq) == 0:
             return np.full_like(chunk, np.nan), stamps
-        self._factor = self._scale * unit_correction(used * self._scale, self._sfreq, self._origin)
+        self._factor = self._scale * unit_correction(used * self._scale, self.sfreq, self._origin)
         return chunk * self._factor, stamps
 
-    def _push(self, chunk: np.ndarray, stamps: np.ndarray) -> list[tuple[Command, float]]:
-        """The commands, each with the stamp of its last sample."""
+    def _push(self, chunk: np.ndarray, taken: np.ndarray) -> list[tuple[Command, float]]:
+        """The commands, each with the time when its last sample was taken."""
         commands = self.stream.push(chunk)
-        self._pushed += len(stamps)
-        behind = [max(self._pushed - round(c.time_s * self._sfreq), 0) for c in commands]
+        self._pushed += len(taken)
+        behind = [max(self._pushed - round(c.time_s * self.sfreq), 0) for c in commands]
         return [
-            (command, float(stamps[max(len(stamps) - 1 - samples, 0)]))
+            (command, float(taken[max(len(taken) - 1 - samples, 0)]))
             for command, samples in zip(commands, behind, strict=True)
         ]
 
-    def _bridge(self, step_s: float, n_channels: int) -> None:
+    def _bridge(self, lost: float, n_channels: int) -> None:
         """Mark a dropout as missing signal, so that no window joins its two sides."""
-        missing = round(min(abs(step_s), _LONGEST_FILL_S) * self._sfreq) - 1
+        missing = round(min(lost, _LONGEST_FILL_S * self.sfreq))
         self.stream.push(np.full((n_channels, missing), np.nan))
         self._pushed += missing
         self.dropouts += 1
