@@ -13,6 +13,7 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/train.smk"
 include: "workflow/rules/decode.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/upgrade.smk"
 
 
 rule all:

@@ -70,7 +70,8 @@ def test_the_receipt_covers_every_file_that_is_read(sheet):
 def test_planning_from_a_sheet_loads_no_heavy_library(sheet):
     code = (
         "import sys; from swpc_core.sources.own import *;"
-        f"input_files(describe('x', CustomDataset(sheet={str(sheet)!r}, **{PARADIGM})), 'p1');"
+        f"lab = CustomDataset(sheet={str(sheet)!r}, rate_hz=128, **{PARADIGM});"
+        "fetch(describe('x', lab), 'p1');"
         "print({'mne', 'torch', 'moabb', 'pandas', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

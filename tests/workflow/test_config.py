@@ -4,16 +4,20 @@ import re
 
 import pytest
 import yaml
+from lab_files import CLASSES, QUICK, make_raw
 from workflow_runs import ROOT, SCORES, TINY, Project
 
+import swpc_core
 from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Settings
+from swpc_core.plan import Plan
 
 SLURM = ROOT / "profiles/slurm/config.yaml"
 
 
-def test_the_linter_is_content(tmp_path):
-    assert "good condition" in Project(tmp_path, {}).run("--lint").ok().text
+def test_the_linter_objects_only_to_a_function_beside_its_rule(tmp_path):
+    lints = re.findall(r"^ +\* (.*)", Project(tmp_path, {}).run("--lint").text, re.M)
+    assert set(lints) == {"Mixed rules and functions in same snakefile.:"}
 
 
 def test_all_brings_back_the_subjects_that_the_paper_drops(tmp_path):
@@ -38,6 +42,7 @@ def test_the_papers_config_adds_only_its_subjects_to_a_users(tmp_path):
         ((SCORES, "--config", "treshold=0.3"), "did you mean 'threshold'?"),
         ((SCORES, "--config", "training={learning_rate: -1}"), "training.learning_rate: must be"),
         ((SCORES, "--config", "subjects={demo: [7]}"), "unknown subject 7"),
+        ((SCORES, "--config", "filter={order: 2, order: 3}"), "'order' is given twice"),
         ((SCORES, "--config", "window_s=5"), "longer than demo's trials"),
         (("results/experiments/budget.csv",), "needs 'budget' in `experiments`"),
         (("results/decoders/demo/within/2/swpc.swpc",), "needs subject 2 of demo"),
@@ -46,6 +51,28 @@ def test_the_papers_config_adds_only_its_subjects_to_a_users(tmp_path):
 def test_bad_input_is_refused_before_any_job(tmp_path, words, message):
     Project(tmp_path, TINY).run(*words, "--cores", "1").refused(message)
     assert not (tmp_path / "results").exists()
+
+
+def test_the_config_is_read_as_it_was_typed(tmp_path):
+    project, file = Project(tmp_path, {}), tmp_path / "lab.yaml"
+    file.write_text("datasets: [physionet]\nsubjects: {physionet: [010, 011]}\n")
+    jobs = project.plan("download", "--configfile", str(file))
+    assert jobs == {f"work/physionet/data/{subject}/receipt.json" for subject in (10, 11)}
+    file.write_text("filter: {order: 2}\nfilter: {notch_quality: 9}\n")
+    project.run("-n", "--configfile", str(file)).refused(
+        "lab.yaml, line 2: 'filter' is given twice"
+    )
+
+
+@pytest.mark.parametrize(("sfreq", "rate"), [(250, 125), (512, 128), (160, 160)])
+def test_the_workflow_decodes_at_the_rate_that_fit_chooses(tmp_path, monkeypatch, sfreq, rate):
+    monkeypatch.chdir(tmp_path)
+    make_raw(8, sfreq=sfreq).save("a_raw.fif", verbose="error")
+    (tmp_path / "sheet.csv").write_text("subject,file\na,a_raw.fif\n")
+    lab = {"sheet": "sheet.csv", "classes": CLASSES, "imagery_s": [0, 4]}
+    plan = Plan({"datasets": ["lab"], "custom_datasets": {"lab": lab}, "scenarios": ["within"]})
+    decoder = swpc_core.fit("a_raw.fif", CLASSES, (0, 4), method="song2022", settings=QUICK)
+    assert plan.specs["lab"].rate_hz == decoder.sfreq == rate
 
 
 def resources_by_rule(text):

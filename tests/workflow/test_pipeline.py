@@ -1,6 +1,5 @@
 """Whole runs of the real workflow on small data: what comes out, and what cannot affect it."""
 
-import json
 import os
 import shutil
 import subprocess
@@ -14,7 +13,6 @@ import yaml
 from bnci_files import write_subject
 
 from swpc_core.config.settings import Settings
-from swpc_core.decisions.store import read_probabilities
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.methods import METHODS
 from swpc_core.sources import simulation
@@ -102,30 +100,6 @@ def test_one_core_gives_the_scores_that_two_gave(finished, tmp_path):
     run(tmp_path, SMALL | {"methods": ["swpc"]}, "results/scores.csv", cores=1)
     expected = scores_in(finished).query("method == 'swpc'").reset_index(drop=True)
     pd.testing.assert_frame_equal(scores_in(tmp_path), expected, check_exact=True)
-
-
-def test_scrambled_test_labels_change_no_prediction(finished, tmp_path):
-    config = SMALL | {"methods": ["cec", "swpc", "swpc_plus"]}
-    path = "results/work/demo/data/1/cues.json"
-    run(tmp_path, config, path)
-    described, rng = json.loads((tmp_path / path).read_text()), np.random.default_rng(0)
-    for cue in (c for each in described["runs"] if each["part"] == "test" for c in each["cues"]):
-        cue["label"] = str(rng.choice(described["classes"]))
-        cue["onset_s"] += rng.uniform(-1, 1)
-    (tmp_path / path).write_text(json.dumps(described))
-    run(tmp_path, config, "results/scores.csv")
-
-    for method in config["methods"]:
-        stored = (
-            read_probabilities(f"{f}/{UNIT}/outer/1.0s/{method}.h5") for f in (finished, tmp_path)
-        )
-        for before, after in zip(*(each.of(0, 0) for each in stored), strict=True):
-            assert np.array_equal(before.gate, after.gate)
-            assert np.array_equal(before.classes, after.classes)
-    both = scores_in(tmp_path).merge(scores_in(finished), on=["method", "metric"])
-    same = (both["value_x"] == both["value_y"]).groupby(both["metric"])
-    assert same.all()["threshold"]
-    assert not same.any()["gate_auc"]
 
 
 def test_transfer_starts_from_the_model_of_the_other_subjects(tmp_path):

@@ -6,11 +6,14 @@ fail it.
 
 import os
 import re
+import time
 from fnmatch import fnmatchcase
 
 import pytest
 import yaml
-from workflow_runs import DOCUMENT, ROOT, SCORES, Project, copy_checkout
+from workflow_runs import DOCUMENT, ROOT, SCORES, TINY, Project, copy_checkout
+
+from swpc_core.sources.remembered import SETTLED_S
 
 CONFIG = {
     "datasets": ["MI1", "MI4"],
@@ -173,8 +176,11 @@ def edit(checkout, module, old, new):
     file.write_text(file.read_text().replace(old, new, 1))
 
 
-def test_a_new_checkout_with_other_comments(finished, checkout):
+def test_a_new_checkout_with_other_comments_and_messages(finished, checkout):
     edit(checkout, "training/supervised.py", '"""', '# A comment\n\n"""Reworded. ')
+    edit(checkout, "storage.py", "cannot write it", "it cannot be written")
+    edit(checkout, "steps/train.py", "training the", "now training the")
+    edit(checkout, "data/labels.py", "\ndef ", "\nUNUSED = 1\n\n\ndef ")
     assert plan_from(checkout, finished) == set()
 
 
@@ -185,9 +191,29 @@ def test_the_code_of_a_loss(finished, checkout):
 
 
 def test_the_code_of_a_plot(finished, checkout):
-    edit(checkout, "report/timeline.py", "\ndef ", "\nCHANGED = True\n\n\ndef ")
+    edit(checkout, "report/timeline.py", "\ndef plot_timeline(", "\n@changed\ndef plot_timeline(")
     expected = matching(finished.everything, "figures/timelines/* tables/all.tex")
     assert plan_from(checkout, finished) == expected
+
+
+def test_the_decision_rule_trains_nothing(checkout, tmp_path):
+    project = Project(tmp_path / "run", TINY | {"methods": ["swpc", "swpc_plus"]})
+    everything = project.pretend()
+    edit(checkout, "decisions/rule.py", "class Decider:", "class Decider(object):")
+    expected = matching(everything, "work/*.csv scores.csv tables/* !tables/datasets.tex")
+    assert plan_from(checkout, project) == expected
+
+
+def test_constants_and_data_files_rerun_what_reads_them(checkout, tmp_path):
+    config = {"datasets": ["MI4"], "scenarios": ["within"], "methods": ["cec", "swpc_plus"]}
+    project = Project(tmp_path / "run", config | {"experiments": []})
+    everything = project.pretend()
+    edit(checkout, "report/tables/published_acc.csv", "77.66", "77.67")
+    assert plan_from(checkout, project) == matching(everything, "tables/*")
+    edit(checkout, "config/swpc_plus.py", "LOWEST_HZ = 7", "LOWEST_HZ = 6")
+    assert plan_from(checkout, project) == matching(everything, "*swpc_plus* scores.csv tables/*")
+    edit(checkout, "sources/bnci_sha256.tsv", "B01T", "B01X")
+    assert plan_from(checkout, project) == everything
 
 
 def test_switching_between_the_shipped_configs_keeps_the_models(tmp_path):
@@ -204,11 +230,15 @@ def test_switching_between_the_shipped_configs_keeps_the_models(tmp_path):
         assert project.plan() == everything - work(everything)
 
 
+RECORDING, TABLE = "day {1}.edf", "day {1}_events.csv"
+
+
 @pytest.fixture
 def lab(tmp_path):
     """A finished run on a recording that is too large for Snakemake to keep its checksum."""
-    (tmp_path / "run.edf").write_bytes(bytes(2_000_000))
-    (tmp_path / "sheet.csv").write_text("subject,file\np1,run.edf\n")
+    (tmp_path / RECORDING).write_bytes(bytes(2_000_000))
+    (tmp_path / TABLE).write_text("onset,trial_type\n5,1\n")
+    (tmp_path / "sheet.csv").write_text(f"subject,file\nNA,{RECORDING}\n")
     declared = {"sheet": "sheet.csv", "classes": {"left": 1, "right": 2}, "imagery_s": [0, 4]}
     config = {"datasets": ["lab"], "custom_datasets": {"lab": declared}}
     project = Project(tmp_path, config | {"scenarios": ["within"], "methods": ["swpc"]})
@@ -216,10 +246,24 @@ def lab(tmp_path):
     return project
 
 
-def test_a_recording_replaced_by_an_older_file(lab):
+@pytest.mark.parametrize("name", [RECORDING, TABLE])
+def test_a_file_replaced_by_another_of_the_same_size_and_time(lab, name):
+    file, state = lab.folder / name, (lab.folder / name).stat()
+    time.sleep(max(state.st_ctime + SETTLED_S - time.time(), 0))
     assert lab.plan(SCORES) == set()
-    (lab.folder / "run.edf").write_bytes(bytes(3_000_000))
-    os.utime(lab.folder / "run.edf", (0, 0))
+    assert list((lab.folder / ".snakemake/swpc").iterdir())
+    file.write_bytes(file.read_bytes()[:-2] + b"2\n")
+    os.utime(file, ns=(state.st_atime_ns, state.st_mtime_ns))
+    assert lab.plan(SCORES) == lab.everything
+
+
+def test_a_recording_that_was_only_copied(lab):
+    (lab.folder / RECORDING).write_bytes((lab.folder / RECORDING).read_bytes())
+    assert lab.plan(SCORES) == set()
+
+
+def test_a_new_marker_table(lab):
+    (lab.folder / TABLE).unlink()
     assert lab.plan(SCORES) == lab.everything
 
 

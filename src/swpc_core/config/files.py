@@ -8,6 +8,7 @@ import yaml
 from swpc_core.errors import SwpcError
 
 _MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
+_DATE = "tag:yaml.org,2002:timestamp"
 _NUMBERS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 
 
@@ -33,7 +34,7 @@ def parse_yaml(text: str | bytes, origin: str) -> Any:
         marks = [(error.problem_mark, error.problem), (error.context_mark, error.context)]
         found = "; ".join(f"line {mark.line + 1}: {cause}" for mark, cause in marks if mark)
         raise SwpcError(f"{origin}, {found}") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
         raise SwpcError(f"{origin}: not valid YAML: {error}") from None
 
 
@@ -44,6 +45,8 @@ def _value(node: yaml.Node, *, free: bool) -> Any:
         return [_value(item, free=free) for item in node.value]
     if isinstance(node, yaml.MappingNode):
         return _mapping(node, free)
+    if node.tag == _DATE:
+        return node.value
     value = yaml.SafeLoader("").construct_object(node)
     if free and isinstance(value, str) and node.style is None and _is_exponent(value):  # type: ignore[attr-defined]
         return float(value)
