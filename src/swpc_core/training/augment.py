@@ -24,21 +24,27 @@ def augment(
     x: Tensor, kinds: np.ndarray, settings: Augmentation, rng: np.random.Generator
 ) -> Tensor:
     """Apply one augmentation, named in `kinds`, to a copy of each window."""
-    views = x.cpu().numpy().copy(order="K")
+    views = x.cpu().numpy().copy()
     _, channels, samples = x.shape
+    noisy, scaled, fewer, gapped = (np.flatnonzero(kinds == kind) for kind in KINDS)
+
+    chosen = views[noisy]
+    noise = rng.random(chosen.shape, np.float32) - 0.5
+    noise *= 2 * settings.noise * chosen.std(axis=(1, 2), keepdims=True)
+    views[noisy] = chosen + noise
+
+    views[scaled] *= np.array(settings.scales, np.float32)[
+        rng.integers(2, size=(len(scaled), 1, 1))
+    ]
+
     masked = min(max(round(settings.channel_share * channels), 1), channels - 1)
-    segment = max(round(settings.time_share * samples / settings.time_segments), 1)
-    for view, kind in zip(views, kinds, strict=True):
-        if kind == NOISE:
-            view += settings.noise * view.std() * (2 * rng.random(view.shape, np.float32) - 1)
-        elif kind == SCALE:
-            view *= settings.scales[rng.integers(2)]
-        elif kind == MASK_CHANNELS:
-            view[rng.permutation(channels)[:masked]] = 0
-        else:
-            # Sorted offsets into the unmasked samples keep the segments from overlapping.
-            spare = max(samples - segment * settings.time_segments, 0)
-            offsets = np.sort(rng.integers(spare + 1, size=settings.time_segments))
-            for start in offsets + segment * np.arange(settings.time_segments):
-                view[:, start : start + segment] = 0
+    views[fewer[:, None], rng.random((len(fewer), channels)).argsort()[:, :masked]] = 0
+
+    # Sorted offsets into the unmasked samples keep the segments from overlapping.
+    count = settings.time_segments
+    segment = max(round(settings.time_share * samples / count), 1)
+    offsets = rng.integers(max(samples - segment * count, 0) + 1, size=(len(gapped), count))
+    for row, starts in zip(gapped, np.sort(offsets) + segment * np.arange(count), strict=True):
+        for start in starts.tolist():
+            views[row, :, start : start + segment] = 0
     return torch.from_numpy(views).to(x.device)

@@ -4,26 +4,13 @@ Arrays are (maps, time, windows). Windows come last, so each loop takes several 
 Nothing here checks its bounds: the caller must.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from numba import njit
 from numpy import float32
 
+from swpc_core.recipes.eegnet.compiling import compiled
+
 _ARRAY = "float32[:, :, ::1]"
-
-
-def _compiled(signature: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile on import, so that no live decision waits. Keep the result on disk if possible."""
-
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        try:
-            return njit(signature, fastmath={"contract"}, cache=True)(function)
-        except Exception:  # no place for a cache, or a damaged one
-            return njit(signature, fastmath={"contract"})(function)
-
-    return decorate
 
 
 @njit(inline="always")
@@ -43,7 +30,7 @@ def _add(total: np.ndarray, row: np.ndarray) -> None:
         total[window] += row[window]
 
 
-@_compiled(f"void({_ARRAY}, float32[::1], {_ARRAY}, int64)")
+@compiled(f"void({_ARRAY}, float32[::1], {_ARRAY}, int64)")
 def elu_pool(x: np.ndarray, bias: np.ndarray, sums: np.ndarray, width: int) -> None:
     """Add ELU(x + bias) to `sums`, which has one row for every `width` rows of `x`."""
     maps, rows, windows = sums.shape
@@ -55,7 +42,7 @@ def elu_pool(x: np.ndarray, bias: np.ndarray, sums: np.ndarray, width: int) -> N
                 total[window] += _elu(row[window] + shift)
 
 
-@_compiled(f"void({_ARRAY}, {_ARRAY}, float32[::1], {_ARRAY}, int64, int64, int64)")
+@compiled(f"void({_ARRAY}, {_ARRAY}, float32[::1], {_ARRAY}, int64, int64, int64)")
 def overlap_elu_pool(
     whole: np.ndarray,
     part: np.ndarray,

@@ -1,19 +1,19 @@
 """EEGNet's layers for a stack of networks, on signals of shape (members, maps, batch, time).
 
-Each is the ordinary layer, written with the torch operation that is fastest on a CPU.
+Each is the ordinary layer in torch's operations, for what the compiled loops can't do: a GPU,
+second derivatives, the input's gradient, and unusual numbers of maps.
 """
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from math import prod
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from swpc_core.recipes.eegnet.gradients import EluPool, Product, Spectrum
-from swpc_core.recipes.eegnet.shape import BATCH_NORM_EPS, convolved
-
-BATCH_NORM_MOMENTUM = 0.1
+from swpc_core.recipes.eegnet.shape import BATCH_NORM_MOMENTUM, convolved
 
 
 def mix(weights: Tensor, signals: Tensor) -> Tensor:
@@ -50,13 +50,18 @@ def depthwise(kernels: Tensor, x: Tensor) -> Tensor:
 
 
 def normalised(
-    convolve: Callable[[Tensor], Tensor], weights: Tensor, norm: Sequence[Tensor], *, learn: bool
+    convolve: Callable[[Tensor], Tensor],
+    weights: Tensor,
+    norm: Sequence[Tensor],
+    eps: float,
+    *,
+    learn: bool,
 ) -> Tensor:
     """A convolution and its batch norm. To `learn` is to normalise by the batch and update the
     statistics; otherwise the norm is a gain, which goes into the weights, and a bias."""
     scale, shift, mean, variance = norm
     if not learn:
-        gain = scale * (variance + BATCH_NORM_EPS).rsqrt()
+        gain = scale * (variance + eps).rsqrt()
         return convolve(weights * gain[..., None]) + (shift - gain * mean)[..., None, None]
     x = convolve(weights)
     # With the batch inside each map, a group norm of one map per group is the batch norm.
@@ -65,10 +70,10 @@ def normalised(
         x.contiguous().view(1, groups, *x.shape[2:]),
         scale.flatten(),
         shift.flatten(),
-        *(1, groups, count, groups, BATCH_NORM_EPS),
+        *(1, groups, count, groups, eps),
     )
     with torch.no_grad():
-        unbiased = inverse_sd.pow(-2).sub_(BATCH_NORM_EPS).mul_(count / max(count - 1, 1))
+        unbiased = inverse_sd.pow(-2).sub_(eps).mul_(count / max(count - 1, 1))
         mean.lerp_(batch_mean.view_as(mean), BATCH_NORM_MOMENTUM)
         variance.lerp_(unbiased.view_as(variance), BATCH_NORM_MOMENTUM)
     return output.view(x.shape)
@@ -79,13 +84,19 @@ def elu_pool(x: Tensor, width: int) -> Tensor:
     return EluPool.apply(x, width)
 
 
-def dropout(x: Tensor, share: float, rngs: Sequence[np.random.Generator]) -> Tensor:
-    """Each member draws its mask from its own generator, 16 random bits per value."""
-    count = x[0].numel()
+def dropout_mask(
+    size: Sequence[int], share: float, rngs: Sequence[np.random.Generator]
+) -> np.ndarray:
+    """(members, *size). Each member draws from its own generator, 16 random bits per value."""
+    count = prod(size)
     bits = np.stack([rng.bit_generator.random_raw(-(-count // 4)) for rng in rngs])
     keep = bits.view(np.uint16)[:, :count] >= round(share * 2**16)
-    mask = np.multiply(keep, 1 / (1 - share), dtype=np.float32)
-    return x * torch.from_numpy(mask).to(x.device).view(x.shape)
+    return np.multiply(keep, 1 / (1 - share), dtype=np.float32).reshape(len(rngs), *size)
+
+
+def dropout(x: Tensor, mask: np.ndarray) -> Tensor:
+    """The mask has its maps last."""
+    return x * torch.from_numpy(np.moveaxis(mask, -1, 1).copy()).to(x.device)
 
 
 @cache

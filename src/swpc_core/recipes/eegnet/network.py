@@ -3,18 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache, cached_property, partial
+from itertools import accumulate
 from math import prod, sqrt
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.autograd import Function
 from torch.linalg import vector_norm
 
 from swpc_core.recipes.eegnet import layers
-from swpc_core.recipes.eegnet.shape import Shape, network_shape
+from swpc_core.recipes.eegnet.extractor import Pass
+from swpc_core.recipes.eegnet.lanes import LANES
+from swpc_core.recipes.eegnet.shape import (
+    BATCH_NORM_EPS,
+    Shape,
+    convolved,
+    network_shape,
+    stored_eps,
+)
 from swpc_core.training.model import Model
 from swpc_core.training.network import Generators
 from swpc_core.training.task import Task
+
+Places = dict[str, tuple[slice, tuple[int, ...]]]
 
 _NORM = ("scale", "shift", "mean", "variance")
 _ALIGNMENT = 16
@@ -35,6 +48,9 @@ class EEGNet:
     statistics: Tensor
     """Running batch-norm statistics, (members, values)."""
     dropout: float = 0.0
+    eps: float = BATCH_NORM_EPS
+    compiled: bool = True
+    """Use the compiled loops where they apply. Second derivatives are cheaper without."""
 
     @classmethod
     def random(cls, shape: Shape, rngs: Generators) -> "EEGNet":
@@ -45,7 +61,8 @@ class EEGNet:
     def from_models(cls, models: Sequence[Model]) -> "EEGNet":
         """Stack stored models, each an ensemble of one."""
         arrays = [{name: array[0] for name, array in m.arrays.items()} for m in models]
-        return cls.from_arrays(Shape(**models[0].info["shape"]), arrays)
+        net = cls.from_arrays(Shape(**models[0].info["shape"]), arrays)
+        return replace(net, eps=stored_eps(models[0].info))
 
     @classmethod
     def from_arrays(cls, shape: Shape, members: Sequence[dict[str, np.ndarray]]) -> "EEGNet":
@@ -64,7 +81,7 @@ class EEGNet:
             name: view[member : member + 1].detach().cpu().numpy().copy()
             for name, view in self.arrays().items()
         }
-        return Model(arrays, {"shape": asdict(self.shape)})
+        return Model(arrays, {"shape": asdict(self.shape), "batch_norm_eps": self.eps})
 
     @property
     def width(self) -> int:
@@ -94,13 +111,21 @@ class EEGNet:
 
         Dropout is on if each member has a generator in `rngs`.
         """
-        return self._extract(self.arrays(), x, rngs, learn_norms)
+        shape, masks = self.shape, []
+        if rngs and self.dropout:
+            pooled = convolved(x.shape[-1], shape.temporal_kernel) // shape.first_pool
+            steps = convolved(pooled, shape.separable_kernel) // shape.second_pool
+            sizes = ((pooled, shape.maps), (steps, shape.separable_filters))
+            masks = [layers.dropout_mask((x.shape[1], *n), self.dropout, rngs) for n in sizes]
+        if self._compiles(x):
+            return _Compiled.apply(self.theta, x, self, masks, learn_norms)
+        return self._extract(x, masks, learn_norms)
 
     def logits(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
         """The head h on the features: (members, batch, classes)."""
-        w = self.arrays()
-        features = self._extract(w, x, rngs, learn_norms)
-        return torch.baddbmm(w["head_bias"][:, None], features, w["head"].mT)
+        features, places = self.features(x, rngs, learn_norms=learn_norms), _places(self.shape)[0]
+        head = self.theta[:, places["head"][0]].unflatten(1, places["head"][1])
+        return torch.baddbmm(self.theta[:, None, places["head_bias"][0]], features, head.mT)
 
     def limit_norms(self, spatial: float | None, head: float | None) -> None:
         """Shrink each spatial filter and each row of the head to its max-norm."""
@@ -113,18 +138,60 @@ class EEGNet:
     def _detached(self) -> dict[str, Tensor]:
         return replace(self, theta=self.theta.detach()).arrays()
 
-    def _extract(self, w: dict[str, Tensor], x: Tensor, rngs: Generators, learn: bool) -> Tensor:
+    def _compiles(self, x: Tensor) -> bool:
+        """The compiled loops can take this input. They trust its sizes."""
+        shape, tensors = self.shape, (x, self.theta, self.statistics)
+        return (
+            self.compiled
+            and shape.maps % LANES == shape.separable_filters % LANES == 0
+            and (len(x), *x.shape[2:]) == (len(self.theta), shape.channels, shape.samples)
+            and x.shape[1] > 0
+            and not x.requires_grad
+            and all(tensor.is_cpu and tensor.dtype == torch.float32 for tensor in tensors)
+        )
+
+    def _extract(self, x: Tensor, masks: Sequence[np.ndarray], learn: bool) -> Tensor:
+        w = self.arrays()
         first, second = ([w[f"{name}{block}"] for name in _NORM] for block in (1, 2))
         convolve = partial(layers.mix_and_filter, temporal=w["temporal"], x=x.transpose(1, 2))
-        x = layers.normalised(convolve, w["spatial"], first, learn=learn)
-        x = self._drop(layers.elu_pool(x, self.shape.first_pool), rngs)
+        x = layers.normalised(convolve, w["spatial"], first, self.eps, learn=learn)
+        x = layers.elu_pool(x, self.shape.first_pool)
+        x = layers.dropout(x, masks[0]) if masks else x
         convolve = partial(layers.mix, signals=layers.depthwise(w["depthwise"], x))
-        x = layers.normalised(convolve, w["pointwise"], second, learn=learn)
-        x = self._drop(layers.elu_pool(x, self.shape.second_pool), rngs)
+        x = layers.normalised(convolve, w["pointwise"], second, self.eps, learn=learn)
+        x = layers.elu_pool(x, self.shape.second_pool)
+        x = layers.dropout(x, masks[1]) if masks else x
         return x.transpose(1, 2).flatten(2)
 
-    def _drop(self, x: Tensor, rngs: Generators) -> Tensor:
-        return layers.dropout(x, self.dropout, rngs) if rngs and self.dropout else x
+
+class _Compiled(Function):
+    """The extractor on the compiled loops."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, theta: Tensor, x: Tensor, net: EEGNet, masks: list[np.ndarray], learn: bool
+    ) -> Tensor:
+        weights, statistics = _places(net.shape)
+        w = _named(theta.detach().numpy(), weights) | _named(net.statistics.numpy(), statistics)
+        ctx.save_for_backward(theta, x)
+        ctx.net, ctx.masks, ctx.learn = net, masks, learn
+        ctx.statistics = net.statistics.clone()
+        ctx.done = Pass(net.shape, w, x.numpy(), masks, net.eps, learn)
+        return torch.from_numpy(ctx.done.features.copy())
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
+        theta, x = ctx.saved_tensors
+        if torch.is_grad_enabled():  # a second derivative needs torch's own record of the pass
+            net = ctx.net.with_weights(theta, ctx.statistics.clone())
+            features = net._extract(x, ctx.masks, ctx.learn)
+            (by_theta,) = torch.autograd.grad(features, theta, gradient, create_graph=True)
+        else:
+            by_theta = torch.zeros_like(theta)
+            ctx.done.back(
+                gradient.numpy(force=True), _named(by_theta.numpy(), _places(ctx.net.shape)[0])
+            )
+        return by_theta, None, None, None, None
 
 
 def build(task: Task, classes: int, rngs: Generators) -> EEGNet:
@@ -140,6 +207,22 @@ def build(task: Task, classes: int, rngs: Generators) -> EEGNet:
 def _layout(shape: Shape) -> list[int]:
     """The length of each array in `theta`, and of the gap after it."""
     return [n for size in shape.weights.values() for n in (prod(size), -prod(size) % _ALIGNMENT)]
+
+
+@cache
+def _places(shape: Shape) -> tuple[Places, Places]:
+    """Where each array lies in `theta`, and each in `statistics`."""
+    edges = [0, *accumulate(_layout(shape))]
+    weights = {
+        name: (slice(*edges[2 * k : 2 * k + 2]), size)
+        for k, (name, size) in enumerate(shape.weights.items())
+    }
+    ends = zip(shape.statistics.items(), accumulate(shape.statistics.values()), strict=True)
+    return weights, {name: (slice(end - n, end), (n,)) for (name, n), end in ends}
+
+
+def _named(rows: np.ndarray, places: Places) -> dict[str, np.ndarray]:
+    return {name: rows[:, at].reshape(-1, *size) for name, (at, size) in places.items()}
 
 
 def _initial_arrays(shape: Shape, rng: np.random.Generator) -> dict[str, np.ndarray]:

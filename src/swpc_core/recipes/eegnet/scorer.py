@@ -8,7 +8,7 @@ from dataclasses import astuple
 import numpy as np
 
 from swpc_core.recipes.eegnet.kernels import elu_pool, overlap_elu_pool
-from swpc_core.recipes.eegnet.shape import BATCH_NORM_EPS, Shape
+from swpc_core.recipes.eegnet.shape import Shape, stored_eps
 from swpc_core.training.model import Model
 
 WINDOWS_PER_BLOCK = 256
@@ -19,11 +19,11 @@ class Scorer:
     """The softmax of an ensemble's mean logits. Most models are an ensemble of one."""
 
     def __init__(self, model: Model, window: int, step: int) -> None:
-        shape = Shape(**model.info["shape"])
+        shape, eps = Shape(**model.info["shape"]), stored_eps(model.info)
         _check(model, shape, window, step)
         self._window, self._step = window, step
         self._members = [
-            _FoldedNet(shape, {name: array[i] for name, array in model.arrays.items()}, step)
+            _FoldedNet(shape, {name: array[i] for name, array in model.arrays.items()}, step, eps)
             for i in range(len(model.arrays["head"]))
         ]
 
@@ -51,10 +51,10 @@ def _check(model: Model, shape: Shape, window: int, step: int) -> None:
 class _FoldedNet:
     """One network. Each step of the stream is mixed and filtered once, for all its windows."""
 
-    def __init__(self, shape: Shape, w: dict[str, np.ndarray], step: int) -> None:
+    def __init__(self, shape: Shape, w: dict[str, np.ndarray], step: int, eps: float) -> None:
         self._shape, self._step = shape, step
-        gain1, self._bias1 = _fold(w["scale1"], w["shift1"], w["mean1"], w["variance1"])
-        gain2, self._bias2 = _fold(w["scale2"], w["shift2"], w["mean2"], w["variance2"])
+        gain1, self._bias1 = _fold(w["scale1"], w["shift1"], w["mean1"], w["variance1"] + eps)
+        gain2, self._bias2 = _fold(w["scale2"], w["shift2"], w["mean2"], w["variance2"] + eps)
         self._spatial = w["spatial"] * gain1[:, None]
         self._pointwise = w["pointwise"] * gain2[:, None]
         # The kernels pool by adding up. The weights that follow divide.
@@ -87,7 +87,7 @@ def _fold(
     scale: np.ndarray, shift: np.ndarray, mean: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A batch norm as a gain and a bias."""
-    gain = scale / np.sqrt(variance + BATCH_NORM_EPS)
+    gain = scale / np.sqrt(variance)
     return gain, shift - gain * mean
 
 

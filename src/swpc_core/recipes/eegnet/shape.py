@@ -1,12 +1,22 @@
 """The layer sizes of an EEGNet, shared by its training form and its inference form."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from math import inf
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from swpc_core.config.learning import Network
 
-BATCH_NORM_EPS = 1e-3
+BATCH_NORM_EPS, BATCH_NORM_MOMENTUM = 1e-3, 0.1
+
+
+def stored_eps(info: Mapping[str, Any]) -> float:
+    """The epsilon that a model was trained with. The first release's files don't name theirs."""
+    eps = info.get("batch_norm_eps", 1e-3)
+    if not isinstance(eps, float) or not 0 < eps < inf:
+        raise ValueError(f"batch_norm_eps is {eps!r}, not a positive number")
+    return eps
 
 
 def convolved(samples: int, kernel: int) -> int:

@@ -1,0 +1,138 @@
+"""The classifier's triggered ACC on the paper's MI4, from its cut trials, at the default settings.
+
+The folder holds `subject<N>.npz`, each with `microvolts` (5 sessions, trials, C3 Cz C4, samples at
+125 Hz) and `classes` (sessions, trials). Sessions 1 to 3 train, and 4 and 5 test. Each result is
+kept as it comes, so a run that was stopped goes on where it was.
+"""
+
+import argparse
+import hashlib
+import sys
+import time
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from swpc_core.config.loading import load_settings
+from swpc_core.data.labels import Labels, as_spans
+from swpc_core.data.prepare import filter_recording
+from swpc_core.data.recording import Recording
+from swpc_core.data.streams import Stream, TrainingSet
+from swpc_core.decisions.windows import count_windows
+from swpc_core.memory import keep_freed_memory
+from swpc_core.methods import SCORED_METHODS
+from swpc_core.steps.code import code_hash
+from swpc_core.storage import read_json, write_json
+from swpc_core.training.model import Model, make_scorer
+from swpc_core.training.refine import refine
+from swpc_core.training.store import read_fold, write_folds
+from swpc_core.training.task import Task
+
+SETTINGS = load_settings({})
+RATE, MAINS_HZ, CHANNELS, CLASSES = 125, 50, ("C3", "Cz", "C4"), ("left", "right")
+TRAIN, TEST = slice(0, 3), slice(3, 5)
+PUBLISHED = {
+    ("within", "supervised"): 86.51,
+    ("within", "swpc"): 88.34,
+    ("cross", "supervised"): 82.77,
+    ("cross", "swpc"): 84.56,
+}
+"""The SWPC paper's triggered ACC. It gives none for the baselines."""
+BASELINES = ("byol", "simclr", "moco", "contrawr", "sscl", "ou2022", "eoa", "maml")
+ROWS = [(*row, tuple(SETTINGS.seeds)) for row in PUBLISHED]
+ROWS += [("within", method, tuple(SETTINGS.seeds[:1])) for method in BASELINES]
+
+
+@cache
+def sessions(file: Path) -> list[tuple[Stream, Labels]]:
+    """Each session's trials, end to end, through the default filter."""
+    runs = []
+    with np.load(file) as data:
+        for trials, classes in zip(data["microvolts"], data["classes"], strict=True):
+            signal = np.concatenate(trials, axis=1, dtype=float)
+            recording = Recording(f"session {len(runs) + 1}", signal, RATE, CHANNELS)
+            stream = filter_recording(recording, file.stem, SETTINGS.filter, RATE, MAINS_HZ)
+            periods = (np.arange(len(trials))[:, None] + [0, 1]) * trials.shape[-1]
+            labels = Labels(periods, classes.astype(np.int64), periods[:, [0, 0]], as_spans([]))
+            runs.append((stream, labels))
+    return runs
+
+
+def triggered_acc(model: Model, scorer: str, window: int, file: Path) -> float:
+    """In percent. A trial's class is the likeliest on average over the windows inside it."""
+    score, right = make_scorer(scorer, model, window, SETTINGS.step), []
+    for stream, labels in sessions(file)[TEST]:
+        for (start, stop), truth in zip(labels.periods, labels.classes, strict=True):
+            count = count_windows(stop - start, window, SETTINGS.step)
+            signal = stream.signal[:, start : start + (count - 1) * SETTINGS.step + window]
+            right.append(score(signal, np.ones(count, bool)).mean(axis=0).argmax() == truth)
+    return 100 * float(np.mean(right))
+
+
+def run(scenario: str, method: str, seeds: tuple[int, ...], file: Path, out: Path) -> list[float]:
+    """One subject's score for each seed."""
+    cross, recipe = scenario == "cross", SCORED_METHODS[method].recipes["classifier"]
+    teachers = [other for other in subjects(file.parent) if (other != file) == cross]
+    streams, labels = zip(*(run for each in teachers for run in sessions(each)[TRAIN]), strict=True)
+    data = TrainingSet(f"MI4, {scenario}, {file.stem}", streams, labels, CLASSES, cross)
+    code, stored = import_module(recipe.code), str(out / f"{scenario}-{file.stem}.safetensors")
+    if recipe.start:
+        task = Task(data, "classifier", SETTINGS, seeds, read_fold(stored, 0, seeds)[0])
+        models = refine(task, code.Objective, import_module(recipe.start.code).build)
+    else:
+        models = code.fit(task := Task(data, "classifier", SETTINGS, seeds))
+    if method == "supervised":
+        write_folds(stored, [(models, CHANNELS)], seeds, {})
+    return [triggered_acc(model, recipe.scorer, task.window, file) for model in models]
+
+
+def subjects(folder: Path) -> list[Path]:
+    return sorted(folder.glob("subject*.npz"))
+
+
+def fingerprint(files: list[Path]) -> str:
+    """Results are kept only for the same trials, settings and training code."""
+    recipes = [SCORED_METHODS[method].recipes["classifier"] for _, method, _ in ROWS]
+    modules = {name for recipe in recipes for name in (recipe.code, recipe.scorer)}
+    code = code_hash(refine.__module__, filter_recording.__module__, *sorted(modules))
+    parts = [code.encode(), repr(SETTINGS).encode(), *(file.read_bytes() for file in files)]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:12]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--results", type=Path, default=Path("results/mi4"))
+    options = parser.parse_args()
+    if len(files := subjects(options.folder)) < 2:
+        parser.error(f"{options.folder} needs a subject<N>.npz for at least two subjects")
+    keep_freed_memory()
+    out = options.results / fingerprint(files)
+    out.mkdir(parents=True, exist_ok=True)
+    print(
+        "| Scenario | Method | Seeds | Triggered ACC | SD over subjects | First seed | Published |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|")
+    for scenario, method, seeds in ROWS:
+        scores = []
+        for file in files:
+            if not (kept := out / f"{scenario}-{file.stem}-{method}.json").exists():
+                started = time.process_time()
+                found = run(scenario, method, seeds, file, out)
+                write_json(kept, {"triggered_acc": found, "cpu_s": time.process_time() - started})
+                print(f"{kept}: {np.round(found, 1)}", file=sys.stderr)
+            scores.append(read_json(kept)["triggered_acc"])
+        means, first = np.mean(scores, axis=1), np.mean(scores, axis=0)[0]
+        print(
+            f"| {scenario} | {SCORED_METHODS[method].label} | {len(seeds)} | {means.mean():.1f} | "
+            f"{means.std(ddof=1):.1f} | {first:.1f} | {PUBLISHED.get((scenario, method), '')} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
