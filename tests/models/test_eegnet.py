@@ -6,6 +6,7 @@ import torch
 from plain_eegnet import PlainEEGNet
 
 from swpc_core.recipes.eegnet import kernels, layers
+from swpc_core.recipes.eegnet.compiling import compiled
 from swpc_core.recipes.eegnet.network import EEGNet
 from swpc_core.recipes.eegnet.scorer import Scorer
 from swpc_core.recipes.eegnet.shape import Shape
@@ -19,6 +20,7 @@ SHAPES = [
     Shape(8, 62, 2, 62),
     Shape(4, 250, 2, 62),
     Shape(4, 30, 2, 70),
+    Shape(5, 77, 3, 15, 8, 4, 48, 7, 3, 5),
     Shape(21, 77, 3, 15, 3, 1, 5, 7, 3, 5),
 ]
 
@@ -38,8 +40,9 @@ def plain(net, member):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("learn", [False, True])
-def test_outputs_gradients_and_statistics_match_the_plain_network(shape, learn):
-    net = trained_like(shape)
+@pytest.mark.parametrize("loops", [False, True])
+def test_outputs_gradients_and_statistics_match_the_plain_network(shape, learn, loops):
+    net = replace(trained_like(shape), compiled=loops)
     reference = plain(net, 1).train(learn)
     x, pull = 5 * torch.randn(2, 6, shape.channels, shape.samples), torch.randn(6, shape.classes)
 
@@ -74,6 +77,58 @@ def test_second_derivatives_match_the_plain_network(shape):
         torch.testing.assert_close(
             found[name][1].flatten(), expected.flatten(), atol=1e-3, rtol=1e-2
         )
+
+
+@pytest.mark.parametrize("batch", [1, 7])
+@pytest.mark.parametrize("twice", [False, True])
+def test_the_compiled_loops_drop_out_what_torch_does(batch, twice):
+    x, found = torch.randn(2, batch, 3, 125), []
+    for loops in (False, True):
+        net = replace(trained_like(SHAPES[2]), dropout=0.5, compiled=loops)
+        theta = net.theta.requires_grad_()
+        features = net.features(x, [np.random.default_rng(seed) for seed in (0, 1)])
+        assert ("Compiled" in features.grad_fn.name()) == loops
+        (gradient,) = torch.autograd.grad(features.square().mean(), theta, create_graph=twice)
+        if twice:
+            (gradient,) = torch.autograd.grad(gradient.square().sum(), theta)
+        found.append((features, gradient))
+    torch.testing.assert_close(*found, atol=1e-5, rtol=1e-3)
+
+
+def test_an_objective_may_take_the_inputs_gradient_or_another_length():
+    net, x = trained_like(SHAPES[2]), torch.randn(2, 4, 3, 250, requires_grad=True)
+    reference = plain(net, 0).eval()
+    (ours,) = torch.autograd.grad(net.logits(x[..., :125])[0].sum(), x)
+    torch.testing.assert_close(ours, torch.autograd.grad(reference(x[0, ..., :125]).sum(), x)[0])
+    assert net.features(x.detach()).shape == (2, 4, 16 * 7)
+    with pytest.raises(RuntimeError):
+        net.features(x.detach()[:, :, :2, :125])
+
+
+@pytest.mark.parametrize("learn", [False, True])
+def test_a_nan_is_not_lost_in_the_compiled_loops(learn):
+    x = torch.randn(2, 4, 3, 125)
+    x[1, 0, 0, 60] = np.nan
+    logits = trained_like(SHAPES[2]).logits(x, learn_norms=learn)
+    assert logits[:, 0, 0].isnan().tolist() == [False, True]
+
+
+def test_a_model_keeps_the_epsilon_that_it_was_trained_with():
+    net, x = replace(trained_like(SHAPES[2]), eps=0.5), 5 * torch.randn(3, 125)
+
+    def scored(model):
+        return Scorer(model, 125, 10)(x.numpy(), np.ones(1, bool))
+
+    model = net.to_model(0)
+    trained = EEGNet.from_models([model]).logits(x[None, None])[0].softmax(1)
+    np.testing.assert_allclose(scored(model), trained, atol=1e-5)
+    del model.info["batch_norm_eps"]  # as in the release's files
+    old = plain(net, 0).eval()(x[None]).softmax(1).detach()
+    np.testing.assert_allclose(scored(model), old, atol=1e-5)
+    assert not np.allclose(old, trained, atol=1e-3)
+    model.info["batch_norm_eps"] = -1.0
+    with pytest.raises(ValueError, match="batch_norm_eps"):
+        scored(model)
 
 
 def test_the_omitted_batch_norm_is_cancelled_by_the_next():
@@ -129,7 +184,7 @@ def test_the_compiled_elu_holds_over_the_whole_range():
 def test_the_kernels_compile_where_nothing_can_be_cached():
     source = {}
     exec("def double(x): return 2 * x", source)  # without a file, Numba finds no place to cache
-    assert kernels._compiled("int64(int64)")(source["double"])(4) == 8
+    assert compiled("int64(int64)")(source["double"])(4) == 8
 
 
 def test_an_ensemble_averages_logits_before_the_softmax():
@@ -141,7 +196,7 @@ def test_an_ensemble_averages_logits_before_the_softmax():
 
 
 def test_dropout_drops_its_share_and_keeps_the_mean():
-    dropped = layers.dropout(torch.ones(1, 16, 32, 99), 0.25, [np.random.default_rng(0)])
+    dropped = torch.tensor(layers.dropout_mask((16, 32, 99), 0.25, [np.random.default_rng(0)]))
     assert (dropped == 0).float().mean() == pytest.approx(0.25, abs=0.01)
     assert dropped.max() == pytest.approx(4 / 3)
 
