@@ -12,6 +12,7 @@ import mne
 from swpc_core import defaults
 from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Scoring
+from swpc_core.custom_methods import Config
 from swpc_core.data.channels import canonical
 from swpc_core.data.recording import Recording
 from swpc_core.decoder.decoder import Decoder
@@ -34,7 +35,7 @@ def fit(
     imagery: tuple[float, float],
     *,
     rest: Source | Iterable[Source] = (),
-    method: str = defaults.METHOD,
+    method: Any = defaults.METHOD,
     false_per_min: float | None = None,
     mains_hz: float = defaults.MAINS_HZ,
     seed: int | None = None,
@@ -52,7 +53,8 @@ def fit(
     `classes` maps each class to the marker or markers that cue it, and `imagery` is the start
     and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
     many false commands per minute of rest. `settings` has the keys of the workflow's config.
-    `rest` lists recordings of pure rest, which need no markers.
+    `rest` lists recordings of pure rest, which need no markers. `method` is a name, or a
+    scikit-learn classifier of (windows, channels, samples), or a decoder with `fit` and `push`.
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
     so they are rest, and give `sham_rate`. `scale` multiplies the signal,
     `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
@@ -77,9 +79,13 @@ def fit(
     return replace(decoder, paradigm=asdict(paradigm))
 
 
-def load(path: str | PathLike[str]) -> Decoder:
-    """Read a decoder file. It holds only arrays and JSON, so no code from it runs."""
-    return Decoder.load(path)
+def load(path: str | PathLike[str], config: Config = None, *, method: Any = None) -> Decoder:
+    """Read a decoder file. It holds only data, so no code from it runs.
+
+    A method of your own needs the `config` that defines it, as a path or a mapping; or as
+    `method`, the object that `fit` was given.
+    """
+    return Decoder.load(path, config, method)
 
 
 def decode(

@@ -3,12 +3,13 @@
 Recipes name their code and don't import it, so that planning a run loads no heavy library.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from importlib import import_module
+from typing import Any, Literal
 
-from swpc_core.errors import SwpcError, suggest
 from swpc_core.kinds import Module, RuleKind
+from swpc_core.recipes.custom.source import Source
 
 _RECIPES = "swpc_core.recipes"
 _SUPERVISED = ("network", "training", "device")
@@ -38,6 +39,14 @@ class Recipe:
     seeded: bool = True
     transfers: bool = True
     """It can adapt a model that was trained on other subjects."""
+    source: Source | None = None
+    """The user's code, which `code` wraps."""
+
+    def load(self, name: Literal["fit", "build", "Objective", "Scorer"]) -> Any:
+        """Import one part. A refinement takes all but its `Objective` from its start."""
+        owner = self if name == "Objective" else self.start or self
+        part = getattr(import_module(owner.scorer if name == "Scorer" else owner.code), name)
+        return partial(part, owner.source) if owner.source else part
 
     @property
     def refines(self) -> bool:
@@ -53,7 +62,7 @@ class Method:
     label: str
     recipes: dict[Module, Recipe]
     rule: RuleKind = "swpc"
-    origin: Literal["paper", "source", "reconstruction", "stand-in", "ours"] = "source"
+    origin: Literal["paper", "source", "reconstruction", "stand-in", "ours", "custom"] = "source"
 
     @property
     def self_supervised(self) -> bool:
@@ -129,11 +138,3 @@ METHODS = {method.name: method for method in _METHODS}
 WITHOUT_SSL = Method("supervised", "SWPC without SSL", _both(SUPERVISED), origin="paper")
 """SWPC before its refinement, which the ablation needs."""
 SCORED_METHODS = METHODS | {WITHOUT_SSL.name: WITHOUT_SSL}
-
-
-def in_table_order(names: Collection[str]) -> tuple[str, ...]:
-    """Refuse unknown methods, and sort the rest so that their order reruns nothing."""
-    for name in names:
-        if name not in METHODS:
-            raise SwpcError(f"methods: unknown name '{name}'; {suggest(name, METHODS)}")
-    return tuple(name for name in METHODS if name in names)

@@ -12,16 +12,15 @@ from swpc_core import checks
 from swpc_core.config.loading import load_settings, override, select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
+from swpc_core.custom_methods import find_methods
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.evaluation.calibration import RULE_SETTINGS
 from swpc_core.kinds import Module
 from swpc_core.methods import (
-    METHODS,
     SCORED_METHODS,
     WITHOUT_SSL,
     Method,
     Recipe,
-    in_table_order,
 )
 from swpc_core.sources import catalog
 
@@ -45,17 +44,18 @@ def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
     """The selected methods that an experiment runs for; none if it is not selected."""
     if experiment != MAIN and experiment not in settings.experiments:
         return ()
+    methods = find_methods(settings.methods, settings.custom_methods)
     eligible = {
         "ablation": ("swpc",),
         "window": ("swpc",),
-        OFFLINE: tuple(name for name, method in METHODS.items() if method.self_supervised),
-        "budget": BUDGET_METHODS,
+        OFFLINE: tuple(name for name, method in methods.items() if method.self_supervised),
+        "budget": (*BUDGET_METHODS, *(n for n, m in methods.items() if m.origin == "custom")),
         "plus_ablation": ("swpc_plus",),
     }.get(experiment, settings.methods)
     return tuple(
         name
         for name in settings.methods
-        if name in eligible and any(map(METHODS[name].runs_in, settings.scenarios))
+        if name in eligible and any(map(methods[name].runs_in, settings.scenarios))
     )
 
 
@@ -70,15 +70,6 @@ class Trained(NamedTuple):
     def name(self) -> str:
         return ".".join(filter(None, (self.module, self.recipe.name, self.tag)))
 
-    @classmethod
-    def named(cls, name: str) -> "Trained":
-        tag = "".join(name.split(".")[2:])
-        for method in SCORED_METHODS.values():
-            for module, recipe in method.recipes.items():
-                if (trained := cls(module, recipe, tag)).name == name:
-                    return trained
-        raise SwpcError(f"no method has a model '{name}'")
-
 
 class Scored(NamedTuple):
     """A method's window probabilities. Equal ones have equal keys, and are computed once."""
@@ -92,11 +83,6 @@ class Scored(NamedTuple):
     def key(self) -> str:
         name = ".".join(filter(None, (self.method, self.tag)))
         return f"{self.split}/{self.window_s!r}s/{name}"
-
-    @property
-    def models(self) -> list[Trained]:
-        recipes = SCORED_METHODS[self.method].recipes
-        return [Trained(module, recipe, self.tag) for module, recipe in recipes.items()]
 
 
 @dataclass(frozen=True)
@@ -116,7 +102,17 @@ class Case:
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         settings = load_settings(config)
-        self.settings = settings.model_copy(update={"methods": in_table_order(settings.methods)})
+        selected = find_methods(settings.methods, settings.custom_methods)
+        self.settings = settings.model_copy(update={"methods": tuple(selected)})
+        self.methods = SCORED_METHODS | selected
+        """All of ours, and those from outside that are selected."""
+        self.trained = {
+            Trained(module, each).name: Trained(module, each)
+            for method in self.methods.values()
+            for module, recipe in method.recipes.items()
+            for each in filter(None, (recipe, recipe.start))
+        }
+        """Their models by name, without a tag."""
         self.specs = {name: catalog.describe(name, settings) for name in settings.datasets}
         self.subjects = {
             name: checks.choose_subjects(settings, spec) for name, spec in self.specs.items()
@@ -130,7 +126,7 @@ class Plan:
                 hint = suggest(name, [*self.specs, *catalog.BUILT_IN])
                 raise SwpcError(f"subjects: unknown dataset '{name}'; {hint}")
         for scenario in settings.scenarios:
-            if not any(METHODS[name].runs_in(scenario) for name in settings.methods):
+            if not any(self.methods[name].runs_in(scenario) for name in settings.methods):
                 raise SwpcError(f"scenarios: none of the methods can run in '{scenario}'")
         for spec in self.specs.values():
             dataset = (spec.name, spec.trial_s, spec.rate_hz)
@@ -148,6 +144,14 @@ class Plan:
     def seeds(self, method: Method | Recipe) -> tuple[int, ...]:
         return self.settings.seeds if method.seeded else (0,)
 
+    def models(self, scored: Scored) -> list[Trained]:
+        recipes = self.methods[scored.method].recipes
+        return [Trained(module, recipe, scored.tag) for module, recipe in recipes.items()]
+
+    def model_named(self, name: str) -> Trained:
+        module, recipe, *tag = name.split(".")
+        return self.trained[f"{module}.{recipe}"]._replace(tag="".join(tag))
+
     def training_settings(self, trained: Trained, window_s: float) -> dict[str, Any]:
         keys = trained.recipe.reads(trained.module)
         if trained.tag == OFFLINE:
@@ -162,7 +166,7 @@ class Plan:
         if trained.tag == OFFLINE and trained.module == "prescreener":
             parents["gate"] = parents["start"]
         elif trained.tag == OFFLINE:
-            parents["gate"] = Trained.named(f"prescreener.{trained.recipe.name}.{OFFLINE}")
+            parents["gate"] = self.model_named(f"prescreener.{trained.recipe.name}.{OFFLINE}")
         return parents
 
     def cases(self, experiment: str, name: str) -> list[Case]:
@@ -196,7 +200,7 @@ class Plan:
         for name in self.settings.methods:
             case = self._case(name, "")
             used |= case.settings | select(self.settings, ["calibration.folds"] * bool(case.held))
-            for trained in case.gate.models:
+            for trained in self.models(case.gate):
                 for model in (trained, *self.parents(trained).values()):
                     used |= self.training_settings(model, self.settings.window_s)
         return used
@@ -205,13 +209,13 @@ class Plan:
         return override(self.settings, ABLATIONS[tag][1]) if tag in ABLATIONS else self.settings
 
     def _case(self, name: str, variant: str, tag: str = "", window_s: float = 0) -> Case:
-        method = METHODS[name]
+        method = self.methods[name]
         values = select(self._tagged(tag), RULE_SETTINGS[method.rule])
         scored = Scored(OUTER, window_s or self.settings.window_s, name, tag)
         if tag in ABLATIONS and all(
             self.training_settings(trained, 0)
             == self.training_settings(trained._replace(tag=""), 0)
-            for trained in scored.models
+            for trained in self.models(scored)
         ):
             scored = scored._replace(tag="")  # this row changes the decisions only
         held = scored._replace(split=INNER) if method.calibrated else None

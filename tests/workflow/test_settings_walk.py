@@ -57,7 +57,7 @@ def leaves(section, prefix=""):
             yield from leaves(value, f"{prefix}{name}.")
         elif name == "custom_datasets":
             yield from leaves(value["lab"], "custom_datasets.lab.")
-        elif name not in NOT_FOR_A_SHEET:
+        elif name not in (*NOT_FOR_A_SHEET, "custom_methods"):  # tests/custom covers those
             yield prefix + name, value
 
 

@@ -27,11 +27,13 @@ def config_as_typed():
     for path in (*paper, *given.configfiles):
         read = read_config(path)
         update_config(merged, load_configfile(path) if "__use_yte__" in read else read)
+    update_config(merged, given.config or {})
     for entry in given.config_args if isinstance(given.config_args, list) else ():
         key, _, value = entry.partition("=")
         if value.startswith(("{", "[")):
-            parse_yaml(value, f"--config {key}")
-    update_config(merged, given.config or {})
+            typed = parse_yaml(value, f"--config {key}")
+            if key == "custom_methods":  # Snakemake would make text of every value in `params`
+                update_config(merged, {key: typed})
     return merged
 
 

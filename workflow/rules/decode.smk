@@ -1,18 +1,19 @@
 """Score every window once; then decide and evaluate, which runs no network."""
 
 from swpc_core.config.settings import EXPERIMENTS
-from swpc_core.methods import METHODS, SCORED_METHODS
+from swpc_core.custom_methods import describe_custom
 from swpc_core.plan import Scored, experiment_methods
 
 
 def model_files(wildcards, scored):
     folder = unit_folder(wildcards)
-    return {m.module: model_file(folder, scored.split, scored.window_s, m) for m in scored.models}
+    models = PLAN.models(scored)
+    return {m.module: model_file(folder, scored.split, scored.window_s, m) for m in models}
 
 
 def score_job(wildcards):
     scored = Scored(wildcards.split, float(wildcards.window), *wildcards.scored.split("."))
-    method, rate = SCORED_METHODS[scored.method], spec_of(wildcards).rate_hz
+    method, rate = PLAN.methods[scored.method], spec_of(wildcards).rate_hz
     return jobs.ScoreJob(
         sets=f"{unit_folder(wildcards)}/{scored.split}/sets.h5",
         signals=subject_files(wildcards, "signals.h5", training=scored.split == INNER),
@@ -35,7 +36,7 @@ rule score:
     benchmark:
         f"results/benchmarks/{FOLDS}/score.{{scored}}.tsv"
     wildcard_constraints:
-        scored=r"[\w.]+",
+        scored=r"[\w.-]+",
     conda:
         ENVIRONMENT
     threads: 1
@@ -61,7 +62,7 @@ def cases_job(kind, wildcards, experiment, method, settings=("rest",), **more):
         probabilities={key: f"{folder}/{key}.h5" for key in keys},
         cues=data_file(spec.name, subject, "cues.json"),
         unit=(spec.name, wildcards.scenario, subject),
-        method=METHODS[method],
+        method=PLAN.methods[method],
         cases=cases,
         seeds=SETTINGS.seeds,
         sfreq=spec.rate_hz,
@@ -95,7 +96,7 @@ rule evaluate:
 
 
 def timeline_job(wildcards):
-    methods = [m for m in SETTINGS.methods if METHODS[m].runs_in(wildcards.scenario)]
+    methods = [m for m in SETTINGS.methods if PLAN.methods[m].runs_in(wildcards.scenario)]
     method, simulated = "swpc" if "swpc" in methods else methods[-1], spec_of(wildcards).simulated
     return cases_job(jobs.TimelineJob, wildcards, MAIN, method, simulated=simulated)
 
@@ -133,7 +134,7 @@ rule export_decoder:
     log:
         f"results/logs/{UNIT}/export.{{method}}.log",
     wildcard_constraints:
-        method="|".join(METHODS),
+        method="|".join(name for name in PLAN.methods if name != "supervised"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -151,7 +152,7 @@ def evaluations(experiment):
         f"results/work/{slug(dataset)}/{scenario}/{slug(subject)}/{experiment}/{method}.csv"
         for dataset, scenario, subject in PLAN.units()
         for method in methods
-        if METHODS[method].runs_in(scenario)
+        if PLAN.methods[method].runs_in(scenario)
     ]
 
 
@@ -161,7 +162,7 @@ def scores_job(wildcards):
         receipts=[data_file(*subject, "receipt.json") for subject in ALL_SUBJECTS],
         subjects=ALL_SUBJECTS,
         datasets=[s.model_dump(mode="json", exclude=HOW_TO_FETCH) for s in PLAN.specs.values()],
-        settings=PLAN.settings_in_use(),
+        settings=PLAN.settings_in_use() | describe_custom(PLAN.methods),
     )
 
 

@@ -2,7 +2,6 @@
 
 import re
 
-from swpc_core.methods import METHODS
 from swpc_core.report import escaping
 from swpc_core.report.captions import SECTIONS
 from swpc_core.report.contents import Contents
@@ -21,7 +20,8 @@ def one_of(names):
 def item_job(kind, item):
     main = {"scores": "results/scores.csv", "datasets": "results/datasets.csv"}
     sources = [main.get(name, f"results/experiments/{name}.csv") for name in item.sources]
-    return kind(sources, item, [(METHODS[m].label, METHODS[m].origin) for m in item.methods])
+    methods = [PLAN.methods[name] for name in item.methods]
+    return kind(sources, item, [(method.label, method.origin) for method in methods])
 
 
 @cache

@@ -2,23 +2,15 @@
 
 import re
 
-from swpc_core.methods import SCORED_METHODS
-from swpc_core.plan import Trained
-
 
 def models_that_refine(refines):
-    names = {
-        Trained(module, recipe).name
-        for method in SCORED_METHODS.values()
-        for module, recipe in method.recipes.items()
-        if recipe.refines == refines
-    }
+    names = [name for name, trained in PLAN.trained.items() if trained.recipe.refines == refines]
     return rf"(?:{'|'.join(map(re.escape, sorted(names)))})(?:\.\w+)?"
 
 
 @cache
 def planned_model(name, window):
-    trained = Trained.named(name)
+    trained = PLAN.model_named(name)
     return trained, PLAN.parents(trained), PLAN.training_settings(trained, float(window))
 
 
@@ -39,6 +31,11 @@ def training_job(wildcards):
     )
 
 
+def own_code_first(wildcards):
+    """A mistake in the user's code shows before hours are spent on other methods."""
+    return int(PLAN.model_named(wildcards.model).recipe.source is not None)
+
+
 rule train:
     input:
         inputs_of(training_job),
@@ -53,6 +50,7 @@ rule train:
         model=models_that_refine(False),
     conda:
         ENVIRONMENT
+    priority: own_code_first
     threads: 1  # more would gain little on so small a network, and would change its rounding
     params:
         job=params_of(training_job),
@@ -74,6 +72,7 @@ rule refine:
         model=models_that_refine(True),
     conda:
         ENVIRONMENT
+    priority: own_code_first
     threads: 1
     params:
         job=params_of(training_job),

@@ -17,7 +17,7 @@ def trained_networks(wildcards):
         model_file(f"results/work/{dataset}/{scenario}/{subject}", OUTER, each.window_s, model)
         for dataset, scenario, subject in PLAN.units()
         for each in scored
-        for model in each.models
+        for model in PLAN.models(each)
         if dataset in BUILT_IN and (model.recipe.start or model.recipe).code.count(".eegnet.")
     }
     return sorted(filter(os.path.exists, paths))

@@ -22,7 +22,7 @@ def run(args: Namespace) -> None:
     for path, other in ((args.out, plot), (plot, args.out)):
         if path is not None:
             check_output(path, [args.recording], [args.decoder, other], force=args.force)
-    decoder = Decoder.load(args.decoder).with_threshold(args.threshold)
+    decoder = Decoder.load(args.decoder, args.config).with_threshold(args.threshold)
     options = ReadOptions(decoder.channels, scale=args.scale, stream=args.stream)
     content = read_signal(args.recording, options)
     total = content.signal.shape[1]

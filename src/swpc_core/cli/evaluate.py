@@ -9,7 +9,7 @@ from swpc_core.cli.score_table import score_table
 
 def run(args: Namespace) -> None:
     scores = api.evaluate(
-        api.load(args.decoder).with_threshold(args.threshold),
+        api.load(args.decoder, args.config).with_threshold(args.threshold),
         args.recordings,
         args.classes,
         args.imagery,

@@ -52,7 +52,7 @@ def _list_markers(content: Content) -> None:
 def _describe_decoder(path: Path) -> None:
     from swpc_core.decoder.decoder import Decoder  # slow, and a recording doesn't need it
 
-    decoder = Decoder.load(path)
+    decoder = Decoder.load(path, run=False)
     _field("Decoder", f"{path} ({decoder.method})")
     _names("Classes", decoder.classes)
     _names("EEG", decoder.channels)

@@ -24,7 +24,10 @@ from swpc_core.live.session import TimedCommand
 def run(args: Namespace) -> None:
     if not args.stream or not args.publish or args.stream == args.publish:
         raise SwpcError("--stream and --publish: they need two different names")
-    decoder, display = Decoder.load(args.decoder).with_threshold(args.threshold), Display()
+    decoder, display = (
+        Decoder.load(args.decoder, args.config).with_threshold(args.threshold),
+        Display(),
+    )
     outlet, started = command_outlet(args.publish, args.stream), local_clock()
 
     def publish(timed: TimedCommand) -> None:

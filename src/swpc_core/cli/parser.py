@@ -67,10 +67,9 @@ def _fit(commands: _SubParsersAction) -> None:
     add = parser.add_argument_group("training").add_argument
     add(
         "--method",
-        choices=list(METHODS),
         default=defaults.METHOD,
         metavar="NAME",
-        help="one of %(choices)s (default: %(default)s)",
+        help=f"one of {', '.join(METHODS)}, or your own from --config (default: %(default)s)",
     )
     add(
         "--false-per-min",
@@ -180,6 +179,7 @@ def _run(commands: _SubParsersAction) -> None:
 def _decoder(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("decoder", type=Path, metavar="DECODER", help="a file from swpc fit or the workflow")
+    add("--config", type=Path, metavar="FILE", help="the config that defines a method of your own")
     add(
         "--threshold",
         type=values.non_negative,

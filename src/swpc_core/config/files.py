@@ -5,6 +5,7 @@ from typing import Any
 
 import yaml
 
+from swpc_core.config.custom import find_beside
 from swpc_core.errors import SwpcError
 
 _MERGE, _NULL = "tag:yaml.org,2002:merge", "tag:yaml.org,2002:null"
@@ -22,14 +23,15 @@ def read_config(path: str | Path) -> dict[str, Any]:
     config = parse_yaml(text, str(path)) or {}
     if not isinstance(config, dict):
         raise SwpcError(f"{path}: it must hold settings, as in 'window_s: 1.0'")
+    find_beside(config, Path(path).parent)
     return config
 
 
-def parse_yaml(text: str | bytes, origin: str) -> Any:
+def parse_yaml(text: str | bytes, origin: str, *, free: bool = False) -> Any:
     """Refuse a repeated key, of which YAML would keep only the last."""
     try:
         root = yaml.compose(text, yaml.SafeLoader)
-        return None if root is None else _value(root, free=False)
+        return None if root is None else _value(root, free=free)
     except yaml.MarkedYAMLError as error:
         marks = [(error.problem_mark, error.problem), (error.context_mark, error.context)]
         found = "; ".join(f"line {mark.line + 1}: {cause}" for mark, cause in marks if mark)
@@ -64,7 +66,7 @@ def _mapping(node: yaml.MappingNode, free: bool) -> dict[str, Any]:
     own: dict[str, Any] = {}
     inherited: dict[str, Any] = {}
     for key, value in node.value:
-        found = _value(value, free=free or key.value == "params")
+        found = _value(value, free=free or key.value in ("params", "ssl_params"))
         if key.tag == _MERGE:
             for other in found if isinstance(found, list) else [found]:
                 inherited = {**other, **inherited}

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
+from swpc_core.config.custom import CustomMethod
 from swpc_core.config.datasets import CustomDataset
 from swpc_core.config.settings import Settings
 
@@ -28,6 +29,7 @@ def manual() -> str:
     sections: dict[str, BaseModel] = {
         "Top level": Settings(),
         "`custom_datasets.<name>`": CustomDataset.model_construct(),
+        "`custom_methods.<name>`": CustomMethod.model_construct(),
     }
     sections |= {f"`{name}`": value for name, value in Settings() if isinstance(value, BaseModel)}
     pages = ("\n".join(_section(title, section)) for title, section in sections.items())

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from swpc_core.config import baselines, learning
+from swpc_core.config.custom import CustomMethod
 from swpc_core.config.datasets import CustomDataset, Simulation
 from swpc_core.config.section import (
     Count,
@@ -201,6 +202,8 @@ class Settings(Section):
     simulation: Simulation = Simulation()
     custom_datasets: dict[str, CustomDataset] = {}
     """Datasets of your own, by name."""
+    custom_methods: dict[str, CustomMethod] = {}
+    """Methods of your own, by name. List them in `methods` to run them."""
 
     @field_validator("subjects", mode="before")
     @classmethod

@@ -14,7 +14,6 @@ from swpc_core.decoder.fitted import Fitted
 from swpc_core.decoder.stream import Command, Decided, DecoderStream, commands_of
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.scores import judge
-from swpc_core.methods import METHODS
 
 CHUNK = 2**14
 
@@ -90,7 +89,7 @@ class Decoder(Fitted):
         outputs = [trace.windows.outputs for trace in traces]
         truth = ([trace.labels for trace in traces], self.timing, self.settings["scoring.grace_s"])
         rules = [self.rule] * len(outputs)
-        return judge(METHODS[self.method].rule, outputs, rules, *truth, chance_shifts, self.classes)
+        return judge(self.definition.rule, outputs, rules, *truth, chance_shifts, self.classes)
 
     def _labels(self, recording: Recording, usable: np.ndarray) -> Labels:
         for cue in recording.cues:

@@ -10,12 +10,14 @@ from pydantic import Field, TypeAdapter, ValidationError
 from swpc_core.config.loading import explain, restore
 from swpc_core.config.section import Count, Positive
 from swpc_core.config.settings import Settings
+from swpc_core.custom_methods import method_of_decoder
 from swpc_core.decisions.rule import NEVER, Rule
 from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
-from swpc_core.methods import METHODS
+from swpc_core.methods import METHODS, Method
+from swpc_core.recipes.custom.source import MethodError
 from swpc_core.training.model import Model
 from swpc_core.training.store import read_models, write_models
 
@@ -50,6 +52,8 @@ class Fitted:
     """Scores on the training data, out of fold."""
     paradigm: dict[str, Any] | None = None
     """What the markers of the training recordings meant, if it was fitted on markers."""
+    custom: Method | None = field(default=None, repr=False)
+    """A method from outside. It names code, so it is neither saved nor read from a file."""
 
     def __post_init__(self) -> None:
         if self.settings.get("filter.zero_phase"):
@@ -59,23 +63,38 @@ class Fitted:
     def timing(self) -> Timing:
         return Timing(self.sfreq, self.window, self.step)
 
+    @property
+    def definition(self) -> Method:
+        return self.custom or METHODS[self.method]
+
     def scorer(self, origin: str) -> MethodScorer:
-        recipes = METHODS[self.method].recipes
+        recipes = self.definition.recipes
         return MethodScorer(recipes, self.models, self.timing, self.amplitude_uv, origin)
 
     def save(self, path: str | PathLike[str]) -> None:
         header = {f.name: getattr(self, f.name) for f in fields(self)} | {"rule": asdict(self.rule)}
+        del header["custom"]
         write_models(path, "decoder", {str(k): model for k, model in self.models.items()}, header)
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> Self:
+    def load(
+        cls, path: str | PathLike[str], config: Any = None, method: Any = None, *, run: bool = True
+    ) -> Self:
+        """`config` or `method` gives the code of a method from outside. A decoder that is only to
+        be described needn't `run`, and needs neither."""
+
         def build(models: dict[str, Model], header: dict[str, Any]) -> Any:
-            if str(header.get("method")) not in METHODS:
-                raise SwpcError(f"{path}: this release has no method '{header.get('method')}'")
+            name = str(header.get("method"))
+            ours = name in METHODS
+            custom = method_of_decoder(path, name, config, method) if run and not ours else None
             try:
-                fitted: Self = TypeAdapter(cls).validate_python(header | {"models": models})
+                given = header | {"models": models, "custom": custom}
+                fitted: Self = TypeAdapter(cls).validate_python(given)
                 fitted._check_fields()
-                fitted._check_models()
+                if ours or custom:
+                    fitted._check_models()
+            except MethodError as error:
+                raise MethodError(f"{path}: {error}") from error
             except (ValidationError, SwpcError) as error:
                 cause = explain(error) if isinstance(error, ValidationError) else error
                 raise SwpcError(f"{path}: a damaged decoder file ({cause})") from error

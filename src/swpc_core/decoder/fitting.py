@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from swpc_core.checks import check_signal
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
+from swpc_core.custom_methods import find_method
 from swpc_core.data.amplitude import require_one_scale, typical_amplitude
 from swpc_core.data.cues import describe_cues, labelled_runs
 from swpc_core.data.folds import Fold, inner_folds, require_classes
@@ -20,11 +21,11 @@ from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.fitted import SETTINGS
 from swpc_core.decoder.scorer import MethodScorer
-from swpc_core.errors import SwpcError, suggest
+from swpc_core.errors import SwpcError
 from swpc_core.evaluation.calibration import RULE_SETTINGS, calibrate
 from swpc_core.evaluation.scores import judge
 from swpc_core.kinds import Module
-from swpc_core.methods import METHODS, Method
+from swpc_core.methods import Method
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
 
@@ -36,7 +37,7 @@ def fit_decoder(
     recordings: Sequence[Recording],
     classes: Sequence[str],
     settings: Settings,
-    method: str,
+    method: Any,
     mains_hz: float = 50,
     progress: Progress = lambda done, total: None,
     *,
@@ -44,12 +45,11 @@ def fit_decoder(
 ) -> Decoder:
     """Train on all recordings, with the first of `settings.seeds`.
 
+    `method` is a name, a `Method`, or an object of the user's.
     If `budgeted`, `settings.false_per_min` sets the threshold, whatever the method's own rule.
     """
-    if method not in METHODS:
-        raise SwpcError(f"unknown method '{method}'; {suggest(method, METHODS)}")
-    chosen, rate = METHODS[method], working_rate(recordings[0].sfreq)
-    streams, fold = _prepare(recordings, classes, settings, method, rate, mains_hz)
+    chosen, rate = find_method(method, settings.custom_methods), working_rate(recordings[0].sfreq)
+    streams, fold = _prepare(recordings, classes, settings, chosen.name, rate, mains_hz)
     folds = [*inner_folds(fold, settings.calibration.folds), fold]
     for each in reversed(folds):
         require_classes(each, classes)
@@ -77,7 +77,8 @@ def fit_decoder(
     for module, recipe in chosen.recipes.items():
         trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())
     return Decoder(
-        method=method,
+        method=chosen.name,
+        custom=chosen if chosen.origin == "custom" else None,
         models=models,
         classes=tuple(classes),
         channels=data.channels,
@@ -124,13 +125,13 @@ def _train(
     models = {}
     for module, recipe in method.recipes.items():
         task = Task(data, module, settings, settings.seeds[:1], progress=lambda *_: tick())
-        code = import_module((recipe.start or recipe).code)
+        fit = recipe.load("fit")
         with threadpool_limits(1):  # as in the workflow: the result is the same on any machine size
-            trained = code.fit(task)
+            trained = fit(task)
             if recipe.refines:
                 from swpc_core.training.refine import refine  # needs torch; not all methods do
 
-                objective = import_module(recipe.code).Objective
-                trained = refine(replace(task, start=trained), objective, code.build)
+                parts = recipe.load("Objective"), recipe.load("build")
+                trained = refine(replace(task, start=trained), *parts)
         models[module] = trained[0]
     return models

@@ -11,7 +11,7 @@ from swpc_core.decisions.windows import Timing, score_windows, usable_windows
 from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
 from swpc_core.methods import Recipe
-from swpc_core.training.model import Model, make_scorer
+from swpc_core.training.model import Model
 
 
 class MethodScorer:
@@ -28,7 +28,7 @@ class MethodScorer:
         self._timing, self._origin = timing, origin
         self._guard = AmplitudeGuard(amplitude_uv, timing, origin) if amplitude_uv else None
         self._scorers = {
-            module: make_scorer(recipe.scorer, models[module], timing.window, timing.step)
+            module: recipe.load("Scorer")(models[module], timing.window, timing.step)
             for module, recipe in recipes.items()
         }
 

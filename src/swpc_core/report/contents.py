@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
-from swpc_core.methods import METHODS
+from swpc_core.custom_methods import find_methods
 from swpc_core.plan import experiment_methods, slug
 from swpc_core.report.captions import WORDING
 from swpc_core.report.item import SCENARIO_LABELS, Dataset, Item, mark_notes
@@ -36,6 +36,7 @@ class Contents:
 
     def __init__(self, settings: Settings, plan: Planned) -> None:
         self._settings, self._plan = settings, plan
+        self._methods = find_methods(settings.methods, settings.custom_methods)
         self._datasets = {
             name: Dataset(name, plan.specs[name].simulated, tuple(subjects))
             for name, subjects in plan.subjects.items()
@@ -94,7 +95,7 @@ class Contents:
         for dataset, scenario in cases:
             yield self._item("acc", scores, methods, dataset=dataset, scenario=scenario)
             yield self._item("self_paced", scores, methods, dataset=dataset, scenario=scenario)
-        baselines = tuple(m for m in methods if METHODS[m].origin not in ("paper", "ours"))
+        baselines = tuple(m for m in methods if self._methods[m].origin not in ("paper", "ours"))
         if baselines and "swpc" in methods:
             correction = self._settings.statistics.correction
             yield from self._per_scenario("ttest", scores, baselines, correction=correction)
@@ -116,8 +117,8 @@ class Contents:
             yield from self._per_scenario("plus_ablation", ("plus_ablation",), methods, rows=rows)
 
     def _published_tables(self) -> Iterator[Item]:
-        settings = self._settings
-        methods = tuple(m for m in settings.methods if METHODS[m].origin != "ours")
+        settings, known = self._settings, self._methods
+        methods = tuple(m for m in settings.methods if known[m].origin not in ("ours", "custom"))
         comparable = tuple(
             each
             for each in self._datasets.values()
@@ -153,7 +154,7 @@ class Contents:
         self, kind: str, sources: tuple[str, ...], methods: tuple[str, ...], **options: Any
     ) -> Iterator[Item]:
         for scenario in self._settings.scenarios:
-            if any(METHODS[name].runs_in(scenario) for name in methods):
+            if any(self._methods[name].runs_in(scenario) for name in methods):
                 yield self._item(kind, sources, methods, options, scenario=scenario)
 
     def _item(
@@ -194,6 +195,7 @@ class Contents:
             scenarios=(scope["scenario"],) if "scenario" in scope else settings.scenarios,
             methods=methods,
             options=options or {},
+            own_thresholds=tuple(m for m in methods if self._methods[m].rule != "swpc"),
         )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from swpc_core.methods import METHODS
+from swpc_core.methods import METHODS, Method
 
 SCENARIO_LABELS = {"within": "within-subject", "cross": "cross-subject", "transfer": "transfer"}
 MARKS = {"reconstruction": "†", "stand-in": "‡"}
@@ -41,18 +41,25 @@ class Item:
     methods: tuple[str, ...]
     options: dict[str, Any] = field(default_factory=dict)
     """The settings that it needs, as JSON values."""
+    own_thresholds: tuple[str, ...] = ()
+    """The methods that don't decide at τ."""
 
     @property
     def full_caption(self) -> str:
         return f"{self.title}. {self.caption}"
 
 
+def described(name: str) -> Method:
+    """A method's label and origin. One from outside goes by its name."""
+    return METHODS.get(name) or Method(name, name, {}, origin="custom")
+
+
 def method_mark(name: str) -> str:
-    return MARKS.get(METHODS[name].origin, "")
+    return MARKS.get(described(name).origin, "")
 
 
 def method_label(name: str) -> str:
-    return METHODS[name].label + method_mark(name)
+    return described(name).label + method_mark(name)
 
 
 def mark_notes(methods: tuple[str, ...]) -> list[str]:

@@ -1,11 +1,9 @@
 """Refine one module's supervised models by self-supervised learning."""
 
-from importlib import import_module
-
 from swpc_core.data.store import Signals, StoredFold
 from swpc_core.steps.jobs import RefineJob
 from swpc_core.steps.train import for_each_fold
-from swpc_core.training.model import Model, make_scorer
+from swpc_core.training.model import Model
 from swpc_core.training.refine import refine, refine_offline
 from swpc_core.training.store import read_fold
 from swpc_core.training.task import Task
@@ -13,18 +11,14 @@ from swpc_core.training.task import Task
 
 def refine_module(job: RefineJob, model: str, curves: str) -> None:
     """With a `gate`, refine offline: on the unlabelled test runs."""
-    assert job.recipe.start
-    objective = import_module(job.recipe.code).Objective
-    build = import_module(job.recipe.start.code).build
+    objective, build = job.recipe.load("Objective"), job.recipe.load("build")
 
     def fit(task: Task, number: int, fold: StoredFold) -> list[Model]:
         if job.gate is None:
             return refine(task, objective, build)
         gates, channels = read_fold(job.gate, number, task.seeds)
         streams = [Signals(job.signals).stream(*run, channels) for run in fold.test]
-        scorers = [
-            make_scorer(job.recipe.scorer, g, task.window, task.settings.step) for g in gates
-        ]
+        scorers = [job.recipe.load("Scorer")(g, task.window, task.settings.step) for g in gates]
         return refine_offline(task, objective, build, streams, scorers)
 
     for_each_fold(fit, job, model, curves)

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from swpc_core.config.loading import restore
@@ -21,8 +20,8 @@ LOG_EVERY = 20
 
 
 def train(job: TrainJob, model: str, curves: str) -> None:
-    code = import_module(job.recipe.code)
-    for_each_fold(lambda task, *_: code.fit(task), job, model, curves)
+    fit = job.recipe.load("fit")
+    for_each_fold(lambda task, *_: fit(task), job, model, curves)
 
 
 def for_each_fold(
