@@ -4,10 +4,10 @@ from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
 from io import BytesIO
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-
-from swpc_core.report.drawing import DPI
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 62em; margin: 1.5em auto; padding: 0 1em;
@@ -21,6 +21,8 @@ table { border-collapse: collapse; border-block: 2px solid; font-size: 15px;
   font-variant-numeric: tabular-nums }
 tbody { border-top: 1px solid }
 th, td { padding: 0.15em 0.6em; white-space: nowrap; vertical-align: top }
+th[colspan] { border-bottom: 1px solid #bbb }
+nav { margin: 1em 0 }
 summary { cursor: pointer; margin: 0.5em 0 }
 .scroll { overflow-x: auto; margin: 0.6em 0 }
 .l { text-align: left } .c { text-align: center } .r { text-align: right }
@@ -49,9 +51,11 @@ def document(title: str, body: Iterable[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def picture(figure: Figure | bytes, alt: str) -> str:
+def picture(figure: "Figure | bytes", alt: str) -> str:
     """A figure, or the bytes of a PNG file that was saved at `DPI`, as part of the page."""
-    if isinstance(figure, Figure):
+    from swpc_core.report.drawing import DPI  # matplotlib is slow to load, and tables need none
+
+    if not isinstance(figure, bytes):
         figure.savefig(buffer := BytesIO(), format="png", dpi=DPI)
         figure = buffer.getvalue()
     width = int.from_bytes(figure[16:20]) * _PIXELS_PER_INCH // DPI

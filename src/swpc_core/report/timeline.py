@@ -31,6 +31,18 @@ _SHADE: _Style = {"facecolor": "0.83", "linewidth": 0}
 _HATCH: _Style = {"facecolor": "none", "edgecolor": "0.6", "hatch": "/////", "linewidth": 0}
 _THRESHOLD: _Style = {"color": COLOURS[1], "linestyle": "--", "linewidth": 0.8}
 _COMMAND: _Style = {"color": "black", "marker": "v", "markersize": 3.2, "linestyle": "", "mew": 0}
+_MARKS: dict[str, _Style] = {
+    "Command": _COMMAND,
+    "Hit": _COMMAND | {"color": COLOURS[2], "marker": "o", "markersize": 5},
+    "Wrong class": _COMMAND | {"color": COLOURS[1], "marker": "X", "markersize": 6},
+    "False command": _COMMAND | {"markersize": 5.5},
+    "Repeat or unscored": _COMMAND | {"color": "0.55", "marker": "o", "markersize": 2.6},
+}
+_SPANS: dict[str, _Style] = {
+    "Not scored": _HATCH,
+    "Sham cue": {"facecolor": "none", "edgecolor": "0.3", "linestyle": ":", "linewidth": 0.7},
+    "Blocked": {"facecolor": COLOURS[3], "alpha": 0.45, "linewidth": 0},
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,18 @@ class Timeline:
     """True imagery, as (start, stop, class)."""
     unknown: Sequence[tuple[float, float]] = ()
     """Spans that are known to be neither imagery nor rest."""
+    shams: Sequence[tuple[float, float]] = ()
+    blocked: Sequence[tuple[float, float]] = ()
+    outcomes: Sequence[str] = ()
+    """What each command turned out to be, as a key of `_MARKS`, if it was scored."""
+
+    @property
+    def spans(self) -> dict[str, Sequence[tuple[float, float]]]:
+        return dict(zip(_SPANS, (self.unknown, self.shams, self.blocked), strict=True))
+
+    def marked(self, mark: str) -> list[tuple[float, int]]:
+        outcomes = self.outcomes or ["Command"] * len(self.commands)
+        return [c for c, outcome in zip(self.commands, outcomes, strict=True) if outcome == mark]
 
     @property
     def duration_s(self) -> float:
@@ -91,6 +115,11 @@ def plot_timeline(
                 drawing.save(whole, path)
 
 
+def draw_timeline(timelines: Sequence[Timeline]) -> Figure:
+    """All the runs in one figure without a title. Call it within the house style."""
+    return _page(_cut(timelines), "")
+
+
 def _cut(timelines: Sequence[Timeline]) -> list[_Strip]:
     """Strips of one length, so that all have the same scale."""
     durations = [run.duration_s for run in timelines]
@@ -112,7 +141,7 @@ def _pages(strips: list[_Strip], per_page: int, title: str) -> list[Figure]:
 
 
 def _page(strips: list[_Strip], title: str) -> Figure:
-    heading = textwrap.wrap(printable(title), 95) or [""]
+    heading = textwrap.wrap(printable(title), 95)
     header = _HEADER + 0.15 * (len(heading) - 1)
     height = header + sum(strip.height for strip in strips) + _FOOTER
     figure = Figure(figsize=(WIDTH, height))
@@ -131,15 +160,14 @@ def _page(strips: list[_Strip], title: str) -> Figure:
 
 
 def _legend(figure: Figure, strips: list[_Strip], y: float) -> None:
-    entries: dict[str, Artist] = {
-        "Threshold": Line2D([], [], **_THRESHOLD),
-        "Command": Line2D([], [], **_COMMAND),
-    }
-    if any(strip.run.periods for strip in strips):
+    runs = [strip.run for strip in strips]
+    entries: dict[str, Artist] = {"Threshold": Line2D([], [], **_THRESHOLD)}
+    if any(run.periods for run in runs):
         entries["True imagery"] = Patch(**_SHADE)
-    if any(strip.run.unknown for strip in strips):
-        entries["Not scored"] = Patch(**_HATCH)
-    figure.legend(entries.values(), entries, loc="center", bbox_to_anchor=(0.5, y), ncols=4)
+    entries |= {k: Patch(**s) for k, s in _SPANS.items() if any(run.spans[k] for run in runs)}
+    entries |= {k: Line2D([], [], **s) for k, s in _MARKS.items() if any(r.marked(k) for r in runs)}
+    columns = len(entries) if len(entries) <= 5 else ceil(len(entries) / 2)
+    figure.legend(entries.values(), entries, loc="center", bbox_to_anchor=(0.5, y), ncols=columns)
 
 
 def _floor(strip: _Strip, lane: int) -> float:
@@ -167,8 +195,9 @@ def _draw_truth(axes: Axes, strip: _Strip) -> None:
     for lane in range(strip.lanes):
         spans = [(start, stop - start) for start, stop, k in run.periods if lane in (0, k + 1)]
         axes.broken_barh(spans, (_floor(strip, lane), 1), **_SHADE)
-    spans = [(start, stop - start) for start, stop in run.unknown]
-    axes.broken_barh(spans, (0, _floor(strip, 0) + 1), **_HATCH)
+    for name, style in _SPANS.items():
+        if spans := [(start, stop - start) for start, stop in run.spans[name]]:
+            axes.broken_barh(spans, (0, _floor(strip, 0) + 1), **style)
 
 
 def _draw_output(axes: Axes, strip: _Strip) -> None:
@@ -178,8 +207,10 @@ def _draw_output(axes: Axes, strip: _Strip) -> None:
         colour = COLOURS[0] if lane else "black"
         axes.plot(times, _floor(strip, lane) + values, color=colour, linewidth=0.55)
     axes.axhline(_floor(strip, 0) + min(max(run.threshold, 0), 1), **_THRESHOLD)
-    heights = [_floor(strip, k + 1) + 1.1 for _, k in run.commands]
-    axes.plot([time for time, _ in run.commands], heights, **_COMMAND)
+    for mark, style in _MARKS.items():
+        if marked := run.marked(mark):
+            heights = [_floor(strip, k + 1) + 1.1 for _, k in marked]
+            axes.plot([time for time, _ in marked], heights, **style)
 
 
 def _traces(strip: _Strip) -> tuple[NDArray[np.floating], NDArray[np.floating]]:

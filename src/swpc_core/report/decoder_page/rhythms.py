@@ -1,0 +1,107 @@
+"""How each channel's rhythms follow the decoder's output, and how they change after the cue."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal as dsp
+from scipy.ndimage import uniform_filter1d
+from scipy.stats import rankdata
+
+from swpc_core.decisions.outputs import UNUSABLE
+from swpc_core.decisions.rule import REST
+from swpc_core.decoder.evidence import Evidence, filtered
+
+BANDS = {"Mu": (8.0, 13.0), "Beta": (13.0, 30.0)}
+BEFORE_S, AFTER_S, LONGEST_S = 2.0, 1.0, 10.0
+BASELINE_S = (-1.5, -0.25)
+SMOOTHING_S = 0.5
+AVERAGE_REFERENCE_FROM = 6
+"""Channels. With fewer, the average would mirror each one's change in the others."""
+_FEWEST_WINDOWS = 20
+
+
+@dataclass(frozen=True)
+class Rhythms:
+    bands: list[str]
+    channels: list[str]
+    rereferenced: bool
+    patterns: dict[int | None, np.ndarray]
+    """By class, and None for the gate: rank correlations with power, (bands, channels)."""
+    times_s: np.ndarray
+    changes_db: np.ndarray
+    """Each trial's power against that before its cue, (trials, bands, channels, times)."""
+    classes: np.ndarray
+    """Each trial's."""
+    imagery_s: float
+
+
+def measure(evidence: Evidence, channels: list[str]) -> Rhythms:
+    """On these of the decoder's channels. Blocked windows are left out."""
+    decoder, bands = evidence.decoder, _bands(evidence)
+    lengths = np.concatenate([np.diff(piece.labels.periods)[:, 0] for piece in evidence.scored])
+    imagery_s = float(np.median(lengths)) / decoder.sfreq if len(lengths) else 0.0
+    reach = np.array([-BEFORE_S, min(imagery_s + AFTER_S, LONGEST_S)]) * decoder.sfreq
+    lags = np.arange(*reach.round().astype(int), decoder.step)
+    rereferenced = len(channels) >= AVERAGE_REFERENCE_FROM
+    windows, trials, classes = [], [], []
+    for number, run in enumerate(evidence.runs):
+        signal = filtered(decoder, run, channels).signal
+        signal -= signal.mean(axis=0) * rereferenced
+        power = np.stack([_power(signal, band, decoder.sfreq) for band in bands.values()])
+        whole = uniform_filter1d(power, decoder.window)
+        brief = uniform_filter1d(power, round(SMOOTHING_S * decoder.sfreq))
+        for piece in (piece for piece in evidence.scored if piece.run == number):
+            gate, state = piece.outputs.gate, evidence.lay_out([piece]).state
+            centres = decoder.timing.ends(len(gate)) - decoder.window // 2
+            kept = (gate != UNUSABLE) & (state >= REST)
+            outputs = (gate[kept], piece.outputs.classes[kept], state[kept])
+            windows.append((whole[..., centres[kept]].transpose(2, 0, 1), *outputs))
+            for cue, k in zip(piece.labels.periods[:, 0], piece.labels.classes, strict=True):
+                at = cue + lags
+                good = np.interp(at, centres, gate != UNUSABLE) == 1
+                good &= (at >= 0) & (at < signal.shape[1])
+                trials.append(np.where(good, brief.take(at, axis=-1, mode="clip"), np.nan))
+                classes.append(k)
+    patterns = _patterns(*map(np.concatenate, zip(*windows, strict=True)))
+    times_s = lags / decoder.sfreq
+    levels = 10 * np.log10(
+        np.abs(np.reshape(trials, (-1, len(bands), len(channels), len(lags)))) + 1e-9
+    )
+    before = (times_s >= BASELINE_S[0]) & (times_s <= BASELINE_S[1])
+    changes = levels - levels[..., before].mean(axis=-1, keepdims=True)
+    found = (patterns, times_s, changes, np.array(classes), imagery_s)
+    return Rhythms(list(bands), channels, rereferenced, *found)
+
+
+def _bands(evidence: Evidence) -> dict[str, tuple[float, float]]:
+    """Mu and beta as far as the decoder's filter passes them, or else its own band."""
+    low, high = evidence.decoder.own_settings().filter.band_hz
+    cut = {name: (max(a, low), min(b, high)) for name, (a, b) in BANDS.items()}
+    bands = {name: (a, b) for name, (a, b) in cut.items() if b - a >= 2} or {"Band": (low, high)}
+    return {f"{name}, {a:g}–{b:g} Hz": (a, b) for name, (a, b) in bands.items()}
+
+
+def _power(signal: np.ndarray, band: tuple[float, float], sfreq: float) -> np.ndarray:
+    passed = dsp.sosfiltfilt(dsp.butter(3, band, "band", fs=sfreq, output="sos"), signal)
+    return np.asarray(passed**2, np.float32)
+
+
+def _patterns(
+    power: np.ndarray, gate: np.ndarray, probabilities: np.ndarray, state: np.ndarray
+) -> dict[int | None, np.ndarray]:
+    """A pattern says how the signal varies with an output (Haufe et al. 2014). Unlike weights, it
+    is not large where a channel only cancels noise, and every method has one."""
+    patterns: dict[int | None, np.ndarray] = {}
+    if len(gate) >= _FEWEST_WINDOWS:
+        patterns[None] = _correlation(power, gate)
+    imagery, count = state >= 0, probabilities.shape[1]
+    if imagery.sum() >= _FEWEST_WINDOWS and count > 1:
+        for k in range(count if count > 2 else 1):  # the second of two would be its negative
+            patterns[k] = _correlation(power[imagery], probabilities[imagery, k])
+    return patterns
+
+
+def _correlation(power: np.ndarray, output: np.ndarray) -> np.ndarray:
+    x, y = (rankdata(values, axis=0) - (len(output) + 1) / 2 for values in (power, output))
+    spread = np.linalg.norm(x, axis=0) * np.linalg.norm(y)
+    return np.asarray(np.tensordot(y, x, axes=1) / np.maximum(spread, 1e-9))
