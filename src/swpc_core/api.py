@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,6 +17,7 @@ from swpc_core.custom_methods import Config
 from swpc_core.data.channels import canonical
 from swpc_core.data.recording import Recording
 from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoder.evidence import Evidence, Scored, remember, warn_if_seen
 from swpc_core.decoder.fitting import fit_decoder
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
@@ -25,6 +27,8 @@ from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
 
 Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
 Names = str | int | Sequence[str | int]
+Report: TypeAlias = str | PathLike[str] | Callable[[Evidence], object] | None
+"""Where the decoder's page goes, or a function that takes what the page is made from."""
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +51,7 @@ def fit(
     scale: float = 1.0,
     stream: str | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    report: Report = None,
 ) -> Decoder:
     """Train a decoder, and cross-validate it on blocks of the same trials.
 
@@ -58,6 +63,7 @@ def fit(
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
     so they are rest, and give `sham_rate`. `scale` multiplies the signal,
     `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
+    `report` names an HTML file for the decoder's page, with its controls.
     """
     given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
     chosen = load_settings(
@@ -67,6 +73,7 @@ def fit(
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     paradigm = _paradigm(classes, imagery, ignore, sham)
     options = ReadOptions(_texts(channels), _texts(exclude), scale, stream)
+    recordings, rest = _listed(recordings), _listed(rest)
     contents, cued = _read_all(recordings, rest, options)
     if not cued:
         raise SwpcError("recordings: give at least one with trials")
@@ -75,8 +82,14 @@ def fit(
     check_markers(contents[:cued], paradigm)
     runs, names = _labelled(contents, cued, paradigm), tuple(paradigm.classes)
     budgeted = "false_per_min" in chosen.model_fields_set
-    decoder = fit_decoder(runs, names, chosen, method, mains_hz, progress, budgeted=budgeted)
-    return replace(decoder, paradigm=asdict(paradigm))
+    pieces: list[Scored] = []
+    decoder = fit_decoder(
+        runs, names, chosen, method, mains_hz, progress, budgeted=budgeted, keep=pieces.append
+    )
+    decoder = replace(remember(decoder, runs), paradigm=asdict(paradigm))
+    every = partial(_every_channel, recordings, rest, options, paradigm)
+    _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
+    return decoder
 
 
 def load(path: str | PathLike[str], config: Config = None, *, method: Any = None) -> Decoder:
@@ -121,16 +134,38 @@ def evaluate(
     sham: Names | None = None,
     scale: float = 1.0,
     stream: str | None = None,
+    report: Report = None,
 ) -> dict[str, float]:
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
 
     `classes`, `imagery`, `ignore` and `sham` default to those of the decoder's fit.
     `rest` lists recordings of pure rest, whose commands all count as false.
+    `report` names an HTML file for the decoder's page.
     """
     options = ReadOptions(decoder.channels, scale=scale, stream=stream)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    runs, _ = _runs_for(decoder, recordings, rest, given, options)
-    return decoder.score(runs, Scoring().chance_shifts)
+    recordings, rest = _listed(recordings), _listed(rest)
+    runs, paradigm = _runs_for(decoder, recordings, rest, given, options)
+    scores, seen = decoder.score(runs, Scoring().chance_shifts), warn_if_seen(decoder, runs)
+    every = partial(_every_channel, recordings, rest, options, paradigm)
+    _report(report, Evidence(decoder, runs, scores, every, seen=seen))
+    return scores
+
+
+def _report(report: Report, evidence: Evidence) -> None:
+    if callable(report):
+        report(evidence)
+    elif report is not None:
+        from swpc_core.report.decoder_page.write import write_page  # matplotlib is slow to load
+
+        write_page(evidence, report)
+
+
+def _every_channel(
+    recordings: Any, rest: Any, options: ReadOptions, paradigm: Paradigm | None
+) -> list[Recording]:
+    contents, cued = _read_all(recordings, rest, replace(options, channels=()))
+    return _labelled(_without_bad_channels(contents), cued, paradigm)
 
 
 def _runs_for(

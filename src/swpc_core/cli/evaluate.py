@@ -4,10 +4,13 @@ import json
 from argparse import Namespace
 
 from swpc_core import api
+from swpc_core.cli import page
 from swpc_core.cli.score_table import score_table
+from swpc_core.decoder.evidence import Evidence
 
 
 def run(args: Namespace) -> None:
+    report, found = page.page_path(args, args.decoder), list[Evidence]()
     scores = api.evaluate(
         api.load(args.decoder, args.config).with_threshold(args.threshold),
         args.recordings,
@@ -18,5 +21,8 @@ def run(args: Namespace) -> None:
         sham=args.sham,
         scale=args.scale,
         stream=args.stream,
+        report=found.append,
     )
-    print(json.dumps(scores, indent=1) if args.json else score_table(scores))
+    print(json.dumps(scores, indent=1) if args.json else score_table(scores), flush=True)
+    if report:
+        page.write(found[0], report, args.decoder, printed=not args.json)

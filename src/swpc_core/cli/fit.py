@@ -10,10 +10,12 @@ from scipy.stats import binom
 from tqdm import tqdm
 
 from swpc_core import api
+from swpc_core.cli import page
 from swpc_core.cli.outputs import check_output
-from swpc_core.cli.score_table import score_table
+from swpc_core.cli.score_table import fit_scores
 from swpc_core.config.files import read_config
 from swpc_core.config.loading import load_settings
+from swpc_core.decoder.evidence import Evidence
 from swpc_core.errors import SwpcError
 
 _SIGNIFICANCE = 0.05
@@ -25,6 +27,7 @@ log = logging.getLogger(__name__)
 
 def run(args: Namespace) -> None:
     check_output(args.out, args.recordings + args.rest, [args.config], force=args.force)
+    report, found = page.page_path(args, args.out), list[Evidence]()
     settings = _read_config(args.config) if args.config else {}
     with tqdm(total=1, bar_format=_BAR, leave=False, disable=None, miniters=0, delay=0.1) as bar:
 
@@ -49,12 +52,17 @@ def run(args: Namespace) -> None:
             scale=args.scale,
             stream=args.stream,
             progress=advance,
+            report=found.append,
         )
     decoder.save(args.out)
     print(f"Wrote {args.out}: {decoder.method} on {len(decoder.channels)} channels.")
-    print(f"Cross-validated:\n{score_table(decoder.cross_validation)}", flush=True)
+    print(fit_scores(decoder.cross_validation, decoder.threshold_fitted), flush=True)
     for doubt in doubts(decoder.cross_validation, len(decoder.classes)):
         log.warning(doubt)
+    if report:
+        page.write(found[0], report, args.out)
+    else:
+        page.run_controls(found[0], ["muscle"])
 
 
 def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from swpc_core.cli.score_table import score_table
+from swpc_core.cli.score_table import fit_scores
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file
 from swpc_core.sources.readers.paths import format_of
@@ -60,4 +60,4 @@ def _describe_decoder(path: Path) -> None:
     _field("Window", f"{decoder.window / decoder.sfreq:g} s")
     _field("Threshold", f"{decoder.rule.threshold:.3g}")
     if decoder.cross_validation:
-        print(f"Cross-validated:\n{score_table(decoder.cross_validation)}")
+        print(fit_scores(decoder.cross_validation, decoder.threshold_fitted))

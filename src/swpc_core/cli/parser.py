@@ -63,7 +63,8 @@ def _fit(commands: _SubParsersAction) -> None:
     _rest(parser)
     _paradigm(parser, required=True)
     add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
-    add("--force", action="store_true", help="replace it if it exists")
+    _report(parser, "my.html for my.swpc")
+    add("--force", action="store_true", help="replace these files if they exist")
     add = parser.add_argument_group("training").add_argument
     add(
         "--method",
@@ -119,6 +120,8 @@ def _evaluate(commands: _SubParsersAction) -> None:
     add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING).required = False
     _rest(parser)
     add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
+    _report(parser, "my.evaluate.html for my.swpc")
+    add("--force", action="store_true", help="replace it if it exists")
     _paradigm(parser, required=False)
     _reading(parser)
 
@@ -186,6 +189,11 @@ def _decoder(parser: ArgumentParser) -> None:
         metavar="P",
         help="open the gate at this probability of imagery (default: as fitted)",
     )
+
+
+def _report(parser: ArgumentParser, default: str) -> None:
+    about = f"write one HTML page on the decoder, with its controls (default: {default})"
+    parser.add_argument("--report", nargs="?", const=True, type=Path, metavar="FILE", help=about)
 
 
 def _rest(parser: ArgumentParser) -> None:

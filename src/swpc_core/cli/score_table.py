@@ -55,3 +55,9 @@ def _confusion(scores: Mapping[str, float], classes: list[str]) -> list[str]:
 
 def _cell(scores: Mapping[str, float], metric: str, form: str) -> str:
     return form.format(scores[metric]) if metric in scores else "-"
+
+
+def fit_scores(scores: Mapping[str, float], threshold_fitted: bool) -> str:
+    """A fit's own scores, under a heading that says what they are worth."""
+    caveat = ", with the threshold set on the same trials, so expect less on new ones"
+    return f"Cross-validated{caveat * threshold_fitted}:\n{score_table(scores)}"

@@ -9,10 +9,12 @@ from mne.channels import make_standard_montage
 
 from swpc_core.data.channels import canonical
 
+MONTAGE = "colin27_1005"
+
 
 @cache
 def _positions() -> dict[str, np.ndarray]:
-    places = make_standard_montage("colin27_1005").get_positions()["ch_pos"]
+    places = make_standard_montage(MONTAGE).get_positions()["ch_pos"]
     return {canonical(name): place for name, place in places.items()}
 
 

@@ -29,6 +29,7 @@ SETTINGS = (
 LONGEST_WINDOW_S = 60
 
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=1)]
+Hex = Annotated[str, Field(pattern="^([0-9a-f]{2})+$")]
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Fitted:
     """Scores on the training data, out of fold."""
     paradigm: dict[str, Any] | None = None
     """What the markers of the training recordings meant, if it was fitted on markers."""
+    fitted_on: tuple[tuple[str, Hex], ...] = field(default=(), repr=False)
+    """Fingerprints of the recordings that it was fitted on or adapted to."""
     custom: Method | None = field(default=None, repr=False)
     """A method from outside. It names code, so it is neither saved nor read from a file."""
 
@@ -62,6 +65,11 @@ class Fitted:
     @property
     def timing(self) -> Timing:
         return Timing(self.sfreq, self.window, self.step)
+
+    @property
+    def threshold_fitted(self) -> bool:
+        """Its threshold was set on the outputs that `cross_validation` scores."""
+        return self.method == "cec" or "false_per_min" in self.settings
 
     @property
     def definition(self) -> Method:

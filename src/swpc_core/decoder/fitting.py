@@ -19,6 +19,7 @@ from swpc_core.data.recording import Recording, working_rate
 from swpc_core.data.streams import Stream, TrainingSet
 from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoder.evidence import Scored
 from swpc_core.decoder.fitted import SETTINGS
 from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.errors import SwpcError
@@ -42,11 +43,13 @@ def fit_decoder(
     progress: Progress = lambda done, total: None,
     *,
     budgeted: bool = False,
+    keep: Callable[[Scored], object] = lambda piece: None,
 ) -> Decoder:
     """Train on all recordings, with the first of `settings.seeds`.
 
     `method` is a name, a `Method`, or an object of the user's.
     If `budgeted`, `settings.false_per_min` sets the threshold, whatever the method's own rule.
+    `keep` takes each piece of the cross-validation.
     """
     chosen, rate = find_method(method, settings.custom_methods), working_rate(recordings[0].sfreq)
     streams, fold = _prepare(recordings, classes, settings, chosen.name, rate, mains_hz)
@@ -69,6 +72,7 @@ def fit_decoder(
             scorer = MethodScorer(chosen.recipes, models, timing, each.amplitude_uv, each.name)
             outputs.append(scorer.whole(streams[run.name]))
             labels.append(run.labels)
+            keep(Scored(int(run.name), outputs[-1], run.labels))
     progress(len(folds), len(folds))
 
     rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)

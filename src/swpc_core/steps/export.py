@@ -1,6 +1,7 @@
 """Export a method that the workflow trained as a decoder file: its first fold and seed."""
 
 from swpc_core.data.amplitude import typical_amplitude
+from swpc_core.data.fingerprint import fingerprints
 from swpc_core.data.store import Signals
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.steps.cases import Cases
@@ -13,6 +14,7 @@ def export(job: ExportJob, output: str) -> None:
     stored = {module: read_fold(path, 0, [seed]) for module, path in job.models.items()}
     channels, timing = tuple(next(iter(stored.values()))[1]), cases.timing(case)
     streams = (Signals(job.signals).stream(*run, channels) for run in cases.folds[0].train)
+    own = [run for run in cases.folds[0].train if run[0] == job.unit[2]]
     Decoder(
         method=job.method.name,
         models={module: models[0] for module, (models, _) in stored.items()},
@@ -25,4 +27,5 @@ def export(job: ExportJob, output: str) -> None:
         rule=cases.rule(case, 0, seed),
         amplitude_uv=typical_amplitude(streams),
         settings=job.settings | case.settings,
+        fitted_on=fingerprints(Signals(job.signals).stream(*run, channels) for run in own),
     ).save(output)
