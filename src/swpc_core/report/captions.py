@@ -15,11 +15,15 @@ class Wording(NamedTuple):
 DATA = "Data"
 ACCURACY = "Accuracy"
 SELF_PACED = "Self-paced operation"
+CONTROLS = "Controls"
 SELF_SUPERVISION = "Self-supervised learning"
 SENSITIVITY = "Sensitivity"
 PUBLISHED = "Beside the published results"
 TIMELINES = "Timelines"
-SECTIONS = (DATA, ACCURACY, SELF_PACED, SELF_SUPERVISION, SENSITIVITY, PUBLISHED, TIMELINES)
+SECTIONS = (
+    DATA, SELF_PACED, CONTROLS, ACCURACY, SELF_SUPERVISION, SENSITIVITY, PUBLISHED, TIMELINES,
+)  # fmt: skip
+TITLE = "Decoding motor imagery from continuous EEG: results"
 
 PAPER = (
     "H. Wu, S. Li and D. Wu, “Motor Imagery Classification for Asynchronous EEG-Based "
@@ -29,6 +33,12 @@ _SPREAD = "Mean ± standard deviation across subjects."
 _CURVE = "Points are means across subjects, and bars one standard error."
 
 WORDING = {
+    "summary": Wording(
+        "",
+        TITLE,
+        "Net hits are the trials whose first command is right, less what guessing the class "
+        "would give: a decoder that guesses scores zero. A false command is one given at rest.",
+    ),
     "datasets": Wording(
         DATA,
         "Datasets",
@@ -43,8 +53,9 @@ WORDING = {
     ),
     "ttest": Wording(
         ACCURACY,
-        "SWPC against each baseline, {scenario}",
-        "Two-sided t-tests of ACC, paired across subjects. A positive difference favours SWPC.",
+        "{metric}: {reference} against other methods, {scenario}",
+        "Two-sided t-tests, paired across subjects. A difference is {reference}'s score minus the "
+        "other method's.",
     ),
     "modules": Wording(
         ACCURACY,
@@ -56,15 +67,38 @@ WORDING = {
     "self_paced": Wording(
         SELF_PACED,
         "Self-paced scores on {dataset}, {scenario}",
-        f"{_SPREAD} The chance level is in italics under each score.",
+        "Each method is at its own threshold, so compare net hits only where the false commands "
+        f"are alike. {_SPREAD} The chance level is in italics under each score.",
+    ),
+    "by_subject": Wording(
+        SELF_PACED,
+        "Self-paced scores by subject on {dataset}, {scenario}",
+        "A pooled score can hide a subject for whom the decoder fails. The budget is "
+        "{false_per_min:g} false commands a minute.",
+    ),
+    "by_class": Wording(
+        SELF_PACED,
+        "Commands by class on {dataset}, {scenario}",
+        "The confusion matrix counts the trials of all subjects by their first command, at each "
+        "method's own threshold. Its last row counts every command at rest. Shares are the mean ± "
+        "standard deviation across subjects.",
+    ),
+    "controls": Wording(
+        CONTROLS,
+        "Controls, {scenario}",
+        "A control is a decoder that should fail. One is the method itself, refitted on channels "
+        "far from motor cortex. The other is SWPC+ on muscle frequencies. Each is fitted once, "
+        f"and tested on the same trials as the real decoder. {_SPREAD}",
     ),
     "hit_rate": Wording(
         SELF_PACED,
-        "Hit rate against false commands on {dataset}",
-        "A curve follows the threshold through the quantiles of each subject's gate output on "
-        "the test data, so it shows what is possible and not what a user would get. The marker "
-        "is the method's own threshold. The dotted line is a budget of {false_per_min:g} false "
-        "commands a minute. The horizontal scale is a square root. {marks}",
+        "Net hits and hits against false commands on {dataset}",
+        "A curve is the subjects' mean at equal rates of false commands, and its band is one "
+        "standard error across them. The thresholds are set on the test data, so it shows what "
+        "is possible and not what a user would get. The marker is the method at its own "
+        "threshold. Chance is the same output shifted in time, with the class labels permuted. "
+        "The dotted line is a budget of {false_per_min:g} false commands a minute. The "
+        "horizontal scale is a square root. {marks}",
     ),
     "budget": Wording(
         SELF_PACED,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from swpc_core import storage
-from swpc_core.report.captions import SECTIONS
+from swpc_core.report.captions import SECTIONS, TITLE
 from swpc_core.report.escaping import latex
 
 _PREAMBLE = r"""\documentclass[a4paper,10pt]{article}
@@ -23,7 +23,7 @@ _PREAMBLE = r"""\documentclass[a4paper,10pt]{article}
 \setlength{\emergencystretch}{3em}
 \raggedbottom
 """
-_TITLE = r"{\LARGE\bfseries Decoding motor imagery from continuous EEG: results\par}\medskip"
+_TITLE = rf"{{\LARGE\bfseries {TITLE}\par}}\medskip"
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,20 @@ _LEGEND_ROW = 0.18  # inches
 
 
 def scenario_panels(
-    scenarios: Sequence[str], x_label: str, y_label: str, height: float
-) -> tuple[Figure, dict[str, Axes]]:
+    scenarios: Sequence[str], x_label: str, y_labels: Sequence[str], height: float
+) -> tuple[Figure, list[dict[str, Axes]]]:
+    """A row of panels for each of `y_labels`."""
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
-    row = figure.subplots(1, len(scenarios), sharex=True, sharey=True, squeeze=False)[0]
-    for scenario, axes in zip(scenarios, row, strict=True):
-        axes.set(title=SCENARIO_LABELS[scenario].capitalize(), xlabel=x_label, axisbelow=True)
+    grid = figure.subplots(len(y_labels), len(scenarios), sharex=True, sharey="row", squeeze=False)
+    for scenario, column in zip(scenarios, grid.T, strict=True):
+        column[0].set_title(SCENARIO_LABELS[scenario].capitalize())
+        column[-1].set_xlabel(x_label)
+    for axes in grid.flat:
+        axes.set_axisbelow(True)
         axes.grid(axis="y")
-    row[0].set_ylabel(y_label)
-    return figure, dict(zip(scenarios, row, strict=True))
+    for row, label in zip(grid, y_labels, strict=True):
+        row[0].set_ylabel(label)
+    return figure, [dict(zip(scenarios, row, strict=True)) for row in grid]
 
 
 def add_legend(figure: Figure, handles: Sequence[Artist], names: Sequence[str]) -> None:

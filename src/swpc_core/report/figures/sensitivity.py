@@ -30,7 +30,7 @@ def curve(scores: Scores, dataset: str, scenario: str) -> list[tuple[float, floa
 
 
 def draw(item: Item, scores: Scores) -> Figure:
-    figure, panels = scenario_panels(item.scenarios, _X_LABELS[item.kind], "ACC (%)", 2.5)
+    figure, (panels,) = scenario_panels(item.scenarios, _X_LABELS[item.kind], ["ACC (%)"], 2.5)
     for scenario, axes in panels.items():
         mark(axes, item.options["default"])
         for index, dataset in enumerate(item.datasets):

@@ -1,7 +1,6 @@
 """Tables that compare the methods' accuracy."""
 
-from swpc_core.methods import METHODS
-from swpc_core.report.item import Item, mark_notes
+from swpc_core.report.item import Item, described, mark_notes
 from swpc_core.report.scores import Scores
 from swpc_core.report.tables import cells
 from swpc_core.report.tables.cells import ACC
@@ -43,21 +42,23 @@ def by_subject(item: Item, scores: Scores) -> Table:
 def modules(item: Item, scores: Scores) -> Table:
     metrics = (cells.IDENTIFICATION, cells.RECALL, cells.SPECIFICITY, cells.TRIGGERED, ACC)
     columns = [cells.METHOD, *(each.column(each.label.removesuffix(" (%)")) for each in metrics)]
+    columns.insert(-1, Column("Its chance", ("triggered_acc_chance",)))
     panels = []
     for dataset in item.datasets:
         for scenario in item.scenarios:
             results = {name: scores.of(dataset.name, scenario, name) for name in item.methods}
-            rows = [
-                [cells.method(name), *(metric.summary(result) for metric in metrics)]
-                for name, result in results.items()
-            ]
+            rows = []
+            for name, result in results.items():
+                rows.append([cells.method(name), *(metric.summary(result) for metric in metrics)])
+                chance = cells.mean(cells.TRIGGERED.of(result, "chance_").values())
+                rows[-1].insert(-1, cells.number(chance, 1))
             heading = cells.case_heading(dataset, scenario)
             panels.append(cells.panel(rows, dataset, scenario, heading))
     return Table(columns, panels, [*_own_thresholds(item), *mark_notes(item.methods)])
 
 
 def _own_thresholds(item: Item) -> list[str]:
-    labels = [METHODS[name].label for name in item.methods if METHODS[name].rule != "swpc"]
+    labels = [described(name).label for name in item.own_thresholds]
     note = (
         f"At a threshold of their own, not τ: {', '.join(labels)}. A stricter gate lowers ACC, "
         "which gives no credit for fewer false commands."

@@ -1,17 +1,18 @@
 """Cells and columns that several tables share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 
-from swpc_core.methods import METHODS
-from swpc_core.report.item import SCENARIO_LABELS, Dataset, method_label
-from swpc_core.report.scores import BySubject, Result
+from swpc_core.config.metrics import METRICS
+from swpc_core.report.item import SCENARIO_LABELS, Dataset, Item, described, method_label
+from swpc_core.report.scores import BySubject, Result, Scores
 from swpc_core.report.tables.model import DASH, Cell, Column, Panel, Row
 
 NO_VALUE = "A dash marks a score that is undefined, or a method that doesn't run in the scenario."
 NO_SPREAD = "A single subject has no standard deviation."
 METHOD = Column("Method", ("method", "origin"), align="l")
+_MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,6 @@ class Metric:
     name: str
     label: str
     scale: float = 100
-    """From the stored value to the printed one: shares become percentages."""
     decimals: int = 1
 
     def of(self, result: Result, prefix: str = "") -> BySubject:
@@ -31,14 +31,25 @@ class Metric:
     def summary(self, result: Result) -> Cell:
         return summary(self.of(result).values(), self.decimals)
 
+    def with_chance(self, result: Result) -> Cell:
+        chance = mean(self.of(result, "chance_").values())
+        return over_chance(self.summary(result), chance, self.decimals)
 
-ACC = Metric("acc", "ACC (%)")
-TRIGGERED = Metric("triggered_acc", "Triggered ACC (%)")
-IDENTIFICATION = Metric("identification_acc", "Identification (%)")
-RECALL = Metric("mi_recall", "MI recall (%)")
-SPECIFICITY = Metric("rest_specificity", "Rest specificity (%)")
-HIT_RATE = Metric("hit_rate", "Hits (%)")
-GATE_AUC = Metric("gate_auc", "Gate AUC", 1, 2)
+
+def metric(name: str) -> Metric:
+    return Metric(name, *METRICS[name])
+
+
+ACC = metric("acc")
+TRIGGERED = metric("triggered_acc")
+IDENTIFICATION = metric("identification_acc")
+RECALL = metric("mi_recall")
+SPECIFICITY = metric("rest_specificity")
+NET_HITS = metric("net_hit_rate")
+HIT_RATE = metric("hit_rate")
+FALSE_RATE = metric("false_per_min")
+SHAM = metric("sham_rate")
+GATE_AUC = metric("gate_auc")
 
 
 def digits(value: float, decimals: int, signed: bool = False) -> str:
@@ -83,7 +94,7 @@ def summary_column(label: str, key: str, group: str = "") -> Column:
 
 
 def method(name: str) -> Cell:
-    return Cell(method_label(name), (METHODS[name].label, METHODS[name].origin))
+    return Cell(method_label(name), (described(name).label, described(name).origin))
 
 
 def embolden_best(rows: list[Row], columns: Iterable[int], decimals: int) -> None:
@@ -113,3 +124,36 @@ def change(before: Cell, after: Cell, decimals: int) -> Cell:
     if isinstance(old, float) and isinstance(new, float):
         return number(new - old, decimals, signed=True)
     return dash()
+
+
+def chance_column(column: Column, metric: Metric) -> Column:
+    return replace(column, fields=(*column.fields, f"{metric.name}_chance"))
+
+
+def over_chance(cell: Cell, chance: float | None, decimals: int) -> Cell:
+    below = "" if chance is None else digits(chance, decimals)
+    return replace(cell, values=(*cell.values, chance), below=below)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def subjects(names: Sequence[str]) -> str:
+    return f"subject{'s' * (len(names) > 1)} {listed(names)}"
+
+
+def by_threshold(
+    item: Item, dataset: Dataset, scenario: str, scores: Scores, budget: Scores | None
+) -> Iterator[tuple[str, str, dict[str, Result]]]:
+    """The methods' results at the matched budget, if any, then at their own thresholds.
+
+    Each comes with a key and with words for a heading.
+    """
+    if budget:
+        results = {name: budget.of(dataset.name, scenario, name, "budget") for name in item.methods}
+        if results := {name: result for name, result in results.items() if result.metrics}:
+            yield "budget", "at the same budget", results
+    own = {name: scores.of(dataset.name, scenario, name) for name in item.methods}
+    yield "own", "at each method's own threshold", own

@@ -21,7 +21,12 @@ def interval_column(label: str, key: str, group: str = "") -> Column:
     return Column(label, (key, f"{key}_low", f"{key}_high"), group)
 
 
-FALSE_RATE = interval_column("False / min", "false_per_min")
+def column(metric: cells.Metric) -> Column:
+    """The column for `overall`."""
+    pooled = metric == cells.FALSE_RATE
+    return interval_column(metric.label, metric.name) if pooled else metric.column()
+
+
 TEST_COLUMNS = [
     Column("n", ("n",)),
     interval_column("Difference", "difference"),
@@ -44,6 +49,11 @@ def false_rate(result: Result) -> Cell:
     if minutes == 0:
         return cells.dash(3)
     return estimate(count / minutes, poisson_interval(count, minutes), 1)
+
+
+def overall(metric: cells.Metric, result: Result) -> Cell:
+    """The mean across subjects; but false commands are pooled."""
+    return false_rate(result) if metric == cells.FALSE_RATE else metric.summary(result)
 
 
 def compare(first: BySubject, second: BySubject) -> PairedTest:

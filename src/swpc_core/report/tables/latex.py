@@ -27,8 +27,10 @@ def render(item: Item, table: Table) -> str:
         else:
             lines.append(rf"{{\small\tablename~\thetable, continued: {latex(item.title)}.\par}}")
         lines += [r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}", _SHRINK, *_tabular(part)]
-        if part is parts[-1] and (notes := table.all_notes()):
-            lines.append(rf"\par\medskip\parbox{{\linewidth}}{{{' '.join(map(latex, notes))}}}")
+        if part is parts[-1]:
+            bold = (_styled(warning, "textbf") for warning in table.warnings)
+            notes = " ".join([*bold, *map(latex, table.all_notes())])
+            lines += [rf"\par\medskip\parbox{{\linewidth}}{{{notes}}}"] * bool(notes)
         lines.append(r"\end{table}")
     return "\n".join(lines) + "\n"
 

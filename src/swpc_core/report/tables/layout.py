@@ -15,13 +15,13 @@ _GAP = 2
 
 
 def split(table: Table) -> list[Table]:
-    return [page for block in _column_blocks(table) for page in _pages(block)]
+    return [page for block in column_blocks(table) for page in _pages(block)]
 
 
-def _column_blocks(table: Table) -> Iterator[Table]:
+def column_blocks(table: Table, width: int = MAX_WIDTH) -> Iterator[Table]:
     """The fewest blocks that fit, as even as the groups of columns allow."""
     widths = [_width(table, column) for column in range(len(table.columns))]
-    room = MAX_WIDTH - sum(widths[: table.stub])
+    room = width - sum(widths[: table.stub])
     units = list(_units(table, widths, room))
     total = sum(widths[table.stub :])
     blocks = _fill(units, widths, room)

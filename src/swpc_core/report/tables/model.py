@@ -48,6 +48,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     stub: int = 1
     """How many columns name the rows. They are repeated if the table has to be split."""
+    warnings: list[str] = field(default_factory=list)
+    """What a reader must not miss. The run's summary repeats them."""
 
     def rows(self) -> list[Row]:
         return [row for panel in self.panels for row in panel.rows]

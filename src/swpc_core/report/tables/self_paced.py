@@ -1,60 +1,76 @@
-"""Tables of the decoders' commands."""
-
-from dataclasses import replace
+"""Tables of the decoders' commands, averaged over the subjects."""
 
 from swpc_core.report.item import Item, mark_notes
 from swpc_core.report.scores import Result, Scores
 from swpc_core.report.tables import cells, inference
-from swpc_core.report.tables.cells import ACC, GATE_AUC, HIT_RATE, TRIGGERED, Metric
-from swpc_core.report.tables.model import Cell, Column, Row, Table
-
-_WRONG = Metric("wrong_rate", "Wrong (%)")
-_FALSE_RATE = Metric("false_per_min", inference.FALSE_RATE.label, 1)
-_DELAY = Metric("delay_s", "Delay (s)", 1, 2)
-_SELF_PACED = (
-    HIT_RATE,
-    _WRONG,
-    Metric("repeats", "Repeats", 1, 2),
-    _FALSE_RATE,
-    Metric("rest_open", "Rest open (%)"),
-    _DELAY,
+from swpc_core.report.tables.cells import (
+    ACC,
+    FALSE_RATE,
     GATE_AUC,
-    Metric("nmcc", "nMCC", 1, 2),
+    HIT_RATE,
+    NET_HITS,
+    SHAM,
+    TRIGGERED,
+    Metric,
 )
-_DEFINITIONS = (
-    "Hits and Wrong: imagery periods whose first command has the right or a wrong class. "
-    "Repeats: further commands per period. Rest open: rest time with the gate open. Delay: a "
-    "subject's median from cue to hit. Gate AUC and nMCC (the normalised Matthews correlation "
-    "over rest and all classes) are per window. Chance: the same output shifted in time, with "
-    "the class labels permuted."
+from swpc_core.report.tables.model import Cell, Column, Table
+
+_COMMANDS = (
+    NET_HITS,
+    FALSE_RATE,
+    HIT_RATE,
+    *map(cells.metric, ("class_blind_rate", "wrong_rate", "precision")),
+    SHAM,
 )
+_OTHERS = ("repeats", "rest_open", "blocked", "delay_s", "gate_auc", "nmcc")
+NET = (
+    "Net hits: hits less the share of wrong classes that guessing would bring with them, so that "
+    "guessing scores zero."
+)
+_OF_COMMANDS = (
+    f"{NET} Hits and Wrong: trials whose first command has the right or a wrong class. "
+    "Class-blind: the hits that the same gate would get by guessing the class. Precision: the "
+    "share of all commands that are right."
+)
+_OF_OTHERS = (
+    "Repeats: further commands per trial. Rest open: rest time with the gate open. Blocked: time "
+    "without a usable signal. Delay: a subject's median from cue to hit. Gate AUC and nMCC (the "
+    "normalised Matthews correlation over rest and all classes) are per window. Chance: the same "
+    "output shifted in time, with the class labels permuted."
+)
+_OF_SHAM = "Sham: the share of cues that ask for no imagery, yet draw a command."
 _NO_HIT = "Subjects without a hit have no delay, and are left out of its mean."
+_NO_COMMAND = "Subjects without a command have no precision, and are left out of its mean."
 
 
 def scores_and_chance(item: Item, scores: Scores) -> Table:
     (dataset,), (scenario,) = item.datasets, item.scenarios
-    columns = [cells.METHOD]
-    for metric in _SELF_PACED:
-        column = inference.FALSE_RATE if metric is _FALSE_RATE else metric.column()
-        columns.append(replace(column, fields=(*column.fields, f"{metric.name}_chance")))
     results = {method: scores.of(dataset.name, scenario, method) for method in item.methods}
+    metrics, notes = _of_commands(list(results.values()))
+    metrics += map(cells.metric, _OTHERS)
+    columns = [cells.METHOD, *(cells.chance_column(inference.column(m), m) for m in metrics)]
     rows = [
-        [cells.method(method), *(_with_chance(metric, result) for metric in _SELF_PACED)]
+        [cells.method(method), *(_with_chance(metric, result) for metric in metrics)]
         for method, result in results.items()
     ]
-    notes = [_DEFINITIONS, inference.POOLED, *mark_notes(item.methods)]
+    notes += [_OF_OTHERS, inference.POOLED, *mark_notes(item.methods)]
     if any(len(result["delay_s"]) < len(result["hit_rate"]) for result in results.values()):
         notes.append(_NO_HIT)
     return Table(columns, [cells.panel(rows, dataset, scenario)], notes)
 
 
+def _of_commands(results: list[Result]) -> tuple[list[Metric], list[str]]:
+    """The metrics that lead a table, and their notes."""
+    sham = any(result[SHAM.name] for result in results)
+    silent = any(len(result["precision"]) < len(result["hit_rate"]) for result in results)
+    notes = [_OF_COMMANDS, *[_OF_SHAM] * sham, *[_NO_COMMAND] * silent]
+    return [metric for metric in _COMMANDS if sham or metric != SHAM], notes
+
+
 def _with_chance(metric: Metric, result: Result) -> Cell:
-    if metric is _FALSE_RATE:
-        cell, chance = inference.false_rate(result), _pooled_chance(result)
-    else:
-        cell, chance = metric.summary(result), cells.mean(metric.of(result, "chance_").values())
-    below = "" if chance is None else cells.digits(chance, metric.decimals)
-    return replace(cell, values=(*cell.values, chance), below=below)
+    if metric != FALSE_RATE:
+        return metric.with_chance(result)
+    return cells.over_chance(inference.false_rate(result), _pooled_chance(result), metric.decimals)
 
 
 def _pooled_chance(result: Result) -> float | None:
@@ -66,60 +82,66 @@ def _pooled_chance(result: Result) -> float | None:
 
 
 def budget(item: Item, scores: Scores) -> Table:
-    (scenario,), calibrated = item.scenarios, "At the calibrated threshold"
+    (scenario,) = item.scenarios
+    metrics, notes = _of_commands(
+        [scores.of(d.name, scenario, m, "budget") for d in item.datasets for m in item.methods]
+    )
+    metrics += [ACC, TRIGGERED]
     columns = [
         cells.METHOD,
-        TRIGGERED.column(),
+        *map(inference.column, metrics),
         ACC.column(f"ACC at τ = {item.options['tau']:g} (%)", suffix="_at_tau"),
-        *(metric.column(group=calibrated) for metric in (ACC, HIT_RATE, _WRONG)),
-        replace(inference.FALSE_RATE, group=calibrated),
     ]
     panels = []
     for dataset in item.datasets:
-        rows = [
-            _budget_row(
-                method,
-                scores.of(dataset.name, scenario, method, "fixed"),
-                scores.of(dataset.name, scenario, method, "budget"),
+        rows = []
+        for method in item.methods:
+            calibrated, fixed = (
+                scores.of(dataset.name, scenario, method, v) for v in ("budget", "fixed")
             )
-            for method in item.methods
-        ]
+            means = [inference.overall(metric, calibrated) for metric in metrics]
+            rows.append([cells.method(method), *means, ACC.summary(fixed)])
         panels.append(cells.panel(rows, dataset, scenario, dataset.label))
-    return Table(columns, panels, [inference.POOLED, *mark_notes(item.methods)])
-
-
-def _budget_row(method: str, fixed: Result, calibrated: Result) -> Row:
-    return [
-        cells.method(method),
-        TRIGGERED.summary(calibrated),
-        ACC.summary(fixed),
-        *(metric.summary(calibrated) for metric in (ACC, HIT_RATE, _WRONG)),
-        inference.false_rate(calibrated),
-    ]
+    return Table(columns, panels, [*notes, inference.POOLED, *mark_notes(item.methods)])
 
 
 def plus_ablation(item: Item, scores: Scores) -> Table:
     (scenario,), (method,) = item.scenarios, item.methods
-    metrics = (TRIGGERED, GATE_AUC, HIT_RATE)
     columns = [
         Column("Variant", ("variant",), align="l"),
-        *(metric.column() for metric in metrics),
+        NET_HITS.column(),
+        inference.interval_column("Change in net hits", "net_hit_rate_change"),
+        inference.column(FALSE_RATE),
+        HIT_RATE.column(),
         inference.interval_column("Change in hits", "hit_rate_change"),
-        inference.FALSE_RATE,
+        TRIGGERED.column(),
+        GATE_AUC.column(),
     ]
     panels = []
     for dataset in item.datasets:
-        full, rows = HIT_RATE.of(scores.of(dataset.name, scenario, method, "full")), []
+        full, rows = scores.of(dataset.name, scenario, method, "full"), []
         for variant, label in item.options["rows"]:
             result = scores.of(dataset.name, scenario, method, variant)
-            change = inference.difference(inference.compare(HIT_RATE.of(result), full), 1)
-            if variant == "full":
-                change = Cell("", (None, None, None))
-            means = [metric.summary(result) for metric in metrics]
-            rows.append([cells.text(label), *means, change, inference.false_rate(result)])
+            against = None if variant == "full" else full
+            rows.append(
+                [
+                    cells.text(label),
+                    *_with_change(NET_HITS, result, against),
+                    inference.false_rate(result),
+                    *_with_change(HIT_RATE, result, against),
+                    *(metric.summary(result) for metric in (TRIGGERED, GATE_AUC)),
+                ]
+            )
         panels.append(cells.panel(rows, dataset, scenario, dataset.label))
     note = (
-        "The change in hits is from the first row, in percentage points, paired across subjects "
-        "and with its 95% confidence interval."
+        "A change is from the first row, in percentage points, paired across subjects and with "
+        "its 95% confidence interval."
     )
-    return Table(columns, panels, [note, inference.POOLED])
+    return Table(columns, panels, [NET, note, inference.POOLED])
+
+
+def _with_change(metric: Metric, result: Result, full: Result | None) -> tuple[Cell, Cell]:
+    if full is None:
+        return metric.summary(result), Cell("", (None, None, None))
+    test = inference.compare(metric.of(result), metric.of(full))
+    return metric.summary(result), inference.difference(test, 1)

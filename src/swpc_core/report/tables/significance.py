@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+from swpc_core.config.metrics import THRESHOLD_FREE
 from swpc_core.evaluation.statistics import adjust
 from swpc_core.report.item import Item, mark_notes
 from swpc_core.report.scores import Scores
 from swpc_core.report.tables import cells, inference
-from swpc_core.report.tables.cells import ACC, Metric
+from swpc_core.report.tables.cells import ACC
 from swpc_core.report.tables.model import Column, Table
 
 _CORRECTIONS = {"benjamini_hochberg": "Benjamini–Hochberg", "holm": "Holm"}
@@ -16,38 +17,49 @@ _SSL_METRICS = (
     cells.IDENTIFICATION,
     replace(cells.GATE_AUC, decimals=3),
     cells.HIT_RATE,
-    Metric("false_per_min", "False / min", 1),
+    cells.FALSE_RATE,
+    cells.NET_HITS,
+)
+_UNMATCHED = (
+    "At their own thresholds the methods give different numbers of false commands, so a "
+    "difference may only reflect a stricter gate."
 )
 
 
-def against_baselines(item: Item, scores: Scores) -> Table:
-    (scenario,), correction = item.scenarios, item.options["correction"]
-    tests = {
-        (dataset, method): inference.compare(
-            ACC.of(scores.of(dataset.name, scenario, "swpc")),
-            ACC.of(scores.of(dataset.name, scenario, method)),
-        )
-        for dataset in item.datasets
-        for method in item.methods
-    }
-    adjusted = adjust([test.p for test in tests.values()], correction)
-    panels = {each: cells.panel([], each, scenario, each.label) for each in item.datasets}
-    for ((dataset, method), test), p in zip(tests.items(), adjusted, strict=True):
-        panels[dataset].rows.append(
-            [cells.method(method), *inference.paired_cells(test, 2), inference.p_value(p, True)]
-        )
+def against_reference(item: Item, scores: Scores, budget: Scores | None = None) -> Table:
+    (scenario,), metric = item.scenarios, cells.metric(item.options["metric"])
+    reference, correction = item.options["reference"], item.options["correction"]
+    panels, tests = [], []
+    for dataset in item.datasets:
+        for threshold, words, results in cells.by_threshold(
+            item, dataset, scenario, scores, budget
+        ):
+            if reference not in results or len(results) < 2:
+                continue
+            first, rows = metric.of(results.pop(reference)), []
+            for method, result in results.items():
+                tests.append(inference.compare(first, metric.of(result)))
+                numbers = inference.paired_cells(tests[-1], metric.decimals + 1)
+                rows.append([cells.method(method), *numbers])
+            heading = f"{dataset.label}, {words}" if budget else dataset.label
+            panels.append(cells.panel(rows, dataset, scenario, heading))
+            panels[-1].keys.update({"threshold": threshold} if budget else {})
     columns = [
-        replace(cells.METHOD, label="Baseline"),
+        replace(cells.METHOD, label="Against"),
         *inference.TEST_COLUMNS,
         Column("Adjusted p", ("adjusted_p",)),
     ]
     notes = [
-        f"Differences are in percentage points. {inference.EFFECT}",
+        "Differences are in percentage points. " * (metric.scale == 100) + inference.EFFECT,
         f"The {_CORRECTIONS[correction]} adjustment is over the whole table; * marks an adjusted "
         "p below 0.05. The intervals are not adjusted.",
+        *[_UNMATCHED] * bool(item.own_thresholds and metric.name not in THRESHOLD_FREE),
         *mark_notes(item.methods),
     ]
-    return Table(columns, list(panels.values()), notes)
+    table = Table(columns, panels, notes)
+    for row, p in zip(table.rows(), adjust([test.p for test in tests], correction), strict=True):
+        row.append(inference.p_value(p, starred=True))
+    return table
 
 
 def ssl_effect(item: Item, ablation: Scores) -> Table:

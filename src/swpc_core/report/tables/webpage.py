@@ -1,37 +1,34 @@
-"""A table as a web page, which is how Snakemake's report shows it."""
+"""A table as a web page of its own, or as part of the run's."""
 
 from collections.abc import Iterator
 from html import escape
 from itertools import groupby
 
+from swpc_core.report.html import document
 from swpc_core.report.item import Item
+from swpc_core.report.tables.layout import column_blocks
 from swpc_core.report.tables.model import Cell, Column, Table
 
-_STYLE = """
-body { font: 15px/1.4 sans-serif; margin: 1.5em; background: white; color: black }
-p { max-width: 60em }
-table { border-collapse: collapse; border-block: 2px solid; font-variant-numeric: tabular-nums }
-tbody { border-top: 1px solid }
-th, td { padding: 0.15em 0.6em; white-space: nowrap; vertical-align: top }
-.l { text-align: left } .c { text-align: center } .r { text-align: right }
-.note { font-size: 13px; margin: 0.4em 0 }
-"""
+_WIDTH = 122
+"""Characters across the page. A wider table continues underneath."""
 
 
 def render(item: Item, table: Table) -> str:
-    lines = [
-        '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
-        f"<title>{escape(item.title)}</title><style>{_STYLE}</style>",
-        f"<h3>{escape(item.title)}</h3><p>{escape(item.caption)}</p>",
-        "<table><thead>",
-        *_head(table.columns),
-        "</thead>",
-        *_body(table),
-        "</table>",
-        *(f'<p class="note">{escape(note)}</p>' for note in table.all_notes()),
-        "</html>",
-    ]
-    return "\n".join(lines) + "\n"
+    return document(item.title, fragment(item, table))
+
+
+def heading(item: Item) -> list[str]:
+    title = f'<h3 id="{escape(item.name)}">{escape(item.title)}</h3>'
+    return [title, f"<p>{escape(item.caption)}</p>"]
+
+
+def fragment(item: Item, table: Table) -> list[str]:
+    lines = heading(item)
+    for block in column_blocks(table, _WIDTH):
+        lines += ['<div class="scroll"><table><thead>', *_head(block.columns), "</thead>"]
+        lines += [*_body(block), "</table></div>"]
+    lines += (f'<p class="warn">{escape(warning)}</p>' for warning in table.warnings)
+    return lines + [f'<p class="note">{escape(note)}</p>' for note in table.all_notes()]
 
 
 def _head(columns: list[Column]) -> Iterator[str]:

@@ -9,6 +9,8 @@ from swpc_core.report.item import Item
 from swpc_core.report.scores import Scores
 from swpc_core.report.tables import (
     accuracy,
+    breakdown,
+    controls,
     datasets,
     latex,
     published,
@@ -23,24 +25,29 @@ from swpc_core.report.tables.model import Table
 _BUILDERS: dict[str, Callable[..., Table]] = {
     "acc": accuracy.by_subject,
     "modules": accuracy.modules,
-    "ttest": significance.against_baselines,
+    "ttest": significance.against_reference,
     "ssl_effect": significance.ssl_effect,
     "identification": self_supervision.identification,
     "triggered": self_supervision.triggered,
     "ablation": self_supervision.ablation,
     "offline": self_supervision.offline,
     "self_paced": self_paced.scores_and_chance,
+    "by_subject": breakdown.by_subject,
+    "by_class": breakdown.by_class,
+    "controls": controls.controls,
     "budget": self_paced.budget,
     "plus_ablation": self_paced.plus_ablation,
     "published": published.comparison,
 }
 
 
-def build_table(item: Item, sources: Sequence[str | PathLike[str]]) -> Table:
+def build_table(
+    item: Item, sources: Sequence[str | PathLike[str]], read: Callable[..., Scores] = Scores
+) -> Table:
     """`sources` are the paths of `item.sources`, in their order."""
     if item.kind == "datasets":
         return datasets.summary(item, *sources)
-    return _BUILDERS[item.kind](item, *map(Scores, sources))
+    return _BUILDERS[item.kind](item, *map(read, sources))
 
 
 def write_table(

@@ -1,0 +1,127 @@
+"""Tests against a reference, the breakdowns, the controls, and the summary of a run."""
+
+import pytest
+from report.made_up import Run, numbered
+
+from swpc_core.report.scores import Scores
+from swpc_core.report.summary import findings
+
+
+def lab(root, methods, *experiments, subjects=3, classes=("a", "b"), **config):
+    config |= {"scenarios": ["within"], "methods": methods, "experiments": experiments}
+    return Run(root, {"lab": numbered(subjects)}, config, classes=classes)
+
+
+def commands(method, net, false, *variant):
+    """Scores of subjects with a minute of rest each."""
+    given = {"net_hit_rate": net, "false_per_min": false, "false_commands": false}
+    return {(method, m, *variant): v for m, v in (given | {"rest_minutes": [1] * len(net)}).items()}
+
+
+def summary(run):
+    item = run.contents.summary()
+    ((_, paragraph),) = findings(item, *map(Scores, run.sources(item)))
+    return paragraph
+
+
+@pytest.mark.parametrize(
+    ("methods", "reference", "compared"),
+    [
+        (["cec", "swpc", "swpc_plus"], None, {"CEC": 20}),
+        (["cec", "swpc_plus"], None, {"CEC": 30}),
+        (["swpc", "swpc_plus"], None, {"SWPC+": -10}),
+        (["cec", "swpc", "swpc_plus"], "cec", {"SWPC": -20, "SWPC+": -30}),
+    ],
+)
+def test_any_method_can_be_the_reference(tmp_path, methods, reference, compared):
+    run = lab(tmp_path, methods, statistics={"reference": reference, "metrics": ["gate_auc"]})
+    given = {"cec": [0.4, 0.5, 0.6], "swpc": [0.5, 0.7, 0.9], "swpc_plus": [0.8, 0.8, 0.8]}
+    run.give("scores", {(name, m): v for name, v in given.items() for m in ("acc", "gate_auc")})
+    found = {row["method"]: float(row["difference"]) for row in run.records("ttest_within")}
+    assert found == pytest.approx(compared)
+    first = run.records("ttest_gate_auc_within")[0]
+    assert 100 * float(first["difference"]) == pytest.approx(compared[first["method"]])
+
+
+def test_the_matched_budget_leads_the_tables_the_tests_and_the_summary(tmp_path):
+    run = lab(tmp_path, ["swpc", "swpc_plus"], "budget")
+    plus = ("swpc_plus", [0.3, 0.32, 0.34], [1, 1, 4])
+    run.give("scores", commands("swpc", [0.5] * 3, [20] * 3) | commands(*plus))
+    run.give("budget", commands("swpc", [0.1] * 3, [2] * 3, "budget") | commands(*plus, "budget"))
+    tables = [name for name, item in run.contents.tables.items() if "Self-paced" in item.section]
+    assert tables[0] == "budget_within"
+    for name in ("budget_within", "self_paced_lab_within"):
+        assert run.table(name).columns[1].label == "Net hits (%)"
+    tests = run.records("ttest_net_hit_rate_within")
+    assert [(r["threshold"], r["difference"]) for r in tests] == [("budget", "-22"), ("own", "18")]
+    said = summary(run)
+    assert said.startswith("SWPC+ has the most net hits: 32% of the trials, at 2.0 false")
+    assert "Subject 3 gets 4.0 false" in said and "guessing" not in said
+
+
+def test_an_open_gate_is_not_called_the_best(tmp_path):
+    run = lab(tmp_path, ["swpc", "swpc_plus"])
+    run.give(
+        "scores",
+        commands("swpc", [0.5] * 3, [20] * 3) | commands("swpc_plus", [-0.1, 0, 0.4], [1] * 3),
+    )
+    assert "near the budget of 2 false commands a minute, SWPC+ has the most" in summary(run)
+    assert "not reliably better than guessing" in summary(run)
+
+
+def test_the_table_by_subject_shows_what_pooling_hides(tmp_path):
+    run = lab(tmp_path, ["cec"])
+    run.give(
+        "scores", commands("cec", [0.1, 0.2, 0.6], [1, 1, 4]) | {("cec", "sham_rate"): [0, 0, 1]}
+    )
+    rows = {row["score"]: row for row in run.records("by_subject_lab_within")}
+    shown = {score: (row["all"], row["worst"], row["subject 2"]) for score, row in rows.items()}
+    assert (shown["net_hit_rate"], shown["false_per_min"]) == (("30", "10", "20"), ("2", "4", "1"))
+    assert shown["sham_rate"][1] == "100"
+
+
+def test_the_confusion_matrix_sums_the_subjects(tmp_path):
+    run = lab(tmp_path, ["cec"], subjects=2)
+    given = {"n_trials[a]": [10, 20], "confusion[a,a]": [5, 6], "confusion[a,b]": [1, 2]}
+    given |= {"hit_rate[a]": [0.5, 0.3], "false_commands[b]": [3, 4]}
+    run.give("scores", {("cec", metric): values for metric, values in given.items()})
+    a, _, rest = run.records("by_class_lab_within")
+    fields = ("command a", "command b", "no_command", "hit_rate_mean")
+    assert [a[field] for field in fields] == ["11", "3", "16", "40"]
+    assert rest["command b"] == "7"
+    assert "by_class_lab_within" not in lab(tmp_path, ["cec"], classes=("go",)).contents.tables
+
+
+def skill(method, values, *variant):
+    trials = [value and 100 for value in values]
+    given = {"triggered_acc": values, "gate_auc": values, "n_trials": trials}
+    return {(method, metric, *variant): each for metric, each in given.items()}
+
+
+def test_a_close_control_gets_a_sentence_even_for_one_subject(tmp_path):
+    run = lab(tmp_path, ["cec"], "controls").invent()
+    run.give("scores", skill("cec", [0.8] * 3))
+    run.give(
+        "controls", skill("cec", [0.8] * 3, "far") | skill("swpc_plus", [0.5, 0.9, 0.5], "muscle")
+    )
+    rows = [(r["signal"], r["verdict"], r["close_for"]) for r in run.records("controls_within")]
+    assert rows == [("real", "", ""), ("far", "close", "1, 2, 3"), ("muscle", "apart", "2")]
+    far, muscle = run.table("controls_within").warnings
+    assert "seeing the cue" in far and "subject 2 only" in muscle and "muscles" in muscle
+    top = run.page().read_text().split("</section>")[0]
+    assert far in top and muscle in top
+
+
+def test_a_control_that_was_not_possible_says_why_and_does_not_pass(tmp_path):
+    run = lab(tmp_path, ["cec"], "controls")
+    run.give("scores", skill("cec", [0.8] * 3))
+    skipped = {("cec", "skipped[no such channels]", "far"): [1, 1, 1]}
+    skipped["swpc_plus", "skipped[it was filtered]", "muscle"] = [None, None, 1]
+    run.give("controls", skipped | skill("swpc_plus", [0.5, 0.5, None], "muscle"))
+    table = run.table("controls_within")
+    assert [row[-2].text for row in table.rows()] == ["", "not possible", "stays under"]
+    assert [note.split(" for ")[1] for note in table.notes if "not possible" in note] == [
+        "lab: no such channels.",
+        "lab, subject 3: it was filtered.",
+    ]
+    assert not table.warnings
