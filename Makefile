@@ -9,9 +9,10 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 demo: install
 	$(BIN)/snakemake results/tables/all.tex --cores $(CORES) --configfile config/demo.yaml --quiet rules
 	@echo "The demo's results, all from simulated data:"
-	@echo "  results/tables/all.tex   every table and figure (pdflatex results/tables/all.tex)"
+	@echo "  results/tables/all.tex   every table and figure, for pdflatex"
 	@echo "  results/scores.csv       the scores"
 	@echo "  results/figures/         the figures, as PDF and PNG"
+	@echo "To read them, open results/tables/all.html"
 
 test: install
 	$(BIN)/pytest -q -n $(CORES) --dist loadfile --no-loadscope-reorder

@@ -9,7 +9,7 @@ subjects:
 scenarios: [within, cross]
 methods: [cec, swpc, swpc_plus]
 seeds: [0]
-experiments: [ablation, threshold, window, offline, budget, plus_ablation, timeline]
+experiments: [ablation, threshold, window, offline, budget, plus_ablation, controls, timeline]
 
 # Shorter training than the paper's, to keep it quick.
 training:

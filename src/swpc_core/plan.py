@@ -44,6 +44,8 @@ def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
     """The selected methods that an experiment runs for; none if it is not selected."""
     if experiment != MAIN and experiment not in settings.experiments:
         return ()
+    if experiment == "controls" and settings.scenarios == ("transfer",):
+        return ()
     methods = find_methods(settings.methods, settings.custom_methods)
     eligible = {
         "ablation": ("swpc",),
@@ -128,6 +130,9 @@ class Plan:
         for scenario in settings.scenarios:
             if not any(self.methods[name].runs_in(scenario) for name in settings.methods):
                 raise SwpcError(f"scenarios: none of the methods can run in '{scenario}'")
+        if (reference := settings.statistics.reference) not in (None, *settings.methods):
+            hint = suggest(str(reference), settings.methods)
+            raise SwpcError(f"statistics.reference: '{reference}' is not in `methods`; {hint}")
         for spec in self.specs.values():
             dataset = (spec.name, spec.trial_s, spec.rate_hz)
             checks.check_signal(settings, settings.methods, *dataset)

@@ -14,6 +14,8 @@ from swpc_core.config.swpc_plus import ABLATIONS
 from swpc_core.methods import METHODS
 from swpc_core.plan import experiment_methods
 from swpc_core.report.contents import Contents
+from swpc_core.report.figures.write import write_figure
+from swpc_core.report.run_page import write_page
 from swpc_core.report.tables import spreadsheet
 from swpc_core.report.tables.write import build_table
 from swpc_core.sources.spec import DatasetSpec
@@ -22,9 +24,12 @@ HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
 HEADER = ("dataset", "scenario", "subject", "method", "seed", "metric", "value", "variant")
 _SHARES = (
     "acc", "triggered_acc", "identification_acc", "mi_recall", "rest_specificity", "gate_auc",
-    "nmcc", "rest_open", "repeats",
+    "nmcc", "rest_open", "repeats", "precision", "blocked",
 )  # fmt: skip
-_CHANCE = ("acc", "hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open", "delay_s")
+_CHANCE = (
+    "acc", "hit_rate", "net_hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open",
+    "delay_s",
+)  # fmt: skip
 _VARIANTS = {
     "ablation": (
         "none", "prescreen_ssl", "classify_ssl", "averaging", "prescreen_ssl+classify_ssl",
@@ -34,6 +39,7 @@ _VARIANTS = {
     "window": ("0.5", "1.0", "1.5", "2.0"),
     "offline": ("offline",),
     "budget": ("budget", "fixed"),
+    "controls": ("far", "muscle"),
     "plus_ablation": ("full", *ABLATIONS),
 }  # fmt: skip
 
@@ -56,10 +62,17 @@ class Run:
     subjects: dict
     config: dict = field(default_factory=dict)
     simulated: tuple = ()
+    classes: tuple = ("a", "b")
 
     def __post_init__(self):
         self.settings = Settings(datasets=list(self.subjects), **{"seeds": [0], **self.config})
-        common = {"source": "", "classes": ("a", "b"), "trial_s": 4, "rate_hz": 128, "mains_hz": 50}
+        common = {
+            "source": "",
+            "classes": self.classes,
+            "trial_s": 4,
+            "rate_hz": 128,
+            "mains_hz": 50,
+        }
         self.specs = {
             name: DatasetSpec(name=name, subjects=who, simulated=name in self.simulated, **common)
             for name, who in self.subjects.items()
@@ -87,6 +100,17 @@ class Run:
     def records(self, name):
         """A table's CSV, parsed."""
         return list(csv.DictReader(io.StringIO(spreadsheet.render(self.table(name)))))
+
+    def page(self):
+        """Write the run's page, and return its path."""
+        items = [(item, None) for item in self.contents.tables.values()]
+        for item in self.contents.figures.values():
+            items.append((item, self.root / f"{len(items)}.png"))
+            write_figure(item, self.sources(item), [items[-1][1]])
+        files = {name: self.path(name) for item, _ in items for name in item.sources}
+        path = self.root / "all.html"
+        write_page(self.contents.summary(), self.contents.introduction(), items, files, path)
+        return path
 
     def give(self, source, scores, scenario="within"):
         """Write {(method, metric[, variant]): a value per subject} for the only dataset."""
@@ -151,7 +175,8 @@ def _random_scores(method, variant, rng):
     scores |= {"hit_rate": skill * openness**0.6, "wrong_rate": rng.uniform(0, 0.3)}
     scores |= {"false_per_min": 30 * openness**2, "false_commands": 90 * openness**2}
     scores |= {"rest_minutes": 3, "delay_s": rng.uniform(0.5, 2)}
-    if not variant:
+    scores |= {"net_hit_rate": scores["hit_rate"] - scores["wrong_rate"], "n_trials": 40}
+    if not variant or variant.startswith("q"):
         scores |= {f"chance_{metric}": 0.8 * scores[metric] for metric in _CHANCE}
         scores |= {"chance_gate_auc": 0.5, "chance_nmcc": 0.5}
     return scores

@@ -7,6 +7,7 @@ import pytest
 from pydantic import TypeAdapter
 from report.made_up import Run, numbered
 
+from swpc_core.errors import SwpcError
 from swpc_core.plan import Plan
 from swpc_core.report.contents import Contents
 from swpc_core.report.item import Item
@@ -18,8 +19,9 @@ def test_the_papers_run_yields_everything_that_the_paper_reports(tmp_path):
     kinds = [item.kind for item in contents.tables.values()]
     assert {kind: kinds.count(kind) for kind in kinds} == {
         **dict.fromkeys(["datasets", "modules", "identification", "triggered", "ssl_effect"], 1),
-        **dict.fromkeys(["ttest", "ablation", "offline", "published"], 2),
-        **dict.fromkeys(["acc", "self_paced"], 8),
+        **dict.fromkeys(["ablation", "offline", "published"], 2),
+        "ttest": 4,
+        **dict.fromkeys(["acc", "self_paced", "by_subject", "by_class"], 8),
     }
     assert set(contents.figures) == {"window", "threshold", *(f"hit_rate_MI{n}" for n in "1234")}
     assert len(contents.timelines()) == 2 * (7 + 7 + 13 + 7)
@@ -35,6 +37,8 @@ def test_a_small_config_yields_a_small_report(tmp_path):
         "datasets",
         "acc_lab_within",
         "self_paced_lab_within",
+        "by_subject_lab_within",
+        "by_class_lab_within",
         "modules",
     }
     assert set(contents.figures) == {"hit_rate_lab"}
@@ -72,3 +76,21 @@ def test_the_introduction_names_the_changed_settings_that_bear_on_the_scores(con
     plan = Plan(config)
     paragraphs = Contents(plan.settings, plan).introduction()
     assert [text.split("settings: ")[1] for text in paragraphs[1:]] == named
+
+
+@pytest.mark.parametrize(
+    ("methods", "said"),
+    [
+        (["cec", "swpc_plus"], "No method has randomness, so each is fitted once."),
+        (["swpc"], "apart. A subject's score is its mean over 5 seeds."),
+        (["cec", "swpc"], "is fitted once. For SWPC, a subject's score is its mean over 5 seeds."),
+    ],
+)
+def test_only_methods_with_randomness_are_said_to_have_seeds(methods, said):
+    plan = Plan({"methods": methods})
+    assert Contents(plan.settings, plan).introduction()[0].endswith(said)
+
+
+def test_the_reference_must_be_among_the_methods():
+    with pytest.raises(SwpcError, match=r"statistics\.reference: 'swpc' is not in"):
+        Plan({"methods": ["cec", "eoa"], "statistics": {"reference": "swpc"}})

@@ -33,15 +33,26 @@ def test_the_sensitivity_curve_is_sorted_by_value_and_ignores_quantiles(tmp_path
     np.testing.assert_allclose(points, [(2, 80, 0), (10, 60, 10)])
 
 
-def test_the_hit_rate_curve_follows_the_quantiles_with_pooled_false_commands(tmp_path):
-    run, given = Run(tmp_path, {"lab": numbered(2)}), {}
-    for variant, hits, false in [("q0.9", 0.1, 2), ("0.2", 1, 99), ("q0.15", 0.6, 20)]:
+def test_hit_rate_curves_have_a_band_and_a_chance_curve_and_never_double_back(tmp_path):
+    config = {"methods": ["swpc"], "scenarios": ["within"], "experiments": ["threshold"]}
+    run, given = Run(tmp_path, {"lab": numbered(2)}, config).invent(), {}
+    steps = [("q0.9", 0.2, [2, 4]), ("0.2", 1, [9, 9]), ("q0.5", 0.6, [8, 8]), ("q0", 0, [7, 7])]
+    for variant, hits, false in steps:
         given["swpc", "hit_rate", variant] = [hits, hits]
-        given["swpc", "false_commands", variant] = [false, 0]
-        given["swpc", "rest_minutes", variant] = [1, 3]
+        given["swpc", "chance_hit_rate", variant] = [hits / 4, hits / 4]
+        given["swpc", "false_per_min", variant] = false
+        given["swpc", "chance_false_per_min", variant] = false
     run.give("threshold", given)
-    points = hit_rate.curve(Scores(run.path("threshold")), "lab", "within", "swpc")
-    np.testing.assert_allclose(points, [(5, 60), (0.5, 10)])
+    item = run.contents.figures["hit_rate_lab"]
+    axes = hit_rate.draw(
+        item, *(Scores(path, hit_rate.METRICS) for path in run.sources(item))
+    ).axes[1]
+    _, curve, chance, _ = (line.get_xydata().T for line in axes.lines)
+    assert (np.diff(curve[0]) > 0).all()
+    np.testing.assert_allclose(np.interp([1, 8], *curve), [(10 + 5) / 2, 60])
+    np.testing.assert_allclose(chance[1], curve[1] / 4)
+    band = axes.collections[0].get_paths()[0]
+    assert band.contains_points([(2, 10.5), (2, 19.5), (2, 21)]).tolist() == [True, True, False]
 
 
 def test_no_two_methods_differ_by_colour_alone(tmp_path):
@@ -49,7 +60,8 @@ def test_no_two_methods_differ_by_colour_alone(tmp_path):
     run = Run(tmp_path, {"demo": numbered(2)}, config, simulated=("demo",)).invent()
     item = run.contents.figures["hit_rate_demo"]
     figure = hit_rate.draw(item, *map(Scores, run.sources(item)))
-    assert len({handle.get_marker() for handle in figure.legends[0].legend_handles}) == len(METHODS)
+    handles = figure.legends[0].legend_handles[:-1]
+    assert len({handle.get_marker() for handle in handles}) == len(METHODS)
     assert figure.get_suptitle() == "demo (simulated)"
 
 

@@ -71,9 +71,14 @@ def cases_job(kind, wildcards, experiment, method, settings=("rest",), **more):
     )
 
 
+CURVE_SHIFTS = 5
+"""A chance curve is a mean over subjects and methods too, so a few shifts are enough."""
+
+
 def evaluate_job(wildcards):
     experiment, method = wildcards.experiment, wildcards.method
-    shifts = SETTINGS.scoring.chance_shifts if experiment == MAIN else 0
+    most = SETTINGS.scoring.chance_shifts
+    shifts = {MAIN: most, "threshold": min(most, CURVE_SHIFTS)}.get(experiment, 0)
     return cases_job(jobs.EvaluateJob, wildcards, experiment, method, chance_shifts=shifts)
 
 
@@ -195,7 +200,7 @@ rule experiment:
     log:
         "results/logs/experiments/{experiment}.log",
     wildcard_constraints:
-        experiment="|".join(name for name in EXPERIMENTS if name != "timeline"),
+        experiment="|".join(name for name in EXPERIMENTS if name not in ("timeline", "controls")),
     localrule: True
     conda:
         ENVIRONMENT

@@ -17,9 +17,12 @@ def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
+def tidy_file(name):
+    return f"results/{'' if name in ('scores', 'datasets') else 'experiments/'}{name}.csv"
+
+
 def item_job(kind, item):
-    main = {"scores": "results/scores.csv", "datasets": "results/datasets.csv"}
-    sources = [main.get(name, f"results/experiments/{name}.csv") for name in item.sources]
+    sources = list(map(tidy_file, item.sources))
     methods = [PLAN.methods[name] for name in item.methods]
     return kind(sources, item, [(method.label, method.origin) for method in methods])
 
@@ -142,7 +145,13 @@ def document_job(wildcards):
     entries = document_entries()
     timelines = [f"results/figures/{item.name}.png" for item in CONTENTS.timelines()]
     shown = [entry.path for entry in entries] + timelines
-    return jobs.DocumentJob(shown, list(CONTENTS.introduction()), entries)
+    figures = (*CONTENTS.figures.values(), *CONTENTS.example_timelines())
+    items = [(table, None) for table in CONTENTS.tables.values()]
+    items += [(figure, f"results/figures/{figure.name}.png") for figure in figures]
+    sources = {name: tidy_file(name) for item, png in items if not png for name in item.sources}
+    shown += [png for _, png in items if png and png not in timelines]
+    introduction = list(CONTENTS.introduction())
+    return jobs.DocumentJob(shown, introduction, entries, CONTENTS.summary(), items, sources)
 
 
 rule document:
@@ -150,6 +159,7 @@ rule document:
         inputs_of(document_job),
     output:
         "results/tables/all.tex",
+        "results/tables/all.html",
     log:
         "results/logs/tables/all.log",
     localrule: True

@@ -29,7 +29,8 @@ def run(args: Namespace) -> None:
     target = Path(_option(args.arguments, "--directory", "-d") or ".") / DEMO_TARGET
     if args.demo and target.exists():
         print(f"The demo's results are in {target.parent.parent.resolve()}")
-        print(f"{target} gathers its tables and figures. Its EEG is simulated.")
+        print(f"Its EEG is simulated. {target} gathers its tables and figures for LaTeX.")
+        print(f"To read them, open {target.with_suffix('.html')}")
 
 
 def workflow_root() -> Path:

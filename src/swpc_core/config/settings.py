@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from swpc_core.config import baselines, learning
 from swpc_core.config.custom import CustomMethod
 from swpc_core.config.datasets import CustomDataset, Simulation
+from swpc_core.config.metrics import METRICS
 from swpc_core.config.section import (
     Count,
     CountOrZero,
@@ -20,7 +21,9 @@ from swpc_core.config.swpc_plus import ABLATIONS, SwpcPlus
 from swpc_core.errors import suggest
 
 SCENARIOS = ("within", "cross", "transfer")
-EXPERIMENTS = ("ablation", "threshold", "window", "offline", "budget", "plus_ablation", "timeline")
+EXPERIMENTS = (
+    "ablation", "threshold", "window", "offline", "budget", "plus_ablation", "controls", "timeline",
+)  # fmt: skip
 PAPER_METHODS = (
     "cec", "jts", "byol", "simclr", "moco", "contrawr", "sscl", "ou2022", "maml", "eoa",
     "song2022", "swpc",
@@ -141,6 +144,16 @@ class Statistics(Section):
 
     correction: Literal["benjamini_hochberg", "holm"] = "benjamini_hochberg"
     """Adjustment of the p-values over a table."""
+    reference: Annotated[str | None, BeforeValidator(none_from_text)] = None
+    """The method that the others are tested against. `null` is `swpc`, or else `swpc_plus`, or
+    else the last of the methods."""
+    metrics: Distinct[str] = ("net_hit_rate",)
+    """Metrics that get a table of tests. ACC always has one."""
+
+    @field_validator("metrics")
+    @classmethod
+    def _known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return _in_known_order(names, tuple(METRICS))
 
 
 class Settings(Section):
@@ -157,7 +170,7 @@ class Settings(Section):
     seeds: Several[CountOrZero] = (0, 1, 2, 3, 4)
     """Repeats of each method that has randomness."""
     experiments: Distinct[str] = ("ablation", "threshold", "window", "offline", "timeline")
-    """What `all.tex` holds besides the main tables. Also: `budget`, `plus_ablation`."""
+    """What a run adds to the main tables. Also: `budget`, `plus_ablation`, `controls`."""
     window_s: Positive = 1.0
     """Lw, the length of the sliding window."""
     step: Count = 10

@@ -67,7 +67,7 @@ def fit_decoder(
             tuple(classes),
         )
         progress(done, len(folds))
-        models = _train(chosen, data, settings, partial(progress, done, len(folds)))
+        models = train_method(chosen, data, settings, partial(progress, done, len(folds)))
         for run in each.test:
             scorer = MethodScorer(chosen.recipes, models, timing, each.amplitude_uv, each.name)
             outputs.append(scorer.whole(streams[run.name]))
@@ -123,7 +123,7 @@ def _prepare(
     return {s.name: s for s in streams}, Fold("the training data", tuple(labelled), ())
 
 
-def _train(
+def train_method(
     method: Method, data: TrainingSet, settings: Settings, tick: Callable[[], None]
 ) -> dict[Module, Model]:
     models = {}

@@ -1,15 +1,16 @@
 """Which tables and figures a run yields. Planning imports this, so it loads no heavy library."""
 
-import json
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
-from swpc_core.config.loading import select
+from swpc_core.config.metrics import METRICS, THRESHOLD_FREE
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
 from swpc_core.custom_methods import find_methods
 from swpc_core.plan import experiment_methods, slug
-from swpc_core.report.captions import WORDING
+from swpc_core.report.captions import SELF_PACED, WORDING
+from swpc_core.report.introduction import cautions, how_it_ran
 from swpc_core.report.item import SCENARIO_LABELS, Dataset, Item, mark_notes
 from swpc_core.sources.catalog import PAPER_SUBJECTS
 from swpc_core.sources.spec import DatasetSpec
@@ -38,7 +39,9 @@ class Contents:
         self._settings, self._plan = settings, plan
         self._methods = find_methods(settings.methods, settings.custom_methods)
         self._datasets = {
-            name: Dataset(name, plan.specs[name].simulated, tuple(subjects))
+            name: Dataset(
+                name, plan.specs[name].simulated, tuple(subjects), plan.specs[name].classes
+            )
             for name, subjects in plan.subjects.items()
         }
         self._units = list(plan.units())
@@ -64,42 +67,54 @@ class Contents:
 
     def introduction(self) -> list[str]:
         """The paragraphs that open the document."""
+        settings, used = self._settings, self._plan.settings_in_use()
+        warnings = cautions(settings, self._datasets.values())
+        return [*how_it_ran(settings, self._methods.values(), used), *warnings]
+
+    def summary(self) -> Item:
+        """What the top of the run's page is made from."""
         settings = self._settings
-        count = len(settings.seeds)
-        seeds = f"is its mean over {count} seeds" if count > 1 else "comes from one seed"
-        paragraphs = [
-            f"Windows of {settings.window_s:g} s slide in steps of {settings.step} samples. "
-            f"The threshold is τ = {settings.threshold:g}, except for methods that set their own. "
-            f"A command needs the gate open for {settings.dwell_s:g} s, and commands are at "
-            f"least {settings.refractory_s:g} s apart. "
-            f"A subject's score {seeds}."
-        ]
-        if changed := "; ".join(_changed_settings(self._plan.settings_in_use())):
-            paragraphs.append(f"The main scores rest on these changed settings: {changed}.")
-        if simulated := [each.name for each in self._datasets.values() if each.simulated]:
-            paragraphs.append(
-                f"Simulated data: {', '.join(simulated)}. Its scores show that the workflow "
-                "runs. They are no evidence about real EEG."
-            )
-        if settings.filter.zero_phase:
-            paragraphs.append(
-                "The filter is zero-phase. It uses future samples, so no live decoder can "
-                "match these scores."
-            )
-        return paragraphs
+        warnings = list(cautions(settings, self._datasets.values()))
+        options = {"budget": settings.false_per_min, "cautions": warnings}
+        options["controls"] = bool(self._methods_of("controls"))
+        return self._item("summary", self._with_budget(), settings.methods, options)
 
     def _main_tables(self) -> Iterator[Item]:
-        methods, scores = self._settings.methods, ("scores",)
+        settings, methods, scores = self._settings, self._settings.methods, ("scores",)
         cases = dict.fromkeys((dataset, scenario) for dataset, scenario, _ in self._units)
         yield self._item("datasets", ("datasets",), ())
-        for dataset, scenario in cases:
-            yield self._item("acc", scores, methods, dataset=dataset, scenario=scenario)
-            yield self._item("self_paced", scores, methods, dataset=dataset, scenario=scenario)
-        baselines = tuple(m for m in methods if self._methods[m].origin not in ("paper", "ours"))
-        if baselines and "swpc" in methods:
-            correction = self._settings.statistics.correction
-            yield from self._per_scenario("ttest", scores, baselines, correction=correction)
+        if matched := self._methods_of("budget"):
+            yield from self._per_scenario("budget", ("budget",), matched, tau=settings.threshold)
+        kinds = dict.fromkeys(("acc", "self_paced", "by_subject", "by_class"), scores)
+        for kind, sources in (kinds | {"by_subject": self._with_budget()}).items():
+            for dataset, scenario in cases:
+                if kind != "by_class" or len(self._datasets[dataset].classes) > 1:
+                    yield self._item(kind, sources, methods, dataset=dataset, scenario=scenario)
+        for metric in dict.fromkeys(("acc", *settings.statistics.metrics)):
+            yield from self._tests(metric)
         yield self._item("modules", scores, methods)
+
+    def _with_budget(self) -> tuple[str, ...]:
+        return ("scores", "budget") if self._methods_of("budget") else ("scores",)
+
+    def _tests(self, metric: str) -> Iterator[Item]:
+        statistics, methods = self._settings.statistics, self._settings.methods
+        reference = statistics.reference or next(
+            name for name in ("swpc", "swpc_plus", methods[-1]) if name in methods
+        )
+        others = [name for name in methods if name != reference]
+        if metric == "acc" and reference == "swpc" and not statistics.reference:  # as in the paper
+            others = [name for name in others if self._methods[name].origin != "ours"] or others
+        plain = metric == "acc" or metric in THRESHOLD_FREE
+        sources = ("scores",) if plain else self._with_budget()
+        options = {"correction": statistics.correction, "metric": metric, "reference": reference}
+        words = {"metric": METRICS[metric].label, "reference": self._methods[reference].label}
+        for scenario in self._settings.scenarios:
+            if any(self._methods[name].runs_in(scenario) for name in others):
+                given = (sources, (reference, *others), options)
+                item = self._item("ttest", *given, words=words, scenario=scenario)
+                name = item.name if metric == "acc" else f"ttest_{metric}_{scenario}"
+                yield replace(item, name=name, section=item.section if plain else SELF_PACED)
 
     def _experiment_tables(self) -> Iterator[Item]:
         settings = self._settings
@@ -109,8 +124,9 @@ class Contents:
             yield from self._per_scenario("ablation", ("ablation",), _SWPC)
         if methods := self._methods_of("offline"):
             yield from self._per_scenario("offline", ("scores", "offline"), methods)
-        if methods := self._methods_of("budget"):
-            yield from self._per_scenario("budget", ("budget",), methods, tau=settings.threshold)
+        if methods := self._methods_of("controls"):
+            items = self._per_scenario("controls", ("scores", "controls"), methods)
+            yield from (item for item in items if item.scenarios != ("transfer",))
         if methods := self._methods_of("plus_ablation"):
             chosen = settings.sweep.plus_ablation
             rows = [["full", "SWPC+"], *([name, ABLATIONS[name][0]] for name in chosen)]
@@ -164,16 +180,17 @@ class Contents:
         methods: tuple[str, ...],
         options: dict[str, Any] | None = None,
         datasets: tuple[Dataset, ...] = (),
+        words: dict[str, str] | None = None,
         **scope: str,
     ) -> Item:
         """Describe an output. `scope` narrows it to a `dataset`, `scenario` or `subject`."""
         settings, wording = self._settings, WORDING[kind]
         slugs = [slug(value) for value in scope.values()]
-        fields = dict(scope)
+        fields = scope | (words or {})
         if "dataset" in scope:
             whole = self._datasets[scope["dataset"]]
             subjects = (scope["subject"],) if "subject" in scope else whole.subjects
-            datasets = (Dataset(whole.name, whole.simulated, subjects),)
+            datasets = (replace(whole, subjects=subjects),)
             fields["dataset"] = whole.label
         if "scenario" in scope:
             fields["scenario"] = SCENARIO_LABELS[scope["scenario"]]
@@ -181,6 +198,7 @@ class Contents:
             threshold=settings.threshold,
             false_per_min=settings.false_per_min,
             marks=" ".join(mark_notes(methods)),
+            **fields,
         )
         return Item(
             name="/".join(["timelines", *slugs])
@@ -197,13 +215,3 @@ class Contents:
             options=options or {},
             own_thresholds=tuple(m for m in methods if self._methods[m].rule != "swpc"),
         )
-
-
-def _changed_settings(used: Mapping[str, Any]) -> list[str]:
-    """Those that differ from their defaults. The seeds have a sentence of their own."""
-    defaults = select(Settings(), used)
-    return [
-        f"{key} = {json.dumps(value)}"
-        for key, value in sorted(used.items())
-        if key != "seeds" and json.dumps(value) != json.dumps(defaults[key])
-    ]

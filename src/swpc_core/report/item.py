@@ -18,6 +18,7 @@ class Dataset:
     name: str
     simulated: bool
     subjects: tuple[str, ...]
+    classes: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:

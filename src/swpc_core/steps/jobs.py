@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from swpc_core.decisions.windows import Timing
 from swpc_core.kinds import Module
 from swpc_core.methods import Method, Recipe
 from swpc_core.plan import Case
@@ -148,6 +149,31 @@ class EvaluateJob(CasesJob):
 
 
 @dataclass(frozen=True)
+class ControlJob(Job):
+    step, files = "swpc_core.steps.controls:refit", ("sets", "inner_sets", "signals")
+    sets: str
+    inner_sets: str | None
+    signals: dict[str, str]
+    control: str
+    refused: str
+    """Why the dataset doesn't allow it, if the plan can tell."""
+    method: Method
+    seed: int
+    timing: Timing
+    settings: Values
+
+    def code(self) -> list[str]:
+        recipes = self.method.recipes.values()
+        return [name for r in recipes for name in (r.code, r.scorer, (r.start or r).code)]
+
+
+@dataclass(frozen=True)
+class ControlScoresJob(EvaluateJob):
+    step, files = "swpc_core.steps.controls:score", (*CasesJob.files, "note")
+    note: str
+
+
+@dataclass(frozen=True)
 class TimelineJob(CasesJob):
     step = "swpc_core.steps.timeline:write_timeline"
     simulated: bool
@@ -208,7 +234,11 @@ class TimelineFigureJob(Job):
 
 @dataclass(frozen=True)
 class DocumentJob(Job):
-    step, files = "swpc_core.steps.report:document", ("shown",)
+    step, files = "swpc_core.steps.report:document", ("shown", "sources")
     shown: list[str]
     introduction: list[str]
     entries: list[Entry]
+    summary: Item
+    items: list[tuple[Item, str | None]]
+    """The page's tables, and its figures with their PNG files."""
+    sources: dict[str, str]

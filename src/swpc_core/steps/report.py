@@ -22,5 +22,8 @@ def timeline(job: TimelineFigureJob, *outputs: str) -> None:
     write_timeline(job.source, outputs)
 
 
-def document(job: DocumentJob, output: str) -> None:
-    write_document(job.introduction, job.entries, output)
+def document(job: DocumentJob, tex: str, page: str) -> None:
+    from swpc_core.report.run_page import write_page
+
+    write_document(job.introduction, job.entries, tex)
+    write_page(job.summary, job.introduction, job.items, job.sources, page)
