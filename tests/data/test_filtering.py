@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from swpc_core.config.settings import Filter
 from swpc_core.data.filtering import StreamFilter
 from swpc_core.data.prepare import filter_recording, halve
+from swpc_core.data.quality.streams import monitored
 from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
 
@@ -91,11 +92,23 @@ def test_a_faulty_stretch_is_marked_and_spoils_nothing_after_it(rows, value, fou
 
 
 @pytest.mark.parametrize(("value", "fault"), [(0.0, "flat"), (7.0, "flat"), (np.nan, "NaN")])
-def test_a_dead_channel_is_refused_by_name(value, fault):
+def test_without_the_monitor_a_dead_channel_is_refused_by_name(value, fault):
     signal = noise(250)
     signal[1] = value
-    with pytest.raises(SwpcError, match=rf"a\.edf: .*channel Cz is {fault}"):
-        filtered(signal)
+    with pytest.raises(SwpcError, match=rf"a\.edf: .*channel Cz is {fault}.*monitor_all"):
+        monitored(filtered(signal), None, "a.edf")
+    with pytest.raises(SwpcError, match=rf"a\.edf: .*channel C3, Cz, C4 is {fault}"):
+        filtered(np.full_like(signal, value))
+
+
+@pytest.mark.parametrize("cut", [1, 2, 500])
+def test_a_first_sample_far_from_the_offset_leaves_no_trace(cut):
+    signal = noise(250) - 50_000
+    signal[:, 0] = signal[:, 1]
+    halved = np.hstack([signal[:, :1] / 2, signal[:, 1:]])
+    chain = StreamFilter(Filter(), 250, 125, 50, 3)
+    output = np.hstack([chain(part)[0] for part in np.split(halved, [cut], axis=1)])
+    np.testing.assert_allclose(output, filtered(signal).signal, atol=1e-3)
 
 
 def test_a_rate_too_low_for_the_band_is_refused_by_name():

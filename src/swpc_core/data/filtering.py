@@ -6,48 +6,55 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import signal as dsp
 
+from swpc_core.data.quality.limits import FLAT, MISSING, RAILED, Limits
 from swpc_core.errors import SwpcError
 
 if TYPE_CHECKING:
     from swpc_core.config.settings import Filter
 
-FLAT_CHANNEL_S = 0.25
-"""One channel that doesn't change for this long is dead or clipped."""
-FLAT_ALL_S = 0.05
-"""All channels that don't change for this long are a gap that was filled in."""
-SETTLE_S = 0.5
-"""After a fault, the filters ring for about this long."""
 SHORT_CHUNK = 64
-RESAMPLER_DELAY = 4
-"""In samples at the lower of the two rates."""
 
 
 class FaultGuard:
     """Finds missing and flat signal from past samples only, and keeps NaN out of the filters."""
 
-    def __init__(self, sfreq: float, channels: int) -> None:
-        self._one, self._all, self._settle = (
-            max(round(seconds * sfreq), 3) for seconds in (FLAT_CHANNEL_S, FLAT_ALL_S, SETTLE_S)
-        )
+    def __init__(self, sfreq: float, channels: int, limits: Limits) -> None:
+        spans_s = (limits.flat_channel_s, limits.flat_all_s, limits.settle_s)
+        self._one, self._all, self._settle = (max(round(span * sfreq), 3) for span in spans_s)
+        self._railed_uv = limits.railed_uv
         self._last = np.zeros((channels, 1))
         self._unchanged = np.zeros((channels, 1), np.int64)
-        self._since_fault = np.array([self._settle])
+        self._since_fault = np.full((channels, 1), self._settle)
+        self._fault = np.zeros((channels, 1), np.uint8)
 
     def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The chunk with each missing value held at the last good one, and its usable samples."""
+        """The chunk with each missing value held at the last good one, and each value's fault.
+
+        A fault lasts until the filters have settled.
+        """
         finite = np.abs(chunk) < 1e30  # NaN fails too, and float32 must hold the result
         joined = np.concatenate([self._last, chunk], axis=1)
         if not finite.all():
-            source = np.maximum.accumulate(finite * np.arange(1, joined.shape[1]), axis=1)
-            joined[:, 1:] = np.take_along_axis(joined, source, axis=1)
-        unchanged = _count_since(joined[:, 1:] != joined[:, :-1], self._unchanged)
-        flat = unchanged.max(axis=0) >= self._one
-        if len(chunk) > 1:
-            flat |= unchanged.min(axis=0) >= self._all
-        since_fault = _count_since(flat | ~finite.all(axis=0), self._since_fault)
+            joined[:, 1:] = _latest(joined, finite)
+        held = joined[:, 1:]
+        unchanged = _count_since(held != joined[:, :-1], self._unchanged)
         self._last, self._unchanged = joined[:, -1:].copy(), unchanged[:, -1:].copy()
-        self._since_fault = since_fault[-1:]
-        return joined[:, 1:], since_fault > self._settle
+        faulty = ~finite | (unchanged >= self._one)
+        if len(chunk) > 1:
+            faulty |= unchanged.min(axis=0) >= self._all
+        if not faulty.any() and self._since_fault.min() >= self._settle:
+            return held, np.zeros(chunk.shape, np.uint8)
+        kinds = np.where(finite, np.where(np.abs(held) > self._railed_uv, RAILED, FLAT), MISSING)
+        kinds = _latest(np.concatenate([self._fault, kinds.astype(np.uint8)], axis=1), faulty)
+        since_fault = _count_since(faulty, self._since_fault)
+        self._fault, self._since_fault = kinds[:, -1:].copy(), since_fault[:, -1:].copy()
+        return held, kinds * (since_fault <= self._settle)
+
+
+def _latest(joined: np.ndarray, events: np.ndarray) -> np.ndarray:
+    """The value at the last event. `joined` starts one sample early, with the value to carry."""
+    source = np.maximum.accumulate(events * np.arange(1, joined.shape[1]), axis=1)
+    return np.take_along_axis(joined, source, axis=1)
 
 
 def _count_since(events: np.ndarray, carried: np.ndarray) -> np.ndarray:
@@ -59,14 +66,14 @@ def _count_since(events: np.ndarray, carried: np.ndarray) -> np.ndarray:
 class Resampler:
     """Causal polyphase resampling. Output sample m needs no input later than m / rate."""
 
-    def __init__(self, sfreq: float, rate: float, channels: int) -> None:
+    def __init__(self, sfreq: float, rate: float, channels: int, limits: Limits) -> None:
         ratio = Fraction(rate / sfreq).limit_denominator(4096)
         self.up, self.down = ratio.numerator, ratio.denominator
         longer = max(self.up, self.down)
         self._taps = np.ones(1)
         if longer > 1:
-            length = 2 * RESAMPLER_DELAY * longer + 1
-            self._taps = self.up * dsp.firwin(length, 1 / longer, window=("kaiser", 5.0))
+            length, beta = 2 * limits.resampler_delay * longer + 1, limits.resampler_beta
+            self._taps = self.up * dsp.firwin(length, 1 / longer, window=("kaiser", beta))
         self._history = np.zeros((channels, 0))
         self._history_start = self._seen = 0
 
@@ -131,14 +138,21 @@ class Cascade:
 
 
 class StreamFilter:
-    """Raw µV in; filtered float32 µV at `rate` out, with a flag for each usable sample.
+    """Raw µV in; filtered float32 µV at `rate` out, with the fault of each value or 0.
 
     Unless the settings ask for zero phase, any chunking of a stream gives the same output.
     """
 
     def __init__(
-        self, settings: "Filter", sfreq: float, rate: float, mains_hz: float, channels: int
+        self,
+        settings: "Filter",
+        sfreq: float,
+        rate: float,
+        mains_hz: float,
+        channels: int,
+        limits: Limits | None = None,
     ) -> None:
+        limits = limits or Limits()
         if settings.band_hz[1] >= min(sfreq, rate) / 2:
             raise SwpcError(
                 f"filter.band_hz: {settings.band_hz[1]:g} Hz is not under half the sampling rate "
@@ -151,15 +165,18 @@ class StreamFilter:
         self._cascade = Cascade(self._sos)
         self._zero_phase = settings.zero_phase
         self._state: np.ndarray | None = None
-        self._guard = FaultGuard(sfreq, channels)
-        self._resampler = resampler = Resampler(sfreq, rate, channels)
+        self._opening, self._first_step_uv = np.zeros((channels, 0)), limits.first_step_uv
+        self._guard = FaultGuard(sfreq, channels, limits)
+        self._resampler = resampler = Resampler(sfreq, rate, channels, limits)
         self._slipper = Slipper(sfreq * resampler.up / (rate * resampler.down))
 
     def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Filter (channels, samples). With zero phase, `chunk` must be the whole run."""
         if not chunk.shape[1]:
-            return chunk.astype(np.float32), np.zeros(0, dtype=bool)
-        held, usable = self._guard(chunk)
+            return chunk.astype(np.float32), chunk.astype(np.uint8)
+        held, faults = self._guard(chunk)
+        if self._opening.shape[1] < 2:
+            self._mend_start(held)
         resampler, taken = self._resampler, self._slipper(chunk.shape[1])
         if self._zero_phase:
             filtered = dsp.sosfiltfilt(self._sos, held)[:, taken]
@@ -170,4 +187,12 @@ class StreamFilter:
                 self._state = dsp.sosfilt_zi(self._sos)[:, None] * held[None, :, :1]
             filtered, self._state = self._cascade(held, self._state)
             output, sources = resampler(filtered[:, taken])
-        return output.astype(np.float32, order="C"), usable[taken][sources]
+        return output.astype(np.float32, order="C"), faults[:, taken][:, sources]
+
+    def _mend_start(self, held: np.ndarray) -> None:
+        """Start anew from the second sample if the first is far off, as BrainFlow's can be. The
+        first output is zero either way."""
+        before = self._opening.shape[1]
+        self._opening = opening = np.hstack([self._opening, held[:, : 2 - before]])
+        if np.abs(np.diff(opening)).max(initial=0) > self._first_step_uv:
+            held[:, 0], self._state = opening[:, 1], None

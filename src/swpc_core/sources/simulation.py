@@ -14,6 +14,7 @@ import numpy as np
 
 from swpc_core.config.datasets import Simulation
 from swpc_core.data.recording import Cue, Part, Recording
+from swpc_core.sources.faults import with_faults
 from swpc_core.sources.spec import DatasetSpec
 
 log = logging.getLogger(__name__)
@@ -69,11 +70,14 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     rng = np.random.default_rng([settings.seed, int(subject)])
     person = _draw_subject(rng)
     sessions = [_draw_session(person, rng) for _ in SESSIONS]
-    recordings = []
+    recordings: list[Recording] = []
     for session, (part, runs) in zip(sessions, SESSIONS, strict=True):
         for number in range(1, runs + 1):
             cues = _draw_cues(spec, settings.trials_per_run, number, rng)
             signal = _draw_signal(spec, person, session, cues, rng)
+            faults = [fault for fault in settings.faults if fault.runs in (part, "all")]
+            apart = np.random.default_rng([settings.seed, int(subject), len(recordings)])
+            signal = with_faults(signal, SFREQ, tuple(ELECTRODES), faults, apart)
             name = f"{part}{number}"
             origin = f"simulated subject {subject}, run {name}"
             recordings.append(Recording(name, signal, SFREQ, tuple(ELECTRODES), cues, part, origin))

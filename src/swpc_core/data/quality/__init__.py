@@ -1,0 +1,1 @@
+"""One causal monitor of signal quality, for training, files and live streams alike."""

@@ -1,0 +1,99 @@
+"""The numbers by which signal is judged, and the words for a channel's state."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+STATES = ("good", "artifact", "noisy", "flat", "railed", "missing", "excluded")
+"""A channel with an artifact is in doubt. One in a later state is bad, and gets rebuilt."""
+GOOD, ARTIFACT, NOISY, FLAT, RAILED, MISSING, EXCLUDED = range(len(STATES))
+
+Size = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Factor = Annotated[float, Field(gt=1, le=1e6)]
+Seconds = Annotated[float, Field(gt=0, le=3600)]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A decoder file stores these. Factors are of amplitude, against a channel's usual level.
+
+    A pair has one factor for the whole band and one for its upper part, where noise and muscle
+    stand out and the rhythms that imagery changes don't.
+    """
+
+    # The filters
+    flat_channel_s: Seconds = 0.25
+    """One channel that doesn't change for this long is dead or clipped."""
+    flat_all_s: Seconds = 0.05
+    """All channels that don't change for this long are a gap that was filled in."""
+    settle_s: Seconds = 0.5
+    """After a fault, the filters ring for about this long."""
+    railed_uv: Size = 1000
+    """A channel that is stuck beyond this value is called railed, not flat."""
+    first_step_uv: Size = 500
+    """A first sample this far from the second is the amplifier's slip, not signal."""
+    resampler_delay: Annotated[int, Field(ge=1, le=100)] = 4
+    """In samples at the lower of the two rates."""
+    resampler_beta: Size = 5.0
+
+    # The unit
+    unit_factor: Factor = 100
+    """A signal this many times larger or smaller than another is in another unit."""
+    unit_patience_s: Seconds = 5
+    """Once the windows off the scale outlast the others by this much, the signal is refused."""
+
+    # Artifacts
+    block_s: Annotated[Seconds, Field(le=10)] = 0.25
+    """Power is summed over blocks of this length."""
+    rhythm_hz: Size = 10.5
+    """The upper part of the band is what a broad notch at this frequency leaves."""
+    loud: tuple[Factor, Factor] = (8, 5)
+    """One channel this loud is an artifact."""
+    widespread: tuple[Factor, Factor] = (4.5, 3)
+    """So are more channels than can be spared at this loudness."""
+    faint: Factor = 10
+    """A channel this much weaker than usual is flat."""
+
+    # Bad channels
+    spare: Annotated[float, Field(ge=0, lt=1)] = 1 / 3
+    """The share of channels that can be rebuilt."""
+    doubt_s: Seconds = 5
+    """A channel's blocks with an artifact are counted with this memory."""
+    doubts: tuple[Size, Size, Size] = (1.75, 3.5, 4)
+    """The count under which it is back, that over which it is bad, and the highest count."""
+    ridge: Size = 0.003
+    """Share of each channel's power taken as noise of its own when rebuilding from it."""
+    learn_s: Seconds = 20
+    """Without training data, this much clean signal shows how to rebuild a channel."""
+
+    # Slow change
+    follow_s: Seconds = 30
+    """The usual levels follow clean signal with this memory."""
+    drift: Factor = 3
+    """How far one channel's level may move from the others'."""
+    settled_s: Seconds = 8
+    """After this much clean signal, a stream has shown its level."""
+    new_level_s: tuple[Seconds, Seconds] = (1.5, 15)
+    """How long another level must last to become the usual one: if plausible, and if doubtful."""
+    same_colour: Factor = 1.4
+    """A change of gain moves the band and its upper part alike, within this factor."""
+
+    def spared(self, channels: int) -> int:
+        return int(self.spare * channels + 1e-9)
+
+
+FOR_FORMAT_1 = Limits(
+    flat_channel_s=0.25,
+    flat_all_s=0.05,
+    settle_s=0.5,
+    resampler_delay=4,
+    resampler_beta=5.0,
+    unit_factor=100,
+    unit_patience_s=5,
+    loud=(25, 25),
+    widespread=(8, 7),
+    faint=30,
+)
+"""For decoder files that store none: the values that they were fitted with. Only gross artifacts
+count, so that such a decoder keeps its commands on ordinary EEG."""

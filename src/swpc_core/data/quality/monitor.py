@@ -1,0 +1,182 @@
+"""Find artifacts and bad channels in filtered signal, from past samples only."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from math import exp
+
+import numpy as np
+
+from swpc_core.data.quality.levels import Levels, middle
+from swpc_core.data.quality.limits import ARTIFACT, FLAT, GOOD, NOISY, STATES, Limits
+from swpc_core.data.quality.reference import TINY, Rebuilder, Reference, measure, squares
+
+LARGE_UV = 30.0
+"""Where nothing is known, the first block is compared with EEG of this size."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """From this time on, these channels are bad. Without any, all are back."""
+
+    time_s: float
+    bad: dict[str, str]
+    """Each one's state."""
+    stopped: bool = False
+    """They can't be rebuilt, so no signal is usable."""
+    too_many: bool = False
+    """That is for their number, and not for the lack of a reference."""
+
+
+class Monitor:
+    """Any chunking of a stream gives the same output.
+
+    A sample is unusable as soon as its block's power so far is too high. Channels become bad, and
+    come back, between blocks. Without a `reference`, it learns one from the first clean signal.
+    Channels that are `gone` keep the given state. Unless it is to `rebuild`, it only judges.
+    """
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        sfreq: float,
+        limits: Limits,
+        reference: Reference | None = None,
+        *,
+        amplitude_uv: float = LARGE_UV,
+        gone: Mapping[str, int] | None = None,
+        rebuild: bool = True,
+    ) -> None:
+        self.on_change: Callable[[Change], object] = lambda change: None
+        self._channels, self._sfreq, self._limits = tuple(channels), sfreq, limits
+        self._reference, self._rebuilds, count = reference, rebuild, len(channels)
+        self._levels = Levels(reference.levels if reference else None, amplitude_uv, count, limits)
+        self._block, self._spare = max(round(limits.block_s * sfreq), 1), limits.spared(count)
+        self._loud, self._widespread = (
+            np.square(pair)[:, None, None] for pair in (limits.loud, limits.widespread)
+        )
+        self._states = np.array([(gone or {}).get(name, GOOD) for name in channels])
+        self._gone = self._states > GOOD
+        self._doubts, self._calm_for = np.zeros(count), np.zeros(count, int)
+        self._tail, self._seen = np.zeros((count, 2), np.float32), 0
+        self._learning: list[np.ndarray] | None = [] if rebuild and reference is None else None
+        self._pieces: list[np.ndarray] = []
+        self._energy: np.ndarray
+        self._faults: np.ndarray
+        self._held: bool
+        self._regroup()
+        self._start_block(held=False)
+
+    @property
+    def states(self) -> dict[str, str]:
+        """Each channel's state after the last whole block."""
+        return {n: STATES[state] for n, state in zip(self._channels, self._states, strict=True)}
+
+    @property
+    def status(self) -> Change:
+        bad = {name: state for name, state in self.states.items() if state not in STATES[:NOISY]}
+        return Change(self._seen / self._sfreq, bad, self._stopped, len(bad) > self._spare)
+
+    def __call__(self, signal: np.ndarray, faults: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Take what `StreamFilter` gives. Return it with bad channels rebuilt, and a flag for
+        each usable sample."""
+        joined = np.concatenate([self._tail, signal], axis=1)
+        self._tail, energy = joined[:, -2:].copy(), squares(joined, self._sfreq, self._limits)
+        output, usable, at = joined[:, 2:], np.empty(signal.shape[1], bool), 0
+        while at < len(usable):
+            part = slice(at, min(at + self._block - self._seen % self._block, len(usable)))
+            usable[part] = self._judge(energy[..., part], faults[:, part])
+            if self._rebuilder:
+                self._rebuilder(output[:, part], self._seen, self._gain)
+            if self._learning is not None:
+                self._pieces.append(signal[:, part].copy())
+            self._seen, at = self._seen + part.stop - at, part.stop
+            if not self._seen % self._block:
+                self._end_block()
+        return output, usable
+
+    def _judge(self, energy: np.ndarray, faults: np.ndarray) -> np.ndarray | bool:
+        """Which of the block's next samples are usable."""
+        before = self._energy
+        self._energy = before + energy.sum(axis=-1, keepdims=True)
+        self._faults = np.maximum(self._faults, faults.max(axis=1))
+        if self._held:
+            return False
+        if not self._faults[self._good].any() and not self._too_loud(self._energy)[0]:
+            return True
+        self._held = True
+        faulty = np.logical_or.accumulate(faults[self._good].any(axis=0))
+        return np.asarray(~faulty & ~self._too_loud(before + energy.cumsum(axis=-1)))
+
+    def _too_loud(self, energy: np.ndarray) -> np.ndarray:
+        ratios = energy * self._weights
+        raised = (ratios > self._widespread).any(axis=0).sum(axis=0)
+        return np.asarray((ratios > self._loud).any(axis=(0, 1)) | (raised > self._spare))
+
+    def _start_block(self, *, held: bool) -> None:
+        """A block that is `held` is unusable whatever it holds."""
+        self._held, self._usual = held or self._stopped, np.exp(self._levels.now)[..., None]
+        self._weights = self._good[:, None] / (self._block * self._usual)
+        self._energy, self._faults = np.zeros_like(self._usual), np.zeros(len(self._good), np.uint8)
+        if self._rebuilder and self._reference:
+            self._gain = exp(middle(self._levels.now[0] - self._reference.levels[0])[0] / 2)
+
+    def _end_block(self) -> None:
+        power = self._energy / self._block + TINY
+        found, strange = self._diagnose(power / self._usual)
+        clean = not found[self._good].any() and not strange
+        if strange:
+            self._levels.consider(np.log(power[..., 0]), self._faults == GOOD)
+            if self._levels.fresh:  # it may be the day's level, so no channel is blamed
+                found = self._faults
+        elif (self._good & (found == GOOD)).sum() >= len(found) - self._spare:
+            self._levels.follow(np.log(power[..., 0]), self._good & (found == GOOD))
+        if self._learning is not None:
+            self._learn(clean and bool(self._good.all()))
+        if found.any() or self._doubts.any():
+            self._update_states(found)
+        self._start_block(held=not clean)
+
+    def _diagnose(self, ratios: np.ndarray) -> tuple[np.ndarray, bool]:
+        """What is wrong with each channel in this block, and if most are off their level."""
+        found, live = self._faults.copy(), self._faults == GOOD
+        raised = live & (ratios > self._widespread).any(axis=(0, 2))
+        widespread = raised[self._good].sum() > self._spare or self._stopped
+        found[raised & (widespread | (ratios > self._loud).any(axis=(0, 2)))] = NOISY
+        if self._levels.known:
+            sizes, floor = ratios.max(axis=0)[:, 0], self._limits.faint**-2
+            found[live & (sizes < floor)] = FLAT
+        return found, 2 * np.count_nonzero(found[live]) > live.sum() >= len(live) - self._spare
+
+    def _update_states(self, found: np.ndarray) -> None:
+        limits, was_bad, wrong = self._limits, ~self._good, found > GOOD
+        back, bad, highest = limits.doubts
+        self._calm_for = np.where(wrong, 0, self._calm_for + 1)
+        doubts = np.minimum(self._doubts * exp(-limits.block_s / limits.doubt_s) + wrong, highest)
+        if np.count_nonzero(self._faults) <= self._spare:  # one that stopped leaves no doubt
+            doubts[self._faults > GOOD] = highest
+        # With nothing being decoded, there is no reason to wait for a channel that looks well.
+        doubts[(doubts < back / 10) | (self._stopped & (self._calm_for > 1))] = 0
+        is_bad = self._gone | (doubts > np.where(was_bad, back, bad))
+        # A channel keeps the state that it went bad with, unless a plainer fault shows.
+        named = np.where(was_bad, np.maximum(self._states, found), found)
+        states = np.where(is_bad, named, np.where(wrong, ARTIFACT, GOOD))
+        changed = ((states != self._states) & (is_bad | was_bad)).any()
+        self._doubts, self._states = doubts, states
+        if changed:
+            self._regroup()
+            self.on_change(self.status)
+
+    def _regroup(self) -> None:
+        self._good, self._rebuilder = self._states < NOISY, None
+        gone = int((~self._good).sum())
+        self._stopped = gone > self._spare or bool(gone and self._rebuilds and not self._reference)
+        if gone and self._reference and not self._stopped:
+            self._rebuilder = Rebuilder(self._reference, ~self._good, self._sfreq, self._limits)
+
+    def _learn(self, clean: bool) -> None:
+        assert self._learning is not None
+        self._learning += self._pieces * clean
+        self._pieces = []
+        if sum(piece.shape[1] for piece in self._learning) >= self._limits.learn_s * self._sfreq:
+            runs = [(np.hstack(self._learning), None)]
+            self._reference, self._learning = measure(runs, self._sfreq, self._limits), None
