@@ -102,14 +102,20 @@ def load(path: str | PathLike[str], config: Config = None, *, method: Any = None
 
 
 def decode(
-    decoder: Decoder, recording: Source, *, scale: float = 1.0, stream: str | None = None
+    decoder: Decoder,
+    recording: Source,
+    *,
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
 ) -> mne.Annotations:
     """The commands as annotations, with each one's `probability` in `extras`.
 
-    They are timed so that `raw.set_annotations` puts them in their place.
+    They are timed so that `raw.set_annotations` puts them in their place. The channels in
+    `exclude` are rebuilt from the others.
     """
-    options = ReadOptions(decoder.channels, scale=scale, stream=stream)
-    content = _read(recording, options, "the recording", read_signal)
+    decoder = decoder.without(_texts(exclude))
+    content = _read(recording, decoder.read_options(scale, stream), "the recording", read_signal)
     commands = decoder.commands(content.as_recording(content.origin))
     start_s, date = 0.0, None
     if isinstance(recording, mne.io.BaseRaw) and (date := recording.info["meas_date"]):
@@ -132,6 +138,7 @@ def evaluate(
     rest: Source | Iterable[Source] = (),
     ignore: Names | None = None,
     sham: Names | None = None,
+    exclude: Names = (),
     scale: float = 1.0,
     stream: str | None = None,
     report: Report = None,
@@ -139,10 +146,12 @@ def evaluate(
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
 
     `classes`, `imagery`, `ignore` and `sham` default to those of the decoder's fit.
-    `rest` lists recordings of pure rest, whose commands all count as false.
+    `rest` lists recordings of pure rest, whose commands all count as false. The channels in
+    `exclude` are rebuilt from the others.
     `report` names an HTML file for the decoder's page.
     """
-    options = ReadOptions(decoder.channels, scale=scale, stream=stream)
+    decoder = decoder.without(_texts(exclude))
+    options = decoder.read_options(scale, stream)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     recordings, rest = _listed(recordings), _listed(rest)
     runs, paradigm = _runs_for(decoder, recordings, rest, given, options)

@@ -41,6 +41,8 @@ class Recipe:
     """It can adapt a model that was trained on other subjects."""
     source: Source | None = None
     """The user's code, which `code` wraps."""
+    monitored: bool = False
+    """In the workflow it has the quality monitor even without `monitor_all`."""
 
     def load(self, name: Literal["fit", "build", "Objective", "Scorer"]) -> Any:
         """Import one part. A refinement takes all but its `Objective` from its start."""
@@ -89,9 +91,11 @@ def _network(name: str, *settings: str) -> Recipe:
     return Recipe(name, f"{_RECIPES}.eegnet.{name}", (*_SUPERVISED, *settings))
 
 
-def _classical(name: str, *settings: str, transfers: bool = False) -> dict[Module, Recipe]:
+def _classical(name: str, *settings: str, plus: bool = False) -> dict[Module, Recipe]:
     code, scorer = f"{_RECIPES}.{name}.fit", f"{_RECIPES}.{name}.scorer"
-    recipe = Recipe(name, code, (name, *settings), scorer=scorer, seeded=False, transfers=transfers)
+    recipe = Recipe(
+        name, code, (name, *settings), None, scorer, seeded=False, transfers=plus, monitored=plus
+    )
     return {"joint": recipe}
 
 
@@ -131,7 +135,13 @@ _METHODS = [
     Method("eoa", "EOA", _both(_network("eoa", "eoa"))),
     Method("song2022", "Song2022", _classical("song2022"), "song2022", "reconstruction"),
     Method("swpc", "SWPC", _SWPC, origin="paper"),
-    Method("swpc_plus", "SWPC+", _classical("swpc_plus", transfers=True), "budget", "ours"),
+    Method(
+        "swpc_plus",
+        "SWPC+",
+        _classical("swpc_plus", plus=True),
+        "budget",
+        "ours",
+    ),
 ]
 METHODS = {method.name: method for method in _METHODS}
 

@@ -200,7 +200,7 @@ class Plan:
 
     def settings_in_use(self) -> dict[str, Any]:
         """The settings that the main scores depend on."""
-        keys = ("seeds", "step", "filter", "rest", "scoring")
+        keys = ("seeds", "step", "filter", "rest", "scoring", "monitor_all")
         used = select(self.settings, keys)
         for name in self.settings.methods:
             case = self._case(name, "")

@@ -52,7 +52,7 @@ def test_any_chunking_gives_the_batch_commands(method, sizes, fault_at, fault):
 
 
 @pytest.mark.parametrize("fault", [np.nan, np.inf, 0.0, 1e4])
-@pytest.mark.parametrize("rows", [[1], [0, 1, 2, 3]])
+@pytest.mark.parametrize("rows", [[1, 2], [0, 1, 2, 3]])
 def test_faulty_signal_gives_no_command_even_with_the_gate_always_open(fault, rows):
     signal = SIGNAL.copy()
     signal[rows, 10 * RATE : 20 * RATE] = fault

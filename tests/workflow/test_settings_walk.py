@@ -33,6 +33,7 @@ OTHER_VALUES = {
     "datasets": ["demo", "MI1", "lab", "MI4"],
     "scenarios": ["within", "cross", "transfer"],
     "device": "cuda",
+    "simulation.faults": [{"kind": "flat"}],
     "download.mirror": "http://127.0.0.1:9",
     "training.fixed_window_s": 0.5,
     "prescreener_ssl.kernel": "literal",

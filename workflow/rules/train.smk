@@ -27,6 +27,7 @@ def training_job(wildcards):
         recipe=trained.recipe,
         seeds=PLAN.seeds(trained.recipe),
         settings=settings,
+        monitored=trained.recipe.monitored or SETTINGS.monitor_all,
         **starts,
     )
 

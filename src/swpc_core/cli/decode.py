@@ -10,7 +10,6 @@ from swpc_core.cli.events import EVENTS_HEADER, event_line
 from swpc_core.cli.outputs import check_output
 from swpc_core.decoder.decoder import Decoder, Trace
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.content import ReadOptions
 from swpc_core.sources.readers.files import read_signal
 from swpc_core.storage import write_text
 
@@ -22,9 +21,10 @@ def run(args: Namespace) -> None:
     for path, other in ((args.out, plot), (plot, args.out)):
         if path is not None:
             check_output(path, [args.recording], [args.decoder, other], force=args.force)
-    decoder = Decoder.load(args.decoder, args.config).with_threshold(args.threshold)
-    options = ReadOptions(decoder.channels, scale=args.scale, stream=args.stream)
-    content = read_signal(args.recording, options)
+    decoder = (
+        Decoder.load(args.decoder, args.config).with_threshold(args.threshold).without(args.exclude)
+    )
+    content = read_signal(args.recording, decoder.read_options(args.scale, args.stream))
     total = content.signal.shape[1]
     with tqdm(desc="Decoding", total=total, unit_scale=True, leave=False, disable=None) as bar:
         trace = decoder.trace(content.as_recording(args.recording.name), bar.update)

@@ -19,6 +19,7 @@ def run(args: Namespace) -> None:
         rest=args.rest,
         ignore=args.ignore,
         sham=args.sham,
+        exclude=args.exclude,
         scale=args.scale,
         stream=args.stream,
         report=found.append,

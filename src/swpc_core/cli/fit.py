@@ -1,6 +1,7 @@
 """`swpc fit`: train a decoder, and say how far to trust it."""
 
 import logging
+import textwrap
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
@@ -55,7 +56,9 @@ def run(args: Namespace) -> None:
             report=found.append,
         )
     decoder.save(args.out)
-    print(f"Wrote {args.out}: {decoder.method} on {len(decoder.channels)} channels.")
+    used = decoder.channels_read
+    print(f"Wrote {args.out}: {decoder.method} on {len(used)} channels.")
+    print(textwrap.fill(f"Channels: {', '.join(used)}", 100, subsequent_indent="  "))
     print(fit_scores(decoder.cross_validation, decoder.threshold_fitted), flush=True)
     for doubt in doubts(decoder.cross_validation, len(decoder.classes)):
         log.warning(doubt)

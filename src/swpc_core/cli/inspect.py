@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from swpc_core.cli.score_table import fit_scores
+from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file
 from swpc_core.sources.readers.paths import format_of
@@ -27,6 +28,7 @@ def run(args: Namespace) -> None:
     _names("EEG", content.channels)
     _names("Marked bad", content.bad_channels)
     _names("Not EEG", content.unused_channels)
+    _list_states(content)
     _list_markers(content)
 
 
@@ -38,6 +40,19 @@ def _names(label: str, names: Iterable[str]) -> None:
     if listed := list(names):
         lines = textwrap.wrap(f"{len(listed)}: {', '.join(listed)}", 80)
         _field(label, f"\n{'':12}".join(lines))
+
+
+def _list_states(content: Content) -> None:
+    from swpc_core.data.signal_check import check_recording  # a decoder doesn't need it
+
+    try:
+        states, spoilt = check_recording(content.as_recording(content.origin))
+    except SwpcError as error:
+        _field("Signal", f"not checked: {error}")
+        return
+    _field("Signal", f"{spoilt:.1%} is artifacts or lost")
+    for name, state in states.items():
+        print(f"{name if name.isprintable() else ascii(name):>10}  {state}")
 
 
 def _list_markers(content: Content) -> None:
@@ -55,7 +70,8 @@ def _describe_decoder(path: Path) -> None:
     decoder = Decoder.load(path, run=False)
     _field("Decoder", f"{path} ({decoder.method})")
     _names("Classes", decoder.classes)
-    _names("EEG", decoder.channels)
+    _names("EEG", decoder.channels_read)
+    _names("Not read", (c for c in decoder.channels if c not in decoder.channels_read))
     _field("Rate", f"{decoder.sfreq:g} Hz; others are resampled")
     _field("Window", f"{decoder.window / decoder.sfreq:g} s")
     _field("Threshold", f"{decoder.rule.threshold:.3g}")

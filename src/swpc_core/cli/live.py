@@ -24,10 +24,10 @@ from swpc_core.live.session import TimedCommand
 def run(args: Namespace) -> None:
     if not args.stream or not args.publish or args.stream == args.publish:
         raise SwpcError("--stream and --publish: they need two different names")
-    decoder, display = (
-        Decoder.load(args.decoder, args.config).with_threshold(args.threshold),
-        Display(),
+    decoder = (
+        Decoder.load(args.decoder, args.config).with_threshold(args.threshold).without(args.exclude)
     )
+    display = Display()
     outlet, started = command_outlet(args.publish, args.stream), local_clock()
 
     def publish(timed: TimedCommand) -> None:
@@ -45,6 +45,8 @@ def run(args: Namespace) -> None:
         live.run(lambda: stop.is_set() or time.monotonic() > deadline)
     if not live.connections and not stop.is_set():
         raise SwpcError(f"stream '{args.stream}': not found within {args.duration:g} s")
+    if not live.decoded and not stop.is_set():
+        raise SwpcError(f"stream '{args.stream}': nothing was decoded: {live.obstacle}")
     display.event(f"stopped: {live.sent} commands sent, {live.withheld} withheld")
 
 

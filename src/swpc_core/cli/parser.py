@@ -49,7 +49,7 @@ def _command(commands: _SubParsersAction, name: str, summary: str, *examples: st
 
 
 def _inspect(commands: _SubParsersAction) -> None:
-    summary = "list the channels, rate and markers of a recording, or describe a decoder"
+    summary = "list a recording's channels, their states and its markers, or describe a decoder"
     parser = _command(commands, "inspect", summary, "swpc inspect day1.edf")
     parser.add_argument("file", type=Path, metavar="REC", help=f"{_RECORDING}, or a decoder")
     _reading(parser)
@@ -189,6 +189,8 @@ def _decoder(parser: ArgumentParser) -> None:
         metavar="P",
         help="open the gate at this probability of imagery (default: as fitted)",
     )
+    about = "rebuild these channels from the others, whatever they hold"
+    add("--exclude", type=values.names, default=(), metavar="A,B", help=about)
 
 
 def _report(parser: ArgumentParser, default: str) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, model_validator
 
+from swpc_core.config.faults import Fault
 from swpc_core.config.section import (
     Count,
     CountOrZero,
@@ -26,6 +27,8 @@ class Simulation(Section):
     """Seed of the simulated signals."""
     trials_per_run: Count = 20
     """Imagery trials in each run."""
+    faults: tuple[Fault, ...] = ()
+    """Faults to put in, such as `{kind: flat, channels: [C3], start_s: 45}`; see quality.md."""
 
 
 class CustomDataset(Section):

@@ -5,16 +5,19 @@ from statistics import median_low
 
 import numpy as np
 
+from swpc_core.data.quality.limits import Limits
 from swpc_core.data.streams import Stream
 from swpc_core.errors import SwpcError
 
-AMPLITUDE_LIMIT = 100
-"""A signal this many times larger or smaller than another is in another unit."""
+AMPLITUDE_LIMIT = Limits.unit_factor
 
 
 def typical_amplitude(streams: Iterable[Stream]) -> float:
     """The median absolute value of filtered signal, in µV."""
-    return float(np.median([np.median(np.abs(s.signal[:, s.usable])) for s in streams]))
+    values = (
+        s.signal[:, s.usable] if s.faults is None else s.signal[s.faults == 0] for s in streams
+    )
+    return float(np.median([np.median(np.abs(each)) for each in values]))
 
 
 def require_one_scale(amplitudes: Mapping[str, float]) -> None:

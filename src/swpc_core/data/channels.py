@@ -18,6 +18,12 @@ def canonical(name: str) -> str:
     return _RENAMED.get(bare, bare)
 
 
+def among(names: Sequence[str], found: Sequence[str]) -> list[str]:
+    """Those of the names that `found` has."""
+    keys = {canonical(name) for name in found}
+    return [name for name in names if canonical(name) in keys]
+
+
 def match_channels(wanted: Sequence[str], found: Sequence[str], origin: str) -> list[int]:
     """The position in `found` of each wanted channel. An exact name wins over a similar one."""
     positions: list[int] = []

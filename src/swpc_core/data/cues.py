@@ -48,13 +48,10 @@ def describe_cues(
 def labelled_runs(described: dict[str, Any], rest: "Rest") -> list[Run]:
     runs = []
     for run in described["runs"]:
-        usable = np.ones(run["samples"], dtype=bool)
-        for start, stop in run["unusable"]:
-            usable[start:stop] = False
         labels = make_labels(
             [Cue(**cue) for cue in run["cues"]],
             described["classes"],
-            usable,
+            np.ones(run["samples"], dtype=bool),
             described["sfreq"],
             rest_s=rest.length_s,
             gap_s=rest.gap_s,

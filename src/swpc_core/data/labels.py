@@ -1,7 +1,7 @@
 """What is true of a stream, in samples. Only training and scoring may see it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,28 @@ class Labels:
         parts = [vars(self.between(*span)) for span in spans] or [vars(self.between(0, 0))]
         return Labels(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
 
+    def on(self, usable: np.ndarray) -> "Labels":
+        """What can be trained on. A trial keeps its longest usable stretch, if half or more."""
+        if usable.all():
+            return self
+
+        def stretches(span: np.ndarray) -> np.ndarray:
+            return np.asarray(true_spans(usable[span[0] : span[1]]) + span[0])
+
+        periods = as_spans([max(stretches(p), key=np.ptp, default=(0, 0)) for p in self.periods])
+        kept = 2 * np.ptp(periods, axis=1) >= np.ptp(self.periods, axis=1)
+        faults = np.flatnonzero(np.append(True, ~usable))  # each one's next sample
+        rest_trials = self.rest_trials.copy()
+        after = faults[faults.searchsorted(rest_trials[:, 1], side="right") - 1]
+        rest_trials[:, 0] = np.maximum(rest_trials[:, 0], after)
+        return replace(
+            self,
+            periods=periods[kept],
+            classes=self.classes[kept],
+            rest_trials=rest_trials[kept],
+            rest=as_spans([span for whole in self.rest for span in stretches(whole)]),
+        )
+
 
 def as_spans(rows: Any) -> np.ndarray:
     return np.asarray(rows, dtype=np.int64).reshape(-1, 2)
@@ -66,8 +88,8 @@ def make_labels(
 ) -> Labels:
     """Turn cues into spans.
 
-    `usable` marks the stream's good samples. A trial that the run's ends cut counts if half of it
-    is left; one that holds unusable samples keeps its longest good stretch on the same terms.
+    A trial that the run's ends cut counts if half of it is left. Labels are cut down to the
+    `usable` samples, so for scoring all must count as usable: a blocked trial is a miss.
     """
     n_samples = len(usable)
     idle = np.ones(n_samples, dtype=bool)
@@ -80,13 +102,10 @@ def make_labels(
             shams.append((cue_at, stop, edges[2] - edges[0]))
             continue
         idle[cue_at:stop] = False
-        good = true_spans(usable[start:stop]) + start
-        if cue.label is not None and len(good):
-            longest = good[np.argmax(good[:, 1] - good[:, 0])]
-            if 2 * (longest[1] - longest[0]) >= length:
-                periods.append(longest)
-                shown.append(cue_at)
-                numbers.append(classes.index(cue.label))
+        if cue.label is not None and stop > start and 2 * (stop - start) >= length:
+            periods.append((start, stop))
+            shown.append(cue_at)
+            numbers.append(classes.index(cue.label))
 
     rest_length, gap = round(rest_s * sfreq), round(gap_s * sfreq)
     if max_rest_s is not None:
@@ -96,7 +115,6 @@ def make_labels(
         for start, stop in true_spans(pauses):
             if stop - start > max_rest_s * sfreq:
                 idle[start : stop if stop == n_samples else max(start, stop - rest_length)] = False
-    idle &= usable
     rest = true_spans(idle)
     sham_spans = as_spans([(a, b) for a, b, length in shams if 2 * idle[a:b].sum() >= length])
 
@@ -111,4 +129,4 @@ def make_labels(
         rest_trials.append((min(start, cue_at), cue_at))
     return Labels(
         as_spans(periods), np.array(numbers, np.int64), as_spans(rest_trials), rest, sham_spans
-    )
+    ).on(usable)

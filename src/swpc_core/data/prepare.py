@@ -9,6 +9,7 @@ import numpy as np
 
 from swpc_core.data.channels import match_channels
 from swpc_core.data.filtering import StreamFilter
+from swpc_core.data.quality.streams import require_usable
 from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream
 from swpc_core.errors import SwpcError
@@ -24,7 +25,7 @@ CHUNK = 2**15
 def filter_recording(
     recording: Recording, subject: str, settings: "Filter", rate: float, mains_hz: float
 ) -> Stream:
-    """Filter one run. Faulty stretches are marked; a run that is mostly faulty is refused."""
+    """Filter one run. Faults are marked; a run that mostly has no channel left is refused."""
     origin, signal = recording.origin or recording.name, recording.signal
     try:
         chain = StreamFilter(settings, recording.sfreq, rate, mains_hz, len(signal))
@@ -34,25 +35,15 @@ def filter_recording(
         raise SwpcError(f"{origin}: the recording is shorter than a second")
     size = signal.shape[1] if settings.zero_phase else CHUNK
     parts = [chain(signal[:, at : at + size]) for at in range(0, signal.shape[1], size)]
-    filtered, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
-    if usable.mean() < 0.5:
-        raise SwpcError(f"{origin}: over half of the run is unusable: {_worst_channels(recording)}")
-    if not usable.all():
-        logger.warning("%s: %.1f s are missing or flat", origin, (~usable).sum() / rate)
-    return Stream(subject, recording.name, filtered, usable, rate, recording.channels)
-
-
-def _worst_channels(recording: Recording) -> str:
-    signal = recording.signal
-    shares = {
-        "NaN or infinite": (~np.isfinite(signal)).mean(axis=1),
-        "flat": (signal[:, 1:] == signal[:, :-1]).mean(axis=1),
-    }
-    fault = "NaN or infinite" if shares["NaN or infinite"].any() else "flat"
-    if shares["flat"].max() > 0.5:
-        fault = "flat"
-    worst = np.flatnonzero(shares[fault] >= 0.9 * shares[fault].max())
-    return f"channel {', '.join(recording.channels[i] for i in worst)} is {fault}"
+    filtered, faults = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+    usable, lost = faults.max(axis=0) == 0, faults.all(axis=0)
+    kept = None if usable.all() else faults
+    stream = Stream(subject, recording.name, filtered, usable, rate, recording.channels, kept)
+    if lost.mean() > 0.5:
+        require_usable(stream, origin)
+    if lost.any():
+        logger.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
+    return stream
 
 
 def same_channels(recordings: Sequence[Recording]) -> list[Recording]:

@@ -10,7 +10,7 @@ from swpc_core.data import hdf5
 from swpc_core.data.channels import match_channels
 from swpc_core.data.folds import Fold, Run
 from swpc_core.data.labels import Labels
-from swpc_core.data.streams import Stream, TrainingSet
+from swpc_core.data.streams import Stream
 
 
 def write_signals(path: str, streams: Sequence[Stream], settings: Mapping[str, Any]) -> None:
@@ -24,6 +24,8 @@ def write_signals(path: str, streams: Sequence[Stream], settings: Mapping[str, A
     with hdf5.writing(path, "signals", header) as file:
         for number, stream in enumerate(streams):
             file[f"{number}/signal"], file[f"{number}/usable"] = stream.signal, stream.usable
+            if stream.faults is not None:
+                file.create_dataset(f"{number}/faults", data=stream.faults, compression="gzip")
 
 
 class Signals:
@@ -37,21 +39,22 @@ class Signals:
         with hdf5.reading(self._paths[subject], "signals") as (file, header):
             group, found = file[str(header["runs"].index(name))], tuple(header["channels"])
             signal, usable = group["signal"][()], group["usable"][()]
-        stream = Stream(subject, name, signal, usable, header["sfreq"], found)
+            faults = group["faults"][()] if "faults" in group else None
+        stream = Stream(subject, name, signal, usable, header["sfreq"], found, faults)
         if channels is None or tuple(channels) == found:
             return stream
         rows = match_channels(channels, found, f"subject {subject}")
-        return replace(stream, signal=signal[rows], channels=tuple(channels))
+        return replace(stream.of(rows), channels=tuple(channels))
 
-    def training_set(
-        self, fold: "StoredFold", classes: Sequence[str], channels: Sequence[str] | None = None
-    ) -> TrainingSet:
+    def training_streams(
+        self, fold: "StoredFold", channels: Sequence[str] | None = None
+    ) -> list[Stream]:
         """Unless `channels` are given, all runs get the first one's."""
         streams = []
         for subject, name in fold.train:
             streams.append(self.stream(subject, name, channels))
             channels = streams[0].channels
-        return TrainingSet(fold.name, tuple(streams), fold.train_labels, tuple(classes), fold.cross)
+        return streams
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Filtered runs, and the labelled sets that recipes learn from."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +17,20 @@ class Stream:
     signal: np.ndarray
     """float32 µV, (channels, samples), always finite."""
     usable: np.ndarray
-    """False where the recording was missing or flat, (samples,)."""
+    """False where the recording was missing or flat, or has an artifact, (samples,)."""
     sfreq: float
     channels: tuple[str, ...]
+    faults: np.ndarray | None = None
+    """Each value's fault or 0, for the monitor. None if `usable` says it all."""
+
+    def of(self, rows: Sequence[int]) -> "Stream":
+        """Only these channels."""
+        kept = replace(
+            self, signal=self.signal[rows], channels=tuple(self.channels[r] for r in rows)
+        )
+        if self.faults is None:
+            return kept
+        return replace(kept, faults=self.faults[rows], usable=self.faults[rows].max(axis=0) == 0)
 
 
 @dataclass(frozen=True)
@@ -32,9 +44,14 @@ class TrainingSet:
     """Names the fold in messages, and seeds its randomness."""
     streams: tuple[Stream, ...]
     labels: tuple[Labels, ...]
+    """They are cut down to the streams' usable signal."""
     classes: tuple[str, ...]
     cross: bool = False
     """The model is meant for a subject who is not in the data."""
+
+    def __post_init__(self) -> None:
+        pairs = zip(self.labels, self.streams, strict=True)
+        object.__setattr__(self, "labels", tuple(labels.on(s.usable) for labels, s in pairs))
 
     @property
     def sfreq(self) -> float:

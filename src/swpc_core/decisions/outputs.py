@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 UNUSABLE = -1.0
-"""The gate value of a window with missing or flat signal: under every threshold, even 0."""
+"""The gate value of a window that is blocked for its signal: under every threshold, even 0."""
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from swpc_core.data.channels import among
 from swpc_core.data.labels import Labels, make_labels
+from swpc_core.data.quality.monitor import Change
+from swpc_core.data.quality.notes import summarise
 from swpc_core.data.recording import Recording
-from swpc_core.decisions.outputs import Outputs
+from swpc_core.decisions.outputs import UNUSABLE, Outputs
 from swpc_core.decisions.rule import decide
 from swpc_core.decoder.fitted import Fitted
 from swpc_core.decoder.stream import Command, Decided, DecoderStream, commands_of
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.scores import judge
+from swpc_core.sources.readers.content import ReadOptions
 
 CHUNK = 2**14
 
@@ -28,6 +32,8 @@ class Trace:
     commands: list[Command]
     labels: Labels
     """The recording's cues, in samples at the decoder's rate."""
+    notes: tuple[str, ...] = ()
+    """Which channels were bad, and when."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,15 @@ class Decoder(Fitted):
         if not 0 <= threshold <= 1:
             raise SwpcError(f"threshold: must be between 0 and 1, but is {threshold:g}")
         return replace(self, rule=replace(self.rule, threshold=threshold))
+
+    def without(self, channels: Sequence[str]) -> "Decoder":
+        """A copy that rebuilds these channels from the others, whatever they hold."""
+        return replace(self, excluded=(*self.excluded, *channels)) if channels else self
+
+    def read_options(self, scale: float = 1.0, stream: str | None = None) -> ReadOptions:
+        """How to read a recording for it. Its stream judges which channels may be absent."""
+        others = {name: 0 for name in self.excluded if not among([name], self.channels)}
+        return ReadOptions((*self.channels_read, *others), (), scale, stream, optional=True)
 
     def stream(
         self,
@@ -56,11 +71,12 @@ class Decoder(Fitted):
         """Decode a whole recording. `progress` takes the number of samples just done."""
         origin = recording.origin or recording.name
         stream = self.stream(recording.sfreq, recording.channels, origin)
-        parts, usable = [], []
+        changes: list[Change] = []
+        parts, samples, stream.on_change = [], 0, changes.append
         for start in range(0, recording.signal.shape[1], CHUNK):
             chunk = recording.signal[:, start : start + CHUNK]
             filtered, flags = stream.filter(chunk)
-            usable.append(flags)
+            samples += len(flags)
             if decided := stream.decide(filtered, flags):
                 parts.append(decided)
             progress(chunk.shape[1])
@@ -72,13 +88,18 @@ class Decoder(Fitted):
         )
         times_s = np.concatenate([part.times_s for part in parts])
         windows = Decided(times_s, outputs, decide(outputs, self.rule))
-        if lost := int((outputs.gate < 0).sum()):
-            share = lost / len(outputs.gate)
-            log.warning(
-                f"{origin}: {share:.1%} of it is missing, flat or off scale, and gives no commands"
+        notes, blocked = summarise(changes, samples / self.sfreq), (outputs.gate == UNUSABLE).mean()
+        if blocked == 1:
+            cause = (
+                "; ".join(notes) or "it is all artifacts, gaps, or off the training data's scale"
             )
-        labels = self._labels(recording, np.concatenate(usable))
-        return Trace(windows, commands_of(windows, self.classes), labels)
+            raise SwpcError(f"{origin}: nothing to decode: {cause}")
+        for note in notes:
+            log.warning(f"{origin}: {note}")
+        if blocked:
+            log.warning(f"{origin}: {blocked:.1%} of it is blocked for artifacts or lost signal")
+        labels = self._labels(recording, samples)
+        return Trace(windows, commands_of(windows, self.classes), labels, tuple(notes))
 
     def commands(self, recording: Recording) -> list[Command]:
         return self.trace(recording).commands
@@ -86,12 +107,15 @@ class Decoder(Fitted):
     def score(self, recordings: Sequence[Recording], chance_shifts: int = 0) -> dict[str, float]:
         """The metrics of `scores.csv`, pooled over the recordings; chance levels if asked."""
         traces = [self.trace(recording) for recording in recordings]
+        for run, trace in zip(recordings, traces, strict=True):
+            if not run.rest and not len(trace.labels.classes) + len(trace.labels.shams):
+                raise SwpcError(f"{run.origin or run.name}: nothing to score: no trial lies in it")
         outputs = [trace.windows.outputs for trace in traces]
         truth = ([trace.labels for trace in traces], self.timing, self.settings["scoring.grace_s"])
         rules = [self.rule] * len(outputs)
         return judge(self.definition.rule, outputs, rules, *truth, chance_shifts, self.classes)
 
-    def _labels(self, recording: Recording, usable: np.ndarray) -> Labels:
+    def _labels(self, recording: Recording, samples: int) -> Labels:
         for cue in recording.cues:
             if cue.label not in (None, *self.classes):
                 raise SwpcError(
@@ -101,5 +125,10 @@ class Decoder(Fitted):
         rest = self.own_settings().rest
         lengths = {"rest_s": rest.length_s, "gap_s": rest.gap_s}
         return make_labels(
-            recording.cues, self.classes, usable, self.sfreq, **lengths, max_rest_s=None
+            recording.cues,
+            self.classes,
+            np.ones(samples, bool),
+            self.sfreq,
+            **lengths,
+            max_rest_s=None,
         )

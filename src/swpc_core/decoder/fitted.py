@@ -5,12 +5,14 @@ from os import PathLike
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field, InstanceOf, TypeAdapter, ValidationError
 
 from swpc_core.config.loading import explain, restore
 from swpc_core.config.section import Count, Positive
 from swpc_core.config.settings import Settings
 from swpc_core.custom_methods import method_of_decoder
+from swpc_core.data.quality.limits import FOR_FORMAT_1, Limits
+from swpc_core.data.quality.reference import Reference
 from swpc_core.decisions.rule import NEVER, Rule
 from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.scorer import MethodScorer
@@ -18,8 +20,8 @@ from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
 from swpc_core.methods import METHODS, Method
 from swpc_core.recipes.custom.source import MethodError
-from swpc_core.training.model import Model
-from swpc_core.training.store import read_models, write_models
+from swpc_core.training.model import Model, rows_read
+from swpc_core.training.store import MONITOR, read_models, write_models
 
 SETTINGS = (
     "filter.band_hz", "filter.order", "filter.notch_quality", "filter.zero_phase",
@@ -57,6 +59,11 @@ class Fitted:
     """Fingerprints of the recordings that it was fitted on or adapted to."""
     custom: Method | None = field(default=None, repr=False)
     """A method from outside. It names code, so it is neither saved nor read from a file."""
+    limits: Limits = field(default=FOR_FORMAT_1, repr=False)
+    reference: InstanceOf[Reference] | None = field(default=None, repr=False, compare=False)
+    """The training data's clean signal. Without it, the monitor learns from each stream."""
+    excluded: tuple[str, ...] = ()
+    """Channels that are rebuilt from the others whatever they hold."""
 
     def __post_init__(self) -> None:
         if self.settings.get("filter.zero_phase"):
@@ -75,14 +82,28 @@ class Fitted:
     def definition(self) -> Method:
         return self.custom or METHODS[self.method]
 
+    @property
+    def rows(self) -> list[int]:
+        """The places in `channels` of those that its models read."""
+        return rows_read(self.models.values()) or list(range(len(self.channels)))
+
+    @property
+    def channels_read(self) -> tuple[str, ...]:
+        return tuple(self.channels[row] for row in self.rows)
+
     def scorer(self, origin: str) -> MethodScorer:
         recipes = self.definition.recipes
-        return MethodScorer(recipes, self.models, self.timing, self.amplitude_uv, origin)
+        return MethodScorer(
+            recipes, self.models, self.timing, self.amplitude_uv, origin, self.limits
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         header = {f.name: getattr(self, f.name) for f in fields(self)} | {"rule": asdict(self.rule)}
         del header["custom"]
-        write_models(path, "decoder", {str(k): model for k, model in self.models.items()}, header)
+        models = {str(key): model for key, model in self.models.items()}
+        if reference := header.pop("reference"):
+            models[MONITOR] = Model(vars(reference), {})
+        write_models(path, "decoder", models, header | {"limits": asdict(self.limits)})
 
     @classmethod
     def load(
@@ -96,6 +117,8 @@ class Fitted:
             ours = name in METHODS
             custom = method_of_decoder(path, name, config, method) if run and not ours else None
             try:
+                if stored := models.pop(MONITOR, None):
+                    header = header | {"reference": Reference.restore(stored.arrays)}
                 given = header | {"models": models, "custom": custom}
                 fitted: Self = TypeAdapter(cls).validate_python(given)
                 fitted._check_fields()
@@ -142,6 +165,8 @@ class Fitted:
             rows, names = model.arrays.get("rows", ()), model.info.get("channels", ())
             if [self.channels[row : row + 1] for row in rows] != [(name,) for name in names]:
                 raise SwpcError(f"channels: its model reads {', '.join(names)}")
+        if self.reference and len(self.reference.covariance) != len(self.channels):
+            raise SwpcError(f"channels: its monitor knows {len(self.reference.covariance)}")
         noise = np.random.default_rng(0).standard_normal((len(self.channels), self.window), "f")
         try:
             outputs = self.scorer("")(noise * np.float32(self.amplitude_uv), np.ones(1, bool))

@@ -15,6 +15,9 @@ from swpc_core.data.amplitude import require_one_scale, typical_amplitude
 from swpc_core.data.cues import describe_cues, labelled_runs
 from swpc_core.data.folds import Fold, inner_folds, require_classes
 from swpc_core.data.prepare import filter_recording, same_channels
+from swpc_core.data.quality.limits import Limits
+from swpc_core.data.quality.reference import Reference
+from swpc_core.data.quality.streams import clean_for_training, without_dead
 from swpc_core.data.recording import Recording, working_rate
 from swpc_core.data.streams import Stream, TrainingSet
 from swpc_core.decisions.windows import Timing
@@ -52,7 +55,7 @@ def fit_decoder(
     `keep` takes each piece of the cross-validation.
     """
     chosen, rate = find_method(method, settings.custom_methods), working_rate(recordings[0].sfreq)
-    streams, fold = _prepare(recordings, classes, settings, chosen.name, rate, mains_hz)
+    streams, fold, reference = _prepare(recordings, classes, settings, chosen.name, rate, mains_hz)
     folds = [*inner_folds(fold, settings.calibration.folds), fold]
     for each in reversed(folds):
         require_classes(each, classes)
@@ -92,6 +95,8 @@ def fit_decoder(
         step=timing.step,
         rule=rule,
         amplitude_uv=fold.amplitude_uv,
+        limits=Limits(),
+        reference=reference,
         settings=select(settings, (*SETTINGS, *RULE_SETTINGS[chosen.rule], *trained_with)),
         cross_validation=judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring),
     )
@@ -104,7 +109,7 @@ def _prepare(
     method: str,
     rate: float,
     mains_hz: float,
-) -> tuple[Mapping[str, Stream], Fold]:
+) -> tuple[Mapping[str, Stream], Fold, Reference]:
     if settings.filter.zero_phase:
         raise SwpcError("filter.zero_phase: a decoder cannot use future samples; set it to false")
     lengths = [cue.duration_s for run in recordings for cue in run.cues if cue.label]
@@ -116,11 +121,14 @@ def _prepare(
         for number, run in enumerate(same_channels(recordings))
     ]
     streams = [filter_recording(run, "", settings.filter, rate, mains_hz) for run in runs]
+    streams = without_dead(streams, runs[0].origin if len(runs) == 1 else "the training data")
     require_one_scale(
         {r.origin: typical_amplitude([s]) for r, s in zip(runs, streams, strict=True)}
     )
     labelled = labelled_runs(describe_cues(runs, streams, classes, None), settings.rest)
-    return {s.name: s for s in streams}, Fold("the training data", tuple(labelled), ())
+    streams, reference = clean_for_training(streams, [run.origin for run in runs])
+    fold = Fold("the training data", tuple(labelled), ())
+    return {s.name: s for s in streams}, fold, reference
 
 
 def train_method(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from swpc_core.data.quality.limits import Limits
 from swpc_core.data.streams import Stream
 from swpc_core.decisions.guard import AmplitudeGuard
 from swpc_core.decisions.outputs import UNUSABLE, Outputs
@@ -11,7 +12,7 @@ from swpc_core.decisions.windows import Timing, score_windows, usable_windows
 from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
 from swpc_core.methods import Recipe
-from swpc_core.training.model import Model
+from swpc_core.training.model import Model, rows_read
 
 
 class MethodScorer:
@@ -24,9 +25,12 @@ class MethodScorer:
         timing: Timing,
         amplitude_uv: float | None = None,
         origin: str = "the stream",
+        limits: Limits | None = None,
     ) -> None:
         self._timing, self._origin = timing, origin
-        self._guard = AmplitudeGuard(amplitude_uv, timing, origin) if amplitude_uv else None
+        self._rows, self._guard = rows_read(models.values()) or slice(None), None
+        if amplitude_uv:
+            self._guard = AmplitudeGuard(amplitude_uv, timing, origin, limits or Limits())
         self._scorers = {
             module: recipe.load("Scorer")(models[module], timing.window, timing.step)
             for module, recipe in recipes.items()
@@ -35,7 +39,7 @@ class MethodScorer:
     def __call__(self, signal: np.ndarray, usable: np.ndarray) -> Outputs:
         """Score the next windows, one per flag in `usable`."""
         if self._guard:
-            usable = self._guard(signal, usable)
+            usable = self._guard(signal[self._rows], usable)
         scores = {
             module: score_windows(scorer, signal, usable, self._timing.window, self._timing.step)
             for module, scorer in self._scorers.items()

@@ -1,17 +1,21 @@
 """Decode a stream chunk by chunk. Whole recordings go through the same code."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from swpc_core.data.channels import match_channels
-from swpc_core.data.filtering import StreamFilter
+from swpc_core.data.quality.monitor import Change
+from swpc_core.data.quality.notes import describe
 from swpc_core.decisions.outputs import Outputs
 from swpc_core.decisions.rule import Decider, Decisions
 from swpc_core.decisions.windows import usable_windows
 from swpc_core.decoder.fitted import Fitted
+from swpc_core.decoder.intake import Intake
 from swpc_core.errors import SwpcError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,22 +41,33 @@ class DecoderStream:
 
     def __init__(self, decoder: Fitted, sfreq: float, channels: Sequence[str], origin: str) -> None:
         self._decoder, self._origin, self._n_channels = decoder, origin, len(channels)
-        self.rows = match_channels(decoder.channels, channels, origin)
+        self._intake = Intake(decoder, sfreq, channels, origin)
+        self.rows = self._intake.rows
         """The rows of a chunk that are decoded."""
-        band = decoder.own_settings().filter
-        try:
-            self._filter = StreamFilter(
-                band, sfreq, decoder.sfreq, decoder.mains_hz, len(self.rows)
-            )
-        except SwpcError as error:
-            raise SwpcError(f"{origin}: {error}") from None
+        self.on_change: Callable[[Change], object] = self._warn
+        """Is told when a channel goes bad or comes back. By default it logs a warning."""
+        self._intake.monitor.on_change = lambda change: self.on_change(change)
+        self._opened = False
         self._scorer = decoder.scorer(origin)
         self._decider = Decider(decoder.rule)
-        self._signal = np.zeros((len(self.rows), 0), np.float32)
+        self._signal = np.zeros((len(decoder.channels), 0), np.float32)
         self._usable = np.zeros(0, dtype=bool)
         self._windows = 0
         self.latest: Decided | None = None
         """The last windows that were decided on."""
+
+    @property
+    def channel_states(self) -> dict[str, str]:
+        """Of each channel that the models read: good, artifact, or what makes it bad."""
+        return self._intake.monitor.states
+
+    @property
+    def status(self) -> Change:
+        """The channels that are bad now, and whether that stops the decoder."""
+        return self._intake.monitor.status
+
+    def _warn(self, change: Change) -> None:
+        log.warning(f"{self._origin}, at {change.time_s:.0f} s: {describe(change)}")
 
     def push(self, chunk: np.ndarray) -> list[Command]:
         """Take the next samples, (channels, samples) in µV, and return the new commands."""
@@ -66,7 +81,10 @@ class DecoderStream:
                 f"{self._origin}: a chunk must be (channels, samples) with {self._n_channels} "
                 f"channels, but has the shape {chunk.shape}"
             )
-        return self._filter(chunk[self.rows])
+        if not self._opened and self.status.bad:
+            self.on_change(self.status)
+        self._opened = True
+        return self._intake(chunk)
 
     def decide(self, filtered: np.ndarray, usable: np.ndarray) -> Decided | None:
         window, step = self._decoder.window, self._decoder.step

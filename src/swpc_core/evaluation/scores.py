@@ -51,7 +51,7 @@ def judge(
 
     Given the names of the `classes`, each also gets its own scores.
     """
-    truth = lay_out(labels, [len(run.gate) for run in outputs], timing, grace_s)
+    truth = lay_out(labels, [len(run.gate) for run in outputs], timing, grace_s).unblocked(outputs)
     decoded = decode_runs(outputs, rules, by_events=kind == "cec")
     chance = chance_levels(decoded, truth, chance_shifts) if chance_shifts else {}
     return score(decoded, truth, classes) | chance

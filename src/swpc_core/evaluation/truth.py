@@ -1,11 +1,12 @@
 """Labels laid over the sliding windows of one or more runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swpc_core.data.labels import Labels
+from swpc_core.decisions.outputs import UNUSABLE, Outputs
 from swpc_core.decisions.rule import REST
 from swpc_core.decisions.windows import Timing
 
@@ -38,6 +39,22 @@ class Truth:
     @property
     def rest_minutes(self) -> float:
         return float(self.resting.sum() * self.hop_s / 60)
+
+    def unblocked(self, outputs: Sequence[Outputs]) -> "Truth":
+        """Without the rest in which the decoder was blocked, and the shams that mostly lie in it:
+        silence there is no merit. Blocked trials stay, and are missed."""
+        blocked = np.concatenate([run.gate for run in outputs]) == UNUSABLE
+        if not blocked.any():
+            return self
+        votes = np.bincount(self.sham + 1, np.where(blocked, -1, 1), self.n_shams + 1)[1:]
+        return replace(
+            self,
+            n_shams=int((votes >= 0).sum()),
+            sham=np.where(np.append(votes >= 0, False)[self.sham], self.sham, -1),
+            inside_rest_trial=np.where(blocked, -1, self.inside_rest_trial),
+            state=np.where(blocked & (self.state == REST), UNKNOWN, self.state),
+            resting=self.resting & ~blocked,
+        )
 
 
 def lay_out(runs: Sequence[Labels], counts: Sequence[int], timing: Timing, grace_s: float) -> Truth:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from mne_lsl.lsl import local_clock
 
 from swpc_core import defaults
+from swpc_core.data.quality.notes import describe
 from swpc_core.decisions.rule import REST
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.errors import SwpcError
@@ -42,6 +43,8 @@ class LiveDecoder:
         self._publish, self._display = publish, display
         self._origin = f"stream '{options.stream}'"
         self.connections = self.sent = self.withheld = 0
+        self.decoded, self.obstacle = False, "too few samples came"
+        """Whether any window was decoded, and what last stood in the way."""
 
     def run(self, stopped: Callable[[], bool]) -> None:
         while not stopped():
@@ -63,6 +66,9 @@ class LiveDecoder:
                 f"but {len(names)} names were given"
             )
         session = Session(self._decoder, inlet.sfreq, names, self._origin, self._options.scale)
+        session.stream.on_change = lambda change: self._display.event(
+            f"at {change.time_s:.0f} s: {describe(change)}"
+        )
         self.connections += 1
         self._display.state(
             f"connected to {self._origin}: {len(names)} channels, {inlet.sfreq:g} Hz"
@@ -105,18 +111,23 @@ class LiveDecoder:
     def _show(self, session: Session) -> None:
         latest, lag_s = session.stream.latest, session.lag_s(local_clock())
         if (rate := session.wrong_rate_hz) is not None:
+            self.obstacle = (
+                f"samples don't come at the {session.sfreq:g} Hz that the stream declares"
+            )
             self._display.state(
-                f"samples don't come at the {session.sfreq:g} Hz that the stream declares; "
-                "no commands",
-                f"they come at about {rate:.0f} Hz",
+                f"{self.obstacle}; no commands", f"they come at about {rate:.0f} Hz"
             )
         elif lag_s > self._options.max_lag_s:
             self._display.state("falling behind; late commands are withheld", f"lag {lag_s:.1f} s")
         elif latest is None:
             self._display.state("filling the first window")
         elif (gate := latest.outputs.gate[-1]) < 0:
-            self._display.state("the signal is missing, flat or off scale; no commands")
+            status = session.stream.status
+            brief = "the signal is missing, flat, off scale or has an artifact; no commands"
+            self.obstacle = describe(status) if status.stopped else brief
+            self._display.state(brief)
         else:
+            self.decoded = True
             predicted = latest.decisions.predictions[-1]
             verdict = "rest" if predicted == REST else self._decoder.classes[predicted]
             detail = f"gate {gate:.2f} of {self._decoder.rule.threshold:.2f}  lag {lag_s:.3f} s"

@@ -27,6 +27,9 @@ def evaluate(job: EvaluateJob, output: str) -> None:
                 outputs, rules = cases.runs(case, seed)
                 named = () if case.variant else cases.classes
                 scores = judge(method.rule, outputs, rules, *truth, job.chance_shifts, named)
+            if scores["blocked"] == 1:
+                who = f"{job.unit[0]}, subject {job.unit[2]}"
+                raise SwpcError(f"{who}: nothing to score: its test runs are all artifacts or lost")
             logger.info("Seed %d %s: ACC %.3f", seed, case.variant, scores["acc"])
             where = (*job.unit, method.name, seed, case.variant)
             rows += [(*where, metric, value) for metric, value in scores.items()]

@@ -2,6 +2,8 @@
 
 from swpc_core.data.amplitude import typical_amplitude
 from swpc_core.data.fingerprint import fingerprints
+from swpc_core.data.quality.limits import Limits
+from swpc_core.data.quality.streams import reference_of
 from swpc_core.data.store import Signals
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.steps.cases import Cases
@@ -13,7 +15,7 @@ def export(job: ExportJob, output: str) -> None:
     cases, case, seed = Cases(job), job.cases[0], job.seeds[0] if job.method.seeded else 0
     stored = {module: read_fold(path, 0, [seed]) for module, path in job.models.items()}
     channels, timing = tuple(next(iter(stored.values()))[1]), cases.timing(case)
-    streams = (Signals(job.signals).stream(*run, channels) for run in cases.folds[0].train)
+    streams = Signals(job.signals).training_streams(cases.folds[0], channels)
     own = [run for run in cases.folds[0].train if run[0] == job.unit[2]]
     Decoder(
         method=job.method.name,
@@ -26,6 +28,8 @@ def export(job: ExportJob, output: str) -> None:
         step=timing.step,
         rule=cases.rule(case, 0, seed),
         amplitude_uv=typical_amplitude(streams),
+        limits=Limits(),
+        reference=reference_of(streams),
         settings=job.settings | case.settings,
         fitted_on=fingerprints(Signals(job.signals).stream(*run, channels) for run in own),
     ).save(output)

@@ -93,6 +93,7 @@ class TrainJob(Job):
     """The models to refine, or in the transfer scenario to adapt."""
     gate: str | None = None
     """For offline refinement, the prescreeners that sort the test windows."""
+    monitored: bool = False
 
     def code(self) -> list[str]:
         return [self.recipe.code]

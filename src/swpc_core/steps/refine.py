@@ -1,11 +1,12 @@
 """Refine one module's supervised models by self-supervised learning."""
 
+from swpc_core.data.quality.streams import monitored
 from swpc_core.data.store import Signals, StoredFold
 from swpc_core.steps.jobs import RefineJob
 from swpc_core.steps.train import for_each_fold
 from swpc_core.training.model import Model
 from swpc_core.training.refine import refine, refine_offline
-from swpc_core.training.store import read_fold
+from swpc_core.training.store import read_fold, read_reference
 from swpc_core.training.task import Task
 
 
@@ -17,7 +18,8 @@ def refine_module(job: RefineJob, model: str, curves: str) -> None:
         if job.gate is None:
             return refine(task, objective, build)
         gates, channels = read_fold(job.gate, number, task.seeds)
-        streams = [Signals(job.signals).stream(*run, channels) for run in fold.test]
+        signals, reference = Signals(job.signals), read_reference(job.gate, number)
+        streams = [monitored(signals.stream(*r, channels), reference, r[1]) for r in fold.test]
         scorers = [job.recipe.load("Scorer")(g, task.window, task.settings.step) for g in gates]
         return refine_offline(task, objective, build, streams, scorers)
 

@@ -2,13 +2,15 @@
 
 import logging
 
+from swpc_core.data.quality.streams import monitored
 from swpc_core.data.store import Signals, read_sets
 from swpc_core.decisions.outputs import Outputs
 from swpc_core.decisions.store import Probabilities, write_probabilities
 from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.steps.jobs import ScoreJob
-from swpc_core.training.store import read_fold
+from swpc_core.training.model import rows_read
+from swpc_core.training.store import read_fold, read_reference
 
 logger = logging.getLogger(__name__)
 
@@ -19,9 +21,12 @@ def score(job: ScoreJob, output: str) -> None:
     for number, fold in enumerate(read_sets(job.sets)[0]):
         stored = {module: read_fold(path, number, job.seeds) for module, path in job.models.items()}
         by_seed: dict[int, list[Outputs]] = {seed: [] for seed in job.seeds}
+        reference = read_reference(next(iter(job.models.values())), number)
+        rows = rows_read(model for models, _ in stored.values() for model in models)
         for subject, name in fold.test:
             stream = signals.stream(subject, name, channels=next(iter(stored.values()))[1])
             origin = f"subject {subject}, run {name}"
+            stream = monitored(stream, reference, origin, rows)
             for position, seed in enumerate(job.seeds):
                 models = {module: each[position] for module, (each, _) in stored.items()}
                 scorer = MethodScorer(job.recipes, models, timing, fold.amplitude_uv, origin)

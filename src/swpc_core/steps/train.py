@@ -6,7 +6,9 @@ from functools import partial
 from typing import Any
 
 from swpc_core.config.loading import restore
+from swpc_core.data.quality.streams import clean_for_training, monitored, without_dead
 from swpc_core.data.store import Signals, StoredFold, read_sets
+from swpc_core.data.streams import TrainingSet
 from swpc_core.steps.jobs import TrainJob
 from swpc_core.storage import write_csv
 from swpc_core.training.model import Model
@@ -30,16 +32,26 @@ def for_each_fold(
     settings, seeds, signals = restore(job.settings), job.seeds, Signals(job.signals)
     folds, classes = read_sets(job.sets)
     rows: list[tuple[Any, ...]] = []
-    trained = []
+    trained, references = [], []
     for number, fold in enumerate(folds):
         logger.info("%s: training the %s for seeds %s", fold.name, job.role, seeds)
         start = wanted = None
         if job.start:  # the transfer scenario starts every fold from one model
             start, wanted = read_fold(job.start, number if job.recipe.refines else 0, seeds)
-        data = signals.training_set(fold, classes, wanted)
+        streams = signals.training_streams(fold, wanted)
+        origins = [f"subject {subject}, run {name}" for subject, name in fold.train]
+        if job.monitored:
+            streams = streams if wanted else without_dead(streams, fold.name)
+            streams, reference = clean_for_training(streams, origins)
+            references.append(reference)
+        else:
+            streams = [
+                monitored(s, None, origin) for s, origin in zip(streams, origins, strict=True)
+            ]
+        data = TrainingSet(fold.name, tuple(streams), fold.train_labels, classes, fold.cross)
         task = Task(data, job.role, settings, seeds, start, partial(_note, rows, number))
         trained.append((fit(task, number, fold), data.channels))
-    write_folds(model, trained, seeds, {"classes": classes, "settings": job.settings})
+    write_folds(model, trained, seeds, {"classes": classes, "settings": job.settings}, references)
     write_csv(curves, CURVE_COLUMNS, rows)
 
 

@@ -1,5 +1,6 @@
 """A trained module as plain data, and what it takes to run one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -14,6 +15,14 @@ class Model:
     arrays: dict[str, np.ndarray]
     info: dict[str, Any]
     """JSON values that the scorer needs besides the arrays."""
+
+
+def rows_read(models: Iterable[Model]) -> list[int] | None:
+    """The channels that any of them reads, or None for all. A model lists its own as `rows`."""
+    listed = [model.arrays.get("rows") for model in models]
+    if any(rows is None for rows in listed):
+        return None
+    return sorted({int(row) for rows in listed if rows is not None for row in rows})
 
 
 def make_scorer(code: str, model: Model, window: int, step: int) -> WindowScorer:

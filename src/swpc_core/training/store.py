@@ -11,11 +11,14 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from swpc_core.data.quality.reference import Reference
 from swpc_core.errors import SwpcError
 from swpc_core.storage import atomic_path, make_header, parse_header
 from swpc_core.training.model import Model
 
 T = TypeVar("T")
+MONITOR = "monitor"
+"""The key under which the monitor's reference is stored beside the models."""
 
 
 def write_models(
@@ -74,16 +77,24 @@ def write_folds(
     folds: Sequence[tuple[Sequence[Model], Sequence[str]]],
     seeds: Sequence[int],
     header: Mapping[str, Any],
+    references: Sequence[Reference] = (),
 ) -> None:
-    """Store a module of the workflow: for each fold, one model per seed and their channels."""
+    """Store a module of the workflow: for each fold, one model per seed and their channels, and
+    the monitor's reference if it was trained with one."""
     models = {
         f"{number}/{seed}": model
         for number, (by_seed, _) in enumerate(folds)
         for seed, model in zip(seeds, by_seed, strict=True)
     }
+    models |= {f"{n}/{MONITOR}": Model(vars(each), {}) for n, each in enumerate(references)}
     write_models(path, "model", models, {**header, "channels": [names for _, names in folds]})
 
 
 def read_fold(path: str, fold: int, seeds: Sequence[int]) -> tuple[list[Model], list[str]]:
     models, header = read_models(path, "model", lambda *both: both)
     return [models[f"{fold}/{seed}"] for seed in seeds], header["channels"][fold]
+
+
+def read_reference(path: str, fold: int) -> Reference | None:
+    stored = read_models(path, "model", lambda models, _: models).get(f"{fold}/{MONITOR}")
+    return Reference(**stored.arrays) if stored else None

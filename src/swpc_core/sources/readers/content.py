@@ -31,6 +31,8 @@ class ReadOptions:
     """A factor on the signal, for a recording that declares the wrong unit."""
     stream: str | None = None
     """The EEG stream's name, for an XDF file with several."""
+    optional: bool = False
+    """Of `channels`, read those that are there."""
 
 
 @dataclass(frozen=True)
