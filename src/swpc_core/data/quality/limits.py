@@ -56,6 +56,8 @@ class Limits:
     """A channel this much weaker than usual is flat."""
 
     # Bad channels
+    dead: Factor = 12
+    """A channel that is usually this much noisier or weaker than the others isn't trained on."""
     spare: Annotated[float, Field(ge=0, lt=1)] = 1 / 3
     """The share of channels that can be rebuilt."""
     doubt_s: Seconds = 5
@@ -83,6 +85,9 @@ class Limits:
         return int(self.spare * channels + 1e-9)
 
 
+LIMITS = Limits()
+FAULTS_ONLY = Limits(loud=(1e6, 1e6), widespread=(1e6, 1e6), faint=1e6, dead=1e6)
+"""For a control that is meant to see artifacts: only stuck and missing channels count."""
 FOR_FORMAT_1 = Limits(
     flat_channel_s=0.25,
     flat_all_s=0.05,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from swpc_core.data.quality.levels import middle
-from swpc_core.data.quality.limits import FLAT, MISSING, NOISY, STATES, Limits
+from swpc_core.data.quality.limits import FLAT, LIMITS, MISSING, NOISY, STATES, Limits
 from swpc_core.data.quality.monitor import Change, Monitor
 from swpc_core.data.quality.notes import summarise
 from swpc_core.data.quality.reference import Reference, measure
@@ -16,24 +16,22 @@ from swpc_core.errors import SwpcError
 
 CHUNK = 2**12
 NOTED_SHARE = 0.05
-DEAD_FACTOR = 12
-"""A channel that is usually this much noisier or weaker than the middle one isn't trained on."""
 
 log = logging.getLogger(__name__)
 
 
-def reference_of(streams: Sequence[Stream]) -> Reference:
-    return measure([(s.signal, _faults(s)) for s in streams], streams[0].sfreq, Limits())
+def reference_of(streams: Sequence[Stream], limits: Limits = LIMITS) -> Reference:
+    return measure([(s.signal, _faults(s)) for s in streams], streams[0].sfreq, limits)
 
 
-def without_dead(streams: Sequence[Stream], origin: str) -> list[Stream]:
+def without_dead(streams: Sequence[Stream], origin: str, limits: Limits = LIMITS) -> list[Stream]:
     """Leave out the channels that are bad for most of the time, in half of the runs or more."""
     channels, states = streams[0].channels, np.array([_lasting_faults(s) for s in streams])
     dead = states.max(axis=0) * (2 * (states > 0).sum(axis=0) >= len(streams))
     if not dead.all():
         live = np.flatnonzero(dead == 0)
         levels = reference_of(streams).levels[:, live]
-        excess = (levels - middle(levels)) / 2 / np.log(DEAD_FACTOR)
+        excess = (levels - middle(levels)) / 2 / np.log(limits.dead)
         dead[live] = np.select([excess[1] > 1, excess.max(axis=0) < -1], [NOISY, FLAT])
     named = ", ".join(f"{channels[row]} ({STATES[dead[row]]})" for row in np.flatnonzero(dead))
     if dead.all():
@@ -45,16 +43,18 @@ def without_dead(streams: Sequence[Stream], origin: str) -> list[Stream]:
 
 
 def clean(
-    stream: Stream, reference: Reference, origin: str, rows: Sequence[int] | None = None
+    stream: Stream,
+    reference: Reference,
+    origin: str,
+    rows: Sequence[int] | None = None,
+    limits: Limits = LIMITS,
 ) -> Stream:
     """The run with its bad channels rebuilt, and its artifacts unusable.
 
     If `rows` are given, the other channels are neither judged nor changed.
     """
     rows = list(range(len(stream.channels)) if rows is None else rows)
-    monitor = Monitor(
-        [stream.channels[r] for r in rows], stream.sfreq, Limits(), reference.of(rows)
-    )
+    monitor = Monitor([stream.channels[r] for r in rows], stream.sfreq, limits, reference.of(rows))
     changes: list[Change] = []
     monitor.on_change = changes.append
     signal, usable, faults = stream.signal, stream.usable.copy(), _faults(stream)
@@ -70,11 +70,11 @@ def clean(
 
 
 def clean_for_training(
-    streams: Sequence[Stream], origins: Sequence[str]
+    streams: Sequence[Stream], origins: Sequence[str], limits: Limits = LIMITS
 ) -> tuple[list[Stream], Reference]:
     """Monitor training runs against their own robust statistics."""
-    reference = reference_of(streams)
-    cleaned = [clean(s, reference, origin) for s, origin in zip(streams, origins, strict=True)]
+    reference, pairs = reference_of(streams, limits), zip(streams, origins, strict=True)
+    cleaned = [clean(stream, reference, origin, limits=limits) for stream, origin in pairs]
     shares = [1 - stream.usable.mean() for stream in cleaned]
     if min(shares) > 0.5:
         raise SwpcError(f"{origins[0]}: {shares[0]:.0%} of it is artifacts or lost signal")
