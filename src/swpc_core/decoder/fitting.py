@@ -15,7 +15,7 @@ from swpc_core.data.amplitude import require_one_scale, typical_amplitude
 from swpc_core.data.cues import describe_cues, labelled_runs
 from swpc_core.data.folds import Fold, inner_folds, require_classes
 from swpc_core.data.prepare import filter_recording, same_channels
-from swpc_core.data.quality.limits import Limits
+from swpc_core.data.quality.limits import LIMITS, Limits
 from swpc_core.data.quality.reference import Reference
 from swpc_core.data.quality.streams import clean_for_training, without_dead
 from swpc_core.data.recording import Recording, working_rate
@@ -46,6 +46,7 @@ def fit_decoder(
     progress: Progress = lambda done, total: None,
     *,
     budgeted: bool = False,
+    limits: Limits = LIMITS,
     keep: Callable[[Scored], object] = lambda piece: None,
 ) -> Decoder:
     """Train on all recordings, with the first of `settings.seeds`.
@@ -55,7 +56,9 @@ def fit_decoder(
     `keep` takes each piece of the cross-validation.
     """
     chosen, rate = find_method(method, settings.custom_methods), working_rate(recordings[0].sfreq)
-    streams, fold, reference = _prepare(recordings, classes, settings, chosen.name, rate, mains_hz)
+    streams, fold, reference = _prepare(
+        recordings, classes, settings, chosen.name, rate, mains_hz, limits
+    )
     folds = [*inner_folds(fold, settings.calibration.folds), fold]
     for each in reversed(folds):
         require_classes(each, classes)
@@ -95,7 +98,7 @@ def fit_decoder(
         step=timing.step,
         rule=rule,
         amplitude_uv=fold.amplitude_uv,
-        limits=Limits(),
+        limits=limits,
         reference=reference,
         settings=select(settings, (*SETTINGS, *RULE_SETTINGS[chosen.rule], *trained_with)),
         cross_validation=judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring),
@@ -109,6 +112,7 @@ def _prepare(
     method: str,
     rate: float,
     mains_hz: float,
+    limits: Limits,
 ) -> tuple[Mapping[str, Stream], Fold, Reference]:
     if settings.filter.zero_phase:
         raise SwpcError("filter.zero_phase: a decoder cannot use future samples; set it to false")
@@ -121,12 +125,13 @@ def _prepare(
         for number, run in enumerate(same_channels(recordings))
     ]
     streams = [filter_recording(run, "", settings.filter, rate, mains_hz) for run in runs]
-    streams = without_dead(streams, runs[0].origin if len(runs) == 1 else "the training data")
+    origin = runs[0].origin if len(runs) == 1 else "the training data"
+    streams = without_dead(streams, origin, limits)
     require_one_scale(
         {r.origin: typical_amplitude([s]) for r, s in zip(runs, streams, strict=True)}
     )
     labelled = labelled_runs(describe_cues(runs, streams, classes, None), settings.rest)
-    streams, reference = clean_for_training(streams, [run.origin for run in runs])
+    streams, reference = clean_for_training(streams, [run.origin for run in runs], limits)
     fold = Fold("the training data", tuple(labelled), ())
     return {s.name: s for s in streams}, fold, reference
 
