@@ -7,38 +7,47 @@ default-resources:
   # slurm_partition: my_partition
   mem_mb: 1000
   runtime: 10
+  disk_mb: 1000 # Slurm is not told. The default would look up the size of every input.
 
-# For GPUs, uncomment this line and the two under `&gpu` below.
+# For GPUs, uncomment this line and the three under `&network` below.
 # config: [device=cuda]
 
 # Memory in MB and time in minutes. Both grow with the subjects whose signals a job reads, and a
 # retry asks for twice, then three times as much. Every job has one thread.
 set-resources:
   filter:
+    nodes: 1
     mem_mb: attempt * 2000
     runtime: attempt * 5
+  fit:
+    <<: &signals
+      nodes: 1
+      mem_mb: attempt * (900 + 110 * len(input.signals))
+    runtime: attempt * (10 + 4 * len(input.signals))
   train:
-    <<: &gpu
+    <<: &network
+      <<: *signals
       # gpu: 1
       # slurm_partition: my_gpu_partition
-      nodes: 1
-    mem_mb: attempt * (900 + 110 * len(input.signals))
+      # mem_mb: attempt * (3400 + 110 * len(input.signals))
     runtime: >-
       attempt * (10 + 4 * len(input.signals))
       * (20 if wildcards.model.endswith("maml") else 6 if wildcards.model.endswith("eoa") else 1)
   refine:
-    <<: *gpu
-    mem_mb: attempt * (900 + 110 * len(input.signals))
+    <<: *network
     runtime: attempt * (3 + len(input.signals))
   score:
-    <<: *gpu
-    mem_mb: attempt * (900 + 110 * len(input.signals))
+    <<: *signals
     runtime: attempt * (2 + len(input.signals) // 4)
 
-# Short jobs share a Slurm job and run one after another. Training is never grouped, because a
-# group that fails loses the work of all its members.
-groups: [filter=filter, refine=refine_and_score, score=refine_and_score]
-group-components: [filter=8, refine_and_score=10]
+# Short jobs share a Slurm job. Training is never grouped, because a group that fails loses the
+# work of all its members.
+groups: [filter=filter, refine=refine, score=score]
+group-components: [filter=8, refine=16, score=24]
+# Snakemake sums the requests of members that could run at once, nodes and GPUs too. With one node
+# to each Slurm job, they run one after another, whatever --cores says.
+resources: [nodes=1]
+set-resource-scopes: [nodes=local]
 cores: 1
 
 # Slurm jobs in the queue at once.

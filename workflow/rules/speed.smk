@@ -1,14 +1,16 @@
 """Spare Snakemake the work that it would repeat for each of the paper's thousands of jobs.
 
-Nothing here changes what runs; benchmarks/planning.py measures the effect.
+Nothing here changes what runs, so on another version of Snakemake its internals are left alone.
+tests/workflow/test_patches.py counts what each patch saves.
 """
 
 import gc
 import threading
 from functools import cache
 
-from snakemake import common, dag, rules as rule_module
-from snakemake.scheduling.job_scheduler import JobScheduler
+import snakemake
+
+PATCHED_VERSION = "9.27."
 
 
 def wake_once(scheduler, delay):
@@ -20,11 +22,19 @@ def wake_once(scheduler, delay):
     scheduler.pending_wake_up.start()
 
 
-JobScheduler._schedule_reevalutation = wake_once
+def patch_snakemake():
+    from snakemake import common, dag, rules
+    from snakemake.scheduling.job_scheduler import JobScheduler
 
-# It opens each job's script to see that it exists. The code hash has read them all already.
-dag.ScriptProcessor.process_job = lambda *_: None
-# It inspects the signature of every input, params and resource function, at each call.
-common.get_function_params = rule_module.get_function_params = cache(common.get_function_params)
+    JobScheduler._schedule_reevalutation = wake_once
+    # It opens each job's script to see that it exists. All jobs share two scripts.
+    dag.ScriptProcessor.process_job = lambda *_: None
+    # It inspects the signature of every input, params and resource function, at each call.
+    common.get_function_params = rules.get_function_params = cache(common.get_function_params)
+
+
+if snakemake.__version__.startswith(PATCHED_VERSION):
+    patch_snakemake()
+
 # The graph is millions of objects that all stay alive, so searching it for garbage is in vain.
 gc.set_threshold(1_000_000)

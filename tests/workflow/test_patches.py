@@ -1,0 +1,73 @@
+"""Why each patch of Snakemake's internals is there. If a test fails without its patch's fault
+showing, Snakemake has mended that, and the patch can go."""
+
+import inspect
+import threading
+
+import pytest
+import snakemake
+from snakemake import script
+from workflow_runs import SCORES, TINY, Project, copy_checkout
+
+THREE = TINY | {"subjects": {"demo": [1, 2, 3]}}
+
+
+@pytest.fixture
+def watch(tmp_path, monkeypatch):
+    """Note a value at each call of a function, in a run that is patched and in one that isn't."""
+
+    def both(owner, name, value, *words):
+        original, found = getattr(owner, name), []
+        for version in ("9.27.0", "9.99.0"):
+            project = Project(tmp_path / version, THREE)
+            (noted := project.folder / "calls").touch()
+
+            def spy(*arguments, noted=noted, **keywords):
+                with noted.open("a") as file:
+                    print(value(), file=file)
+                return original(*arguments, **keywords)
+
+            monkeypatch.setattr(owner, name, spy)
+            monkeypatch.setattr(snakemake, "__version__", version)
+            jobs = project.run(*words).ok().jobs
+            found.append(([int(line) for line in noted.read_text().split()], jobs))
+        (patched, jobs), (plain, same_jobs) = found
+        assert jobs == same_jobs
+        return patched, plain, len(jobs)
+
+    return both
+
+
+def test_snakemake_opens_the_script_once_for_each_job(watch):
+    patched, plain, jobs = watch(script, "get_source", lambda: 1, SCORES, "--dry-run")
+    assert not patched
+    assert len(plain) >= jobs > 20
+
+
+def test_snakemake_inspects_the_same_functions_for_each_job(watch):
+    patched, plain, jobs = watch(inspect, "signature", lambda: 1, SCORES, "--dry-run")
+    assert len(plain) - len(patched) > 3 * jobs
+
+
+def test_snakemakes_timers_pile_up(watch):
+    def pending():
+        timers = [each for each in threading.enumerate() if isinstance(each, threading.Timer)]
+        return sum(not timer.finished.is_set() for timer in timers)
+
+    patched, plain, _ = watch(threading.Timer, "start", pending, "download", "--cores", "1")
+    assert max(patched) == 0
+    assert max(plain) > 0
+
+
+@pytest.mark.parametrize("patched", [True, False])
+def test_a_job_on_a_compute_node_would_leave_a_file_that_no_setting_reruns(tmp_path, patched):
+    """The job runs as a cluster would run it, with no Snakemake on the login node to follow it."""
+    root = copy_checkout(tmp_path / "checkout")
+    if not patched:
+        (root / "workflow/rules/remote.smk").write_text("")
+    project, receipt = Project(tmp_path / "run", TINY), "work/demo/data/1/receipt.json"
+    job = ("--target-jobs", "download_subject:dataset=demo,subject=1", "--mode", "remote")
+    project.run(*job, "--cores", "1", root=root).ok()
+    assert receipt not in project.plan("download", root=root)
+    replanned = project.plan("download", root=root, simulation={"trials_per_run": 10})
+    assert (receipt in replanned) == patched
