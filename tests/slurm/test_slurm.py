@@ -84,8 +84,8 @@ def test_the_scores_are_a_local_runs_though_a_job_is_cancelled(daemons, local_sc
     assert project.plan(SCORES) == set()
 
     jobs = queue(project, "-t", "all")
-    kinds = [re.match(r"rule_(filter|train|refine_and_score)", job["about"])[1] for job in jobs]
-    assert kinds == ["filter", "train", "train", "train", "refine_and_score"]
+    kinds = [re.match(r"rule_(filter|train|refine|score)", job["about"])[1] for job in jobs]
+    assert kinds == ["filter", "train", "train", "train", "refine", "score"]
     assert {job["cpus"] for job in jobs} == {"1"}
     tries = [job for job in jobs if job["about"] == cancelled["about"]]
     assert [(job["state"], job["memory"], job["time"]) for job in tries] == [

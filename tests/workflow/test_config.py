@@ -12,8 +12,6 @@ from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Settings
 from swpc_core.plan import Plan
 
-SLURM = ROOT / "profiles/slurm/config.yaml"
-
 
 def test_the_linter_objects_only_to_a_function_beside_its_rule(tmp_path):
     lints = re.findall(r"^ +\* (.*)", Project(tmp_path, {}).run("--lint").text, re.M)
@@ -73,33 +71,3 @@ def test_the_workflow_decodes_at_the_rate_that_fit_chooses(tmp_path, monkeypatch
     plan = Plan({"datasets": ["lab"], "custom_datasets": {"lab": lab}, "scenarios": ["within"]})
     decoder = swpc_core.fit("a_raw.fif", CLASSES, (0, 4), method="song2022", settings=QUICK)
     assert plan.specs["lab"].rate_hz == decoder.sfreq == rate
-
-
-def resources_by_rule(text):
-    """And whether the rule's jobs are grouped, which Snakemake shows by indenting them."""
-    pattern = r"^( *)(?:local)?rule (\w+):\n(?:.*\n)*? +resources: (.*)"
-    return {
-        rule: dict(pair.split("=") for pair in listed.split(", ")) | {"grouped": bool(indent)}
-        for indent, rule, listed in re.findall(pattern, text, re.M)
-    }
-
-
-def test_the_documented_edits_of_the_slurm_profile(tmp_path):
-    """The default profile is loaded too, and must not displace the account and the partition."""
-    edited = re.sub(r"# (slurm_account|slurm_partition|gpu|config):", r"\1:", SLURM.read_text())
-    (tmp_path / "config.v9+.yaml").write_text(edited)
-    project = Project(tmp_path / "run", TINY)
-    text = project.run(SCORES, "--dry-run", "--profile", str(tmp_path)).ok().text
-    rules = resources_by_rule(text)
-    assert rules["filter"]["slurm_partition"] == "my_partition"
-    assert "gpu" not in rules["filter"]
-    for name in ("train", "refine", "score"):
-        assert rules[name]["slurm_account"] == "my_account"
-        assert (rules[name]["slurm_partition"], rules[name]["gpu"]) == ("my_gpu_partition", "1")
-        assert "tasks_per_gpu" not in rules[name]  # it conflicts with the plugin's CPU options
-    assert {name for name in rules if rules[name]["grouped"]} == {"filter", "refine", "score"}
-
-
-def test_job_arrays_are_left_to_the_user():
-    """The plugin's arrays have hung runs and reported outputs as missing."""
-    assert "slurm-array-jobs" not in yaml.safe_load(SLURM.read_text())

@@ -3,8 +3,13 @@
 import re
 
 
-def models_that_refine(refines):
-    names = [name for name, trained in PLAN.trained.items() if trained.recipe.refines == refines]
+def rule_of(recipe):
+    """Only the first two read `device`, so only they ask a cluster for a GPU."""
+    return "refine" if recipe.refines else "train" if "device" in recipe.settings else "fit"
+
+
+def models_of(name_of_rule):
+    names = [name for name, model in PLAN.trained.items() if rule_of(model.recipe) == name_of_rule]
     return rf"(?:{'|'.join(map(re.escape, sorted(names)))})(?:\.\w+)?"
 
 
@@ -48,7 +53,7 @@ rule train:
     benchmark:
         f"results/benchmarks/{FOLDS}/{{model}}.tsv"
     wildcard_constraints:
-        model=models_that_refine(False),
+        model=models_of("train"),
     conda:
         ENVIRONMENT
     priority: own_code_first
@@ -59,23 +64,11 @@ rule train:
         "../scripts/job.py"
 
 
-rule refine:
-    input:
-        inputs_of(training_job),
-    output:
-        model=f"results/work/{FOLDS}/{{model}}.safetensors",
-        curves=f"results/curves/{FOLDS}/{{model}}.csv",
-    log:
-        f"results/logs/{FOLDS}/{{model}}.log",
-    benchmark:
-        f"results/benchmarks/{FOLDS}/{{model}}.tsv"
+use rule train as refine with:
     wildcard_constraints:
-        model=models_that_refine(True),
-    conda:
-        ENVIRONMENT
-    priority: own_code_first
-    threads: 1
-    params:
-        job=params_of(training_job),
-    script:
-        "../scripts/job.py"
+        model=models_of("refine"),
+
+
+use rule train as fit with:
+    wildcard_constraints:
+        model=models_of("fit"),
