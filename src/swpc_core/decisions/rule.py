@@ -52,14 +52,15 @@ class Decider:
     """Applies a rule to consecutive stretches of one stream; how it is cut makes no difference."""
 
     def __init__(self, rule: Rule) -> None:
-        self._rule = rule
+        self.rule = rule
+        """It may be replaced between calls."""
         self._run_length = 0
         self._run_sum: np.ndarray | float = 0.0
         self._quiet_for = 0
 
     def __call__(self, outputs: Outputs) -> Decisions:
         """Decide on at least one more window. Commands count from the first of them."""
-        rule = self._rule
+        rule = self.rule
         passing = outputs.gate.astype(np.float64) >= rule.threshold
         index = np.arange(len(passing))
         last_rest = np.maximum.accumulate(np.where(passing, -1, index))
@@ -86,7 +87,7 @@ class Decider:
         earliest = self._quiet_for
         while (position := candidates.searchsorted(earliest)) < len(candidates):
             commands.append(candidates[position])
-            earliest = int(candidates[position]) + self._rule.refractory
+            earliest = int(candidates[position]) + self.rule.refractory
         self._quiet_for = max(earliest - len(ready), 0)
         return np.array(commands, dtype=np.int64)
 
