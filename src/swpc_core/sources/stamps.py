@@ -51,7 +51,8 @@ def time_samples(stamps: np.ndarray, declared_hz: float) -> Timing:
     stamps = without_strays(stamps)
     pieces = np.split(stamps, set_backs(stamps, 1 / declared_hz))
     pace = measure_pace(max(pieces, key=len), declared_hz)
-    taken, lost = [], []
+    taken: list[np.ndarray] = []
+    lost = []
     for piece in pieces:
         times, missing, proven = find_losses(piece, pace)
         # The end may cut a burst short.

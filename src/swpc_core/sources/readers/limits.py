@@ -5,6 +5,7 @@ from pathlib import Path
 from swpc_core.errors import SwpcError
 
 MAX_RECORDING_BYTES = 32 * 10**9
+MAX_TEXT_BYTES = 4 * 10**9
 MAX_TABLE_BYTES = 50 * 10**6
 MAX_CHANNELS = 2048
 MAX_RATE_HZ = 100_000

@@ -16,10 +16,17 @@ FORMATS = {
     ".xdf": "XDF",
     ".xdfz": "XDF",
     ".xdf.gz": "XDF",
+    ".csv": "text",
+    ".tsv": "text",
+    ".txt": "text",
 }
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _TABLE_ENDINGS = [f"{joint}events.{kind}" for joint in "_.-" for kind in ("tsv", "csv", "txt")]
-_LINKED = re.compile(rb"^(?:DataFile|MarkerFile)=(.+?)\s*$", re.MULTILINE)
+_LINKED = re.compile(rb"^(Data|Marker)File=(.+?)\s*$", re.MULTILINE)
+_THROUGH_MNE = """Convert any other with MNE, from an array of µV, (channels, samples):
+    raw = mne.io.RawArray(array * 1e-6, mne.create_info(channel_names, rate_hz, "eeg"))
+    raw.set_annotations(mne.Annotations(onsets_s, 0, marker_names))
+    raw.save("run1_raw.fif")"""
 
 
 def _suffix(path: Path) -> str:
@@ -28,7 +35,9 @@ def _suffix(path: Path) -> str:
             return suffix
     if header := _HEADERS.get(path.suffix.lower()):
         raise SwpcError(f"{path}: only a part of a recording; give {path.with_suffix(header)}")
-    raise SwpcError(f"{path}: unknown format; recordings end in {', '.join(FORMATS)}")
+    raise SwpcError(
+        f"{path}: unknown format; recordings end in {', '.join(FORMATS)}. {_THROUGH_MNE}"
+    )
 
 
 def format_of(path: Path) -> str:
@@ -58,7 +67,9 @@ def parts_of(path: Path) -> list[Path]:
     kind, stem = format_of(path), stem_of(path)
     others: list[Path] = []
     if kind == "BrainVision":
-        others = [path.with_suffix(".eeg"), path.with_suffix(".vmrk"), *_linked(path)]
+        linked = list(linked_parts(path).values())
+        suffixes = [".eeg", ".vmrk", *(part.suffix for part in linked)]
+        others = [*map(path.with_suffix, suffixes), *linked]
     elif kind == "EEGLAB":
         others = [path.with_suffix(".fdt")]
     elif kind == "FIF":  # MNE splits files at 2 GB
@@ -68,10 +79,14 @@ def parts_of(path: Path) -> list[Path]:
     return list(dict.fromkeys([path, *(other for other in others if other.is_file())]))
 
 
-def _linked(header: Path) -> list[Path]:
+def linked_parts(header: Path) -> dict[str, Path]:
+    """The files that a BrainVision header names, by MNE's keys for them."""
     try:
         with header.open("rb") as file:
             names = _LINKED.findall(file.read(1 << 16))
     except OSError as error:
         raise SwpcError(f"{header}: cannot read it: {error.strerror}") from error
-    return [header.parent / name.decode(errors="replace") for name in names]
+    return {
+        f"{key.decode().lower()}_fname": header.parent / name.decode(errors="replace")
+        for key, name in names
+    }

@@ -3,8 +3,9 @@
 import logging
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -12,18 +13,18 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, Marker, ReadOptions
-from swpc_core.sources.readers.limits import check_shape
-from swpc_core.sources.readers.picks import is_trigger, pick_channels, trigger_markers
-from swpc_core.sources.readers.units import unit_correction
+from swpc_core.sources.readers.edf import EdfLayout
+from swpc_core.sources.readers.paths import format_of, linked_parts
+from swpc_core.sources.readers.tracks import Tracks, assemble
 
-_DAMAGE = re.compile(r"does not match the file size|Invalid tag|Omitted \d+ annotation|not found")
-_EDF_KIND = slice(192, 197)
+_CUT_SHORT = re.compile(r"does not match the file size|Invalid tag|not found")
+_DAMAGE = re.compile(rf"{_CUT_SHORT.pattern}|Omitted \d+ annotation")
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def reading(origin: str) -> Iterator[None]:
+def reading(origin: str, damage: re.Pattern[str] = _DAMAGE) -> Iterator[None]:
     """Turn a library's failures into messages, and pass on only its warnings of damage."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
@@ -40,7 +41,7 @@ def reading(origin: str) -> Iterator[None]:
         finally:
             mne.utils.logger.removeFilter(_drop)
     for warning in caught:
-        if _DAMAGE.search(str(warning.message)):
+        if damage.search(str(warning.message)):
             log.warning(f"{origin}: {warning.message}")
 
 
@@ -49,17 +50,21 @@ def _drop(record: logging.LogRecord) -> bool:
 
 
 def read_with_mne(path: Path, options: ReadOptions) -> Content:
-    with reading(str(path)):
+    origin = str(path)
+    with reading(origin):
+        edf = EdfLayout(path) if format_of(path) in ("EDF", "BDF") else None
+    if edf and edf.has_pauses:
+        with reading(origin, _CUT_SHORT):  # MNE omits the annotations that pauses make late
+            tracks = edf.with_pauses(_tracks(_open(path), origin))
+        return assemble(tracks, options, origin)
+    with reading(origin):
         raw = _open(path)
-    return from_raw(raw, options, str(path))
+    return from_raw(raw, options, origin)
 
 
 def _open(path: Path) -> mne.io.BaseRaw:
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return mne.io.read_raw(path)
-    with path.open("rb") as file:
-        if file.read(_EDF_KIND.stop)[_EDF_KIND].endswith(b"+D"):
-            log.warning(f"{path}: marked as discontinuous; markers after a pause will be late")
+    if format_of(path) == "BrainVision":
+        return mne.io.read_raw(path, overrides=_renamed_parts(path))
     try:
         return mne.io.read_raw(path)
     except Exception as error:
@@ -68,35 +73,40 @@ def _open(path: Path) -> mne.io.BaseRaw:
         return mne.io.read_raw(path, encoding="latin1")
 
 
+def _renamed_parts(header: Path) -> dict[str, str]:
+    """A header names its other two files, and renaming all three leaves the old names in it."""
+    found = {}
+    for key, suffix in (("data_fname", ".eeg"), ("marker_fname", ".vmrk")):
+        named = linked_parts(header).get(key)
+        beside = header.with_suffix(named.suffix if named else suffix)
+        if named and beside.is_file() and not (named.is_file() and named.samefile(beside)):
+            log.warning(f"{header}: it names {named.name}; taking {beside.name}, as if renamed")
+            found[key] = beside.name
+    return found
+
+
 def from_raw(raw: mne.io.BaseRaw, options: ReadOptions, origin: str) -> Content:
-    """A copy of the EEG in µV, with the markers of the annotations and the trigger channels."""
-    names, sfreq = raw.ch_names, float(raw.info["sfreq"])
-    kinds = raw.get_channel_types()
-    picks = pick_channels(names, kinds, options, origin)
-    check_shape(len(picks), int(raw.n_times), sfreq, origin)
-    with reading(origin):
-        signal = np.asarray(raw.get_data(picks), dtype=np.float64)
-        markers = _annotations(raw)
-        for i, name in enumerate(names):
-            if i not in picks and is_trigger(name, kinds[i]):
-                markers += _triggers(raw, i)
-        signal *= 1e6
-    for marker in markers:
-        if marker.name == "BAD_ACQ_SKIP":  # padding, where nothing was recorded
-            start = max(round(marker.onset_s * sfreq), 0)
-            signal[:, start : round((marker.onset_s + marker.duration_s) * sfreq)] = np.nan
-    signal *= options.scale
-    signal *= unit_correction(signal, sfreq, origin)
-    channels = tuple(names[i] for i in picks)
-    return Content(
-        origin,
-        signal,
-        sfreq,
-        channels,
-        tuple(sorted(markers)),
-        unused_channels=tuple(name for name in names if name not in channels),
-        bad_channels=tuple(name for name in channels if name in raw.info["bads"]),
-    )
+    """The EEG in µV, with the markers of the annotations and the trigger channels."""
+    content = assemble(_tracks(raw, origin), options, origin)
+    bad = tuple(name for name in content.channels if name in raw.info["bads"])
+    return replace(content, bad_channels=bad)
+
+
+def _tracks(raw: mne.io.BaseRaw, origin: str) -> Tracks:
+    sfreq, length, kinds = float(raw.info["sfreq"]), int(raw.n_times), raw.get_channel_types()
+    microvolts = np.array([[1.0 if kind == "stim" else 1e6] for kind in kinds])
+    # MNE resamples an EDF's slower channels block by block, which spoils each block's ends.
+    margin = 0 if raw.preload else round(sfreq)
+
+    def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        first = max(start - margin, 0)
+        with reading(origin):
+            values = raw.get_data(list(rows), first, min(stop + margin, length))
+        block = np.asarray(values[:, start - first : stop - first], np.float64)
+        block *= microvolts[list(rows)]
+        return block
+
+    return Tracks(raw.ch_names, kinds, sfreq, length, read, _annotations(raw))
 
 
 def _annotations(raw: mne.io.BaseRaw) -> list[Marker]:
@@ -108,10 +118,3 @@ def _annotations(raw: mne.io.BaseRaw) -> list[Marker]:
             notes.onset, np.nan_to_num(notes.duration), notes.description, strict=True
         )
     ]
-
-
-def _triggers(raw: mne.io.BaseRaw, position: int) -> list[Marker]:
-    values = raw.get_data([position])[0]
-    if np.abs(values).max() < 0.5:  # codes that the format took for µV
-        values = values * 1e6
-    return trigger_markers(values, raw.times, raw.ch_names[position])

@@ -15,8 +15,8 @@ from swpc_core.sources.readers.limits import MAX_TABLE_BYTES, check_file
 
 _SEPARATORS = "\t;,| "
 _HEADER_WITHIN_ROWS = 50
-_EMPTY = {"", "n/a", "#n/a", "na", "nan", "null", "-"}
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
+EMPTY = {"", "n/a", "#n/a", "na", "nan", "null", "-"}
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a\0"
 _COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?]|#+)$)")  # not a spreadsheet's error value
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,13 +36,15 @@ class Row:
     """The file and line, for messages."""
     cells: dict[str, str]
     """By column key, for the columns that the table has. A missing value is ""."""
+    not_available: frozenset[str] = frozenset()
+    """The keys whose cells say so, as `n/a` does, rather than being empty."""
 
 
 def read_table(
     path: Path, columns: Columns, complete: Callable[[set[str]], bool], needs: str
 ) -> list[Row]:
     """The rows under the first line whose headings are `complete`; `needs` says which those are."""
-    text = _read_text(path)
+    text = read_utf8(path, MAX_TABLE_BYTES).decode()
     for separator in _SEPARATORS:
         rows = _split(text, separator, path)
         try:
@@ -58,14 +60,17 @@ def read_table(
     raise SwpcError(f"{path}: no header line with {needs}; the file starts with {first!r}")
 
 
-def _read_text(path: Path) -> str:
-    check_file(path, MAX_TABLE_BYTES)
+def read_utf8(path: Path, max_bytes: int) -> bytes:
+    """The text in UTF-8, with plain line ends and without invisible marks."""
+    check_file(path, max_bytes)
     try:
         data = path.read_bytes()
     except OSError as error:
         raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
     if data.startswith(_SPREADSHEETS):
         raise SwpcError(f"{path}: a spreadsheet's own format; save it as CSV")
+    if data.isascii() and b"\0" not in data and b"\x1a" not in data:
+        return _plain_lines(data)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:100].count(0) > len(data[:100]) / 3:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -73,7 +78,13 @@ def _read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r\n?", "\n", text.translate(_INVISIBLE))
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return _plain_lines(text.encode())
+
+
+def _plain_lines(data: bytes) -> bytes:
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -89,13 +100,13 @@ def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[st
         raise SwpcError(f"{path}, line {reader.line_num}: {error}") from error
 
 
-def _heading(cell: str) -> str:
+def heading(cell: str) -> str:
     """`Trial Type`, `trial_type` and `trialType` are one heading."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell).casefold())
 
 
 def _locate(header: list[str], columns: Columns) -> dict[str, int]:
-    headings = [_heading(cell) for cell in header]
+    headings = [heading(cell) for cell in header]
     found = {}
     for key, names in columns.items():
         if positions := [headings.index(name) for name in names if name in headings]:
@@ -107,7 +118,7 @@ def _body(
     rows: Iterator[tuple[int, list[str]]], header: list[str], columns: Columns, path: Path
 ) -> Iterator[Row]:
     positions = _locate(header, columns)
-    headings = [_heading(cell) for cell in header]
+    headings = [heading(cell) for cell in header]
     for position in positions.values():
         if headings.count(headings[position]) > 1:
             raise SwpcError(f"{path}: two columns are headed '{header[position]}'")
@@ -125,10 +136,11 @@ def _body(
         cells += [""] * (len(header) - len(cells))
         found = {key: _content(cells[i], key) for key, i in positions.items()}
         if any(found.values()):
-            yield Row(where, found)
+            said = frozenset(key for key, i in positions.items() if cells[i] and not found[key])
+            yield Row(where, found, said)
 
 
 def _content(cell: str, key: str) -> str:
     """`NA` or `Nan` may well be someone's initials or name."""
     named = key == "subject" and cell.isalpha()
-    return "" if cell.lower() in _EMPTY and not named else cell
+    return "" if cell.lower() in EMPTY and not named else cell

@@ -9,9 +9,11 @@ import logging
 
 import numpy as np
 
+from swpc_core.data.lazy import Signal, excerpts
+
 _TOO_LARGE_UV = 3e5
 _TOO_SMALL_UV = 3e-4
-_PROBES = 200
+_PROBES = 100
 _MICROVOLTS = {
     "v": 1e6, "volt": 1e6, "0": 1e6,
     "mv": 1e3, "millivolt": 1e3, "-3": 1e3,
@@ -26,24 +28,26 @@ def microvolts_per(unit: str | None) -> float:
     return _MICROVOLTS.get((unit or "").strip().lower().removesuffix("s"), 1.0)
 
 
-def amplitude(signal: np.ndarray, sfreq: float) -> float:
+def amplitude(signal: Signal, sfreq: float) -> float:
     """The median standard deviation of a channel over a second; 0 if it is all flat or NaN."""
-    length = min(max(round(sfreq), 2), signal.shape[1])
-    starts = np.unique(np.linspace(0, signal.shape[1] - length, _PROBES).astype(int))
+    pieces = excerpts(signal, max(round(sfreq), 2), _PROBES)
     with np.errstate(invalid="ignore", over="ignore"):
         # Without its first sample, a flat stretch is exactly zero whatever its offset.
-        spreads = np.array([(signal[:, i : i + length] - signal[:, [i]]).std(1) for i in starts])
+        spreads = np.array([(piece - piece[:, :1]).std(1) for piece in pieces])
     live = spreads[np.isfinite(spreads) & (spreads > 0)]
     return float(np.median(live)) if live.size else 0.0
 
 
-def unit_correction(signal: np.ndarray, sfreq: float, origin: str) -> float:
-    """The factor that undoes a mix-up of volts and µV in a signal said to be in µV, or 1."""
-    size = amplitude(signal, sfreq)
-    if size > _TOO_LARGE_UV:
+def unit_factor(size: float) -> float:
+    """The factor that undoes a mix-up of volts and µV in an amplitude said to be in µV, or 1."""
+    return 1e-6 if size > _TOO_LARGE_UV else 1e6 if 0 < size < _TOO_SMALL_UV else 1.0
+
+
+def unit_correction(signal: Signal, sfreq: float, origin: str, scale: float = 1.0) -> float:
+    """That factor for a signal that the user multiplies by `scale`, with a note."""
+    size = amplitude(signal, sfreq) * abs(scale)
+    if (factor := unit_factor(size)) < 1:
         log.warning(f"{origin}: {size / 1e6:.2g} V is too large for EEG; taking the values as µV")
-        return 1e-6
-    if 0 < size < _TOO_SMALL_UV:
+    elif factor > 1:
         log.warning(f"{origin}: {size:.2g} µV is too small for EEG; taking the values as volts")
-        return 1e6
-    return 1.0
+    return factor

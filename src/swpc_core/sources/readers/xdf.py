@@ -1,28 +1,56 @@
 """Read XDF, the file that Lab Streaming Layer's recorder writes."""
 
 import logging
+import weakref
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
 import numpy as np
 import pyxdf
 
 from swpc_core.errors import SwpcError
+from swpc_core.sources.readers.clocks import date_samples
 from swpc_core.sources.readers.content import Content, Marker, ReadOptions
 from swpc_core.sources.readers.limits import check_shape
-from swpc_core.sources.readers.picks import is_trigger, pick_channels, trigger_markers
 from swpc_core.sources.readers.raw import reading
-from swpc_core.sources.readers.units import microvolts_per, unit_correction
+from swpc_core.sources.readers.tracks import Tracks, assemble
+from swpc_core.sources.readers.units import microvolts_per
+from swpc_core.sources.readers.xdf_markers import clock_fault, stream_events
 
 Header = dict[str, Any]
 Stream = dict[str, Any]
 
-_GAP_S = 0.25
-"""A longer step between time stamps is a dropout; a shorter one is jitter."""
-_RATE_TOLERANCE = 0.02
-_MARKER_TYPES = ("marker", "event", "trigger", "stim")
+_MARKER_TYPES = ("marker", "event", "trigger", "stim", "cue")
+_MOST_BYTES_HELD = 64 * 10**6
 
 log = logging.getLogger(__name__)
+
+
+class _Spool:
+    """A stream's samples. pyxdf would hold them all, twice; many go to a temporary file here."""
+
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(_MOST_BYTES_HELD)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._sample = np.empty(0)
+        self.failure: OSError | None = None
+        """Kept for later, since pyxdf would take it for damage in the file."""
+
+    def write(self, values: np.ndarray) -> None:
+        self._sample = np.empty(values.shape[1], values.dtype)
+        try:
+            self._file.write(values.tobytes())
+        except OSError as error:
+            self.failure = error
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """(samples, channels)."""
+        self._file.seek(start * self._sample.nbytes)
+        data = self._file.read((stop - start) * self._sample.nbytes)
+        return np.frombuffer(data, self._sample.dtype).reshape(stop - start, -1)
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Content:
@@ -30,72 +58,113 @@ def read_xdf(path: Path, options: ReadOptions) -> Content:
     origin = str(path)
     with reading(origin):
         headers = pyxdf.resolve_streams(origin)
-        eeg = _choose(headers, options.stream, origin)
-        check_shape(eeg["channel_count"], 1, eeg["nominal_srate"], origin)
-        others = [header for header in headers if header is not eeg and _holds_markers(header)]
-        streams = _load(origin, [eeg, *others])
-        return _assemble(streams[0], streams[1:], options, origin)
+        candidates = _candidates(headers, options.stream, origin)
+        others = [h for h in headers if h not in candidates and _holds_markers(h)]
+        spools = {header["stream_id"]: _Spool() for header in candidates}
+        streams = _load(origin, [*candidates, *others], spools)
+        eeg = _with_samples(candidates, streams, origin)["stream_id"]
+        markers = [streams[header["stream_id"]] for header in others]
+        return _assemble(streams[eeg], spools[eeg], markers, options, origin)
 
 
-def _choose(headers: list[Header], name: str | None, origin: str) -> Header:
-    signals = [h for h in headers if h["nominal_srate"] > 0 and h["channel_format"] != "string"]
+def _candidates(headers: list[Header], name: str | None, origin: str) -> list[Header]:
+    numeric = [h for h in headers if h["channel_format"] != "string"]
+    signals = [h for h in numeric if h["nominal_srate"] > 0 or _kind(h) == "eeg"]
     if name is None:
-        chosen = [h for h in signals if (h["type"] or "").lower() == "eeg"] or signals
+        chosen = [h for h in signals if _kind(h) == "eeg"]
+        chosen = chosen or [h for h in signals if not _holds_markers(h)]
     else:
-        chosen = [h for h in signals if (h["name"] or "").lower() == name.lower()]
-    if len(chosen) == 1:
-        return chosen[0]
-    found = ", ".join(f"'{h['name']}' ({h['type']})" for h in headers) or "none"
-    if chosen:
-        raise SwpcError(f"{origin}: several streams could be the EEG; name one of {found}")
-    wanted = "EEG stream" if name is None else f"signal stream '{name}'"
-    raise SwpcError(f"{origin}: no {wanted}; its streams are: {found}")
+        chosen = [h for h in signals if name.lower() in _names(h)]
+    if not chosen:
+        wanted = "EEG stream" if name is None else f"signal stream '{name}'"
+        found = ", ".join(_listed(h, headers) for h in headers) or "none"
+        raise SwpcError(f"{origin}: no {wanted}; its streams are: {found}")
+    for header in chosen:
+        check_shape(header["channel_count"], 1, header["nominal_srate"] or 1, origin)
+    return chosen
+
+
+def _with_samples(candidates: list[Header], streams: dict[int, Stream], origin: str) -> Header:
+    counts = [len(streams[header["stream_id"]]["time_stamps"]) for header in candidates]
+    filled = [header for header, count in zip(candidates, counts, strict=True) if count]
+    if not filled:
+        raise SwpcError(f"{origin}: stream '{candidates[0]['name']}' holds no samples")
+    if len(filled) > 1:
+        raise SwpcError(
+            f"{origin}: several streams could be the EEG; with --stream, name one of "
+            f"{', '.join(_listed(header, filled) for header in filled)}. They hold "
+            f"{' and '.join(f'{count:,}' for count in counts if count)} samples"
+        )
+    return filled[0]
+
+
+def _kind(header: Header) -> str:
+    return str(header["type"] or "").lower()
+
+
+def _names(header: Header) -> list[str]:
+    """The name, alone or with the stream's number or source id, as in `amp#2`."""
+    name, tags = header["name"] or "", (header["stream_id"], header.get("source_id"))
+    return [text.lower() for text in (name, *(f"{name}#{tag}" for tag in tags if tag is not None))]
+
+
+def _listed(header: Header, among: list[Header]) -> str:
+    twin = sum(_names(other)[0] == _names(header)[0] for other in among) > 1
+    number = f"#{header['stream_id']}" if twin else ""
+    return f"'{header['name']}{number}' ({header['type']})"
 
 
 def _holds_markers(header: Header) -> bool:
-    kind = (header["type"] or "").lower()
-    return header["channel_format"] == "string" or any(word in kind for word in _MARKER_TYPES)
+    return header["channel_format"] == "string" or any(w in _kind(header) for w in _MARKER_TYPES)
 
 
-def _load(origin: str, headers: list[Header]) -> list[Stream]:
+def _load(origin: str, headers: list[Header], spools: dict[int, _Spool]) -> dict[int, Stream]:
     def report_damage(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR:
             log.warning(f"{origin}: part of it is damaged and was skipped")
         return False
 
+    def set_aside(values: Any, stamps: np.ndarray, header: Header, number: int) -> tuple[Any, ...]:
+        if number in spools:
+            spools[number].write(values)
+            values = np.empty((len(values), 0))
+        return values, stamps, header
+
     ids = [header["stream_id"] for header in headers]
     library_log = logging.getLogger("pyxdf.pyxdf")
     library_log.addFilter(report_damage)
-    try:
-        streams, _ = pyxdf.load_xdf(
-            origin, ids, jitter_break_threshold_seconds=_GAP_S, jitter_break_threshold_samples=2
-        )
+    try:  # its dejittering would draw one line across losses, and across sparse markers
+        streams, _ = pyxdf.load_xdf(origin, ids, on_chunk=set_aside, dejitter_timestamps=False)
     finally:
         library_log.removeFilter(report_damage)
-    return sorted(streams, key=lambda stream: ids.index(stream["info"]["stream_id"]))
+    if failure := next((spool.failure for spool in spools.values() if spool.failure), None):
+        raise SwpcError(
+            f"{origin}: cannot unpack it: {failure.strerror}; TMPDIR chooses the folder"
+        )
+    return {stream["info"]["stream_id"]: stream for stream in streams}
 
 
-def _assemble(eeg: Stream, others: list[Stream], options: ReadOptions, origin: str) -> Content:
-    sfreq, values = float(eeg["info"]["nominal_srate"][0]), eeg["time_series"]
+def _assemble(
+    eeg: Stream, spool: _Spool, others: list[Stream], options: ReadOptions, origin: str
+) -> Content:
+    declared_hz = float(eeg["info"]["nominal_srate"][0])
+    timing, sfreq = date_samples(eeg["time_stamps"], declared_hz, origin)
     names, kinds, units = _describe_channels(eeg)
-    picks = pick_channels(names, kinds, options, origin)
-    check_shape(len(picks), len(values), sfreq, origin)
-    positions = _positions(eeg, sfreq, origin)
-    check_shape(len(picks), int(positions[-1]) + 1, sfreq, origin)
-    signal = np.full((len(picks), positions[-1] + 1), np.nan)
-    for row, i in enumerate(picks):
-        signal[row, positions] = values[:, i].astype(np.float64) * microvolts_per(units[i])
-    signal *= options.scale
-    signal *= unit_correction(signal, sfreq, origin)
+    microvolts = np.array([[microvolts_per(unit)] for unit in units])
 
-    times = positions / sfreq
-    markers = [m for other in others for m in _markers(other, eeg["time_stamps"], times)]
-    for i, name in enumerate(names):
-        if i not in picks and is_trigger(name, kinds[i]):
-            markers += trigger_markers(values[:, i], times, name)
-    unused = tuple(name for i, name in enumerate(names) if i not in picks)
-    channels = tuple(names[i] for i in picks)
-    return Content(origin, signal, sfreq, channels, tuple(sorted(markers)), unused)
+    def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        return np.asarray(spool.read(start, stop).T[list(rows)] * microvolts[list(rows)])
+
+    markers, faults = [], []
+    for stream in others:
+        stamps, labels = stream_events(stream, origin)
+        if fault := clock_fault(stream, stamps, timing):
+            faults.append(f"{origin}: {fault}")
+            continue
+        onsets = (timing.place(stamps) / sfreq).tolist()
+        markers += [Marker(onset, 0.0, name) for onset, name in zip(onsets, labels, strict=True)]
+    tracks = Tracks(names, kinds, sfreq, len(timing.positions), read, markers, timing.positions)
+    return replace(assemble(tracks, options, origin), marker_faults=tuple(faults))
 
 
 def _describe_channels(stream: Stream) -> tuple[list[str], list[str], list[str]]:
@@ -112,30 +181,3 @@ def _describe_channels(stream: Stream) -> tuple[list[str], list[str], list[str]]
 
     names = [name or str(number) for number, name in enumerate(field("label"), 1)]
     return names, [kind.lower() or "eeg" for kind in field("type")], field("unit")
-
-
-def _positions(eeg: Stream, sfreq: float, origin: str) -> np.ndarray:
-    """Where each sample falls on a regular grid that leaves room for the dropouts."""
-    stamps = eeg["time_stamps"]
-    steps = np.diff(stamps, prepend=stamps[0])
-    gaps = steps > max(_GAP_S, 2 / sfreq)
-    if gaps.any():
-        log.warning(f"{origin}: {steps[gaps].sum():.1f} s of signal is missing, in dropouts")
-    measured = eeg["info"]["effective_srate"]
-    if measured and abs(measured / sfreq - 1) > _RATE_TOLERANCE:
-        log.warning(f"{origin}: it declares {sfreq:g} Hz, but samples came at {measured:.1f} Hz")
-    return np.cumsum(np.where(gaps, np.round(steps * sfreq), 1)).astype(np.int64) - 1
-
-
-def _markers(stream: Stream, eeg_stamps: np.ndarray, eeg_times: np.ndarray) -> list[Marker]:
-    """Place markers by the EEG's own time stamps, so that its clock's drift doesn't move them."""
-    stamps, values = stream["time_stamps"], stream["time_series"]
-    inside = stamps.clip(eeg_stamps[0], eeg_stamps[-1])
-    times = np.interp(inside, eeg_stamps, eeg_times) + stamps - inside
-    if isinstance(values, list):
-        names = ["/".join(text.strip() for text in row if text.strip()) for row in values]
-    elif float(stream["info"]["nominal_srate"][0]) > 0:
-        return trigger_markers(values[:, 0], times)
-    else:
-        names = [f"{value:.10g}" for value in values[:, 0]]
-    return [Marker(float(time), 0.0, name) for time, name in zip(times, names, strict=True) if name]
