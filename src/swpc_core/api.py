@@ -15,6 +15,7 @@ from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Scoring
 from swpc_core.custom_methods import Config
 from swpc_core.data.channels import canonical
+from swpc_core.data.lazy import take_rows
 from swpc_core.data.recording import Recording
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence, Scored, remember, warn_if_seen
@@ -23,10 +24,17 @@ from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file, read_signal
 from swpc_core.sources.readers.raw import from_raw
-from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
+from swpc_core.sources.readers.trials import (
+    Paradigm,
+    as_run,
+    check_markers,
+    class_names,
+    shared_paradigm,
+)
 
 Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
 Names = str | int | Sequence[str | int]
+Cued: TypeAlias = Source | tuple[Source, Mapping[str, Names]]
 Report: TypeAlias = str | PathLike[str] | Callable[[Evidence], object] | None
 """Where the decoder's page goes, or a function that takes what the page is made from."""
 
@@ -34,7 +42,7 @@ log = logging.getLogger(__name__)
 
 
 def fit(
-    recordings: Source | Iterable[Source],
+    recordings: Cued | Iterable[Cued],
     classes: Mapping[str, Names],
     imagery: tuple[float, float],
     *,
@@ -50,6 +58,8 @@ def fit(
     exclude: Names = (),
     scale: float = 1.0,
     stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
     report: Report = None,
 ) -> Decoder:
@@ -63,6 +73,8 @@ def fit(
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
     so they are rest, and give `sham_rate`. `scale` multiplies the signal,
     `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
+    `channel_names` names a file's channels in order; `rate` is that of a text file without times.
+    A recording given as a pair, `(recording, classes)`, has those classes in place of `classes`.
     `report` names an HTML file for the decoder's page, with its controls.
     """
     given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
@@ -73,6 +85,7 @@ def fit(
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     paradigm = _paradigm(classes, imagery, ignore, sham)
     options = ReadOptions(_texts(channels), _texts(exclude), scale, stream)
+    options = _described(options, channel_names, rate)
     recordings, rest = _listed(recordings), _listed(rest)
     contents, cued = _read_all(recordings, rest, options)
     if not cued:
@@ -80,13 +93,14 @@ def fit(
     if not channels:
         contents = _without_bad_channels(contents)
     check_markers(contents[:cued], paradigm)
-    runs, names = _labelled(contents, cued, paradigm), tuple(paradigm.classes)
+    runs, names = _labelled(contents, cued, paradigm), class_names(contents[:cued], paradigm)
     budgeted = "false_per_min" in chosen.model_fields_set
     pieces: list[Scored] = []
     decoder = fit_decoder(
         runs, names, chosen, method, mains_hz, progress, budgeted=budgeted, keep=pieces.append
     )
-    decoder = replace(remember(decoder, runs), paradigm=asdict(paradigm))
+    shared = shared_paradigm(contents[:cued], paradigm)
+    decoder = replace(remember(decoder, runs), paradigm=asdict(shared))
     every = partial(_every_channel, recordings, rest, options, paradigm)
     _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
     return decoder
@@ -108,6 +122,8 @@ def decode(
     exclude: Names = (),
     scale: float = 1.0,
     stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
 ) -> mne.Annotations:
     """The commands as annotations, with each one's `probability` in `extras`.
 
@@ -115,7 +131,8 @@ def decode(
     `exclude` are rebuilt from the others.
     """
     decoder = decoder.without(_texts(exclude))
-    content = _read(recording, decoder.read_options(scale, stream), "the recording", read_signal)
+    options = _described(decoder.read_options(scale, stream), channel_names, rate)
+    content = _read(recording, options, "the recording", read_signal)
     commands = decoder.commands(content.as_recording(content.origin))
     start_s, date = 0.0, None
     if isinstance(recording, mne.io.BaseRaw) and (date := recording.info["meas_date"]):
@@ -131,7 +148,7 @@ def decode(
 
 def evaluate(
     decoder: Decoder,
-    recordings: Source | Iterable[Source] = (),
+    recordings: Cued | Iterable[Cued] = (),
     classes: Mapping[str, Names] | None = None,
     imagery: tuple[float, float] | None = None,
     *,
@@ -141,6 +158,8 @@ def evaluate(
     exclude: Names = (),
     scale: float = 1.0,
     stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
     report: Report = None,
 ) -> dict[str, float]:
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
@@ -151,7 +170,7 @@ def evaluate(
     `report` names an HTML file for the decoder's page.
     """
     decoder = decoder.without(_texts(exclude))
-    options = decoder.read_options(scale, stream)
+    options = _described(decoder.read_options(scale, stream), channel_names, rate)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     recordings, rest = _listed(recordings), _listed(rest)
     runs, paradigm = _runs_for(decoder, recordings, rest, given, options)
@@ -204,17 +223,26 @@ def _texts(names: Names) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
+def _described(options: ReadOptions, channel_names: Names, rate: float | None) -> ReadOptions:
+    if rate is not None and not rate > 0:
+        raise SwpcError(f"rate: must be above zero, but is {rate}")
+    return replace(options, channel_names=_texts(channel_names), rate=rate)
+
+
+def _classes(classes: Mapping[str, Names]) -> dict[str, tuple[str, ...]]:
+    if not isinstance(classes, Mapping):
+        raise SwpcError("classes: give each class its marker, as in {'left': 769, 'right': 770}")
+    return {str(name): _texts(cues) for name, cues in classes.items()}
+
+
 def _paradigm(
     classes: Mapping[str, Names], imagery_s: Sequence[float], ignore: Names, sham: Names
 ) -> Paradigm:
-    if not isinstance(classes, Mapping):
-        raise SwpcError("classes: give each class its marker, as in {'left': 769, 'right': 770}")
     try:
         start, end = map(float, imagery_s)
     except (TypeError, ValueError):
         raise SwpcError("imagery: give its start and end in seconds, as in (0, 4)") from None
-    markers = {str(name): _texts(cues) for name, cues in classes.items()}
-    return Paradigm(markers, (start, end), _texts(ignore), _texts(sham))
+    return Paradigm(_classes(classes), (start, end), _texts(ignore), _texts(sham))
 
 
 def _read(
@@ -230,7 +258,11 @@ def _read(
 
 def _listed(sources: Any) -> list[Any]:
     single = isinstance(sources, str | mne.BaseEpochs) or not isinstance(sources, Iterable)
-    return [] if sources is None else [sources] if single else list(sources)
+    return [] if sources is None else [sources] if single or _is_pair(sources) else list(sources)
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[1], Mapping)
 
 
 def _read_all(recordings: Any, rest: Any, options: ReadOptions) -> tuple[list[Content], int]:
@@ -239,10 +271,14 @@ def _read_all(recordings: Any, rest: Any, options: ReadOptions) -> tuple[list[Co
     listed = cued + _listed(rest)
     if not listed:
         raise SwpcError("recordings: give at least one")
-    paths = [Path(source).resolve() for source in listed if isinstance(source, str | PathLike)]
+    pairs = [entry if _is_pair(entry) else (entry, None) for entry in listed]
+    paths = [Path(source).resolve() for source, _ in pairs if isinstance(source, str | PathLike)]
     if repeated := [path for path in paths if paths.count(path) > 1]:
         raise SwpcError(f"{repeated[0]}: given twice, so its trials would count twice")
-    contents = [_read(s, options, f"recording {n}", read_file) for n, s in enumerate(listed, 1)]
+    contents: list[Content] = []
+    for number, (source, own) in enumerate(pairs, 1):
+        content = _read(source, options.like(contents), f"recording {number}", read_file)
+        contents.append(content if own is None else replace(content, classes=_classes(own)))
     return contents, len(cued)
 
 
@@ -258,7 +294,7 @@ def _without_bad_channels(contents: list[Content]) -> list[Content]:
         raise SwpcError(f"{first.origin}: every channel is marked as bad")
     log.warning(f"leaving out {', '.join(dropped)}, marked as bad")
     channels = tuple(first.channels[row] for row in rows)
-    return [replace(first, signal=first.signal[rows], channels=channels), *contents[1:]]
+    return [replace(first, signal=take_rows(first.signal, rows), channels=channels), *contents[1:]]
 
 
 def _labelled(contents: list[Content], cued: int, paradigm: Paradigm | None) -> list[Recording]:

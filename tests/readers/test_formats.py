@@ -7,9 +7,9 @@ from swpc_core.errors import SwpcError
 from swpc_core.sources.readers import limits
 from swpc_core.sources.readers.content import ReadOptions
 from swpc_core.sources.readers.files import read_file
+from swpc_core.sources.readers.matching import count_markers
 from swpc_core.sources.readers.paths import parts_of
 from swpc_core.sources.readers.raw import from_raw
-from swpc_core.sources.readers.trials import count_markers
 
 ALL = ReadOptions()
 

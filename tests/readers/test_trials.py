@@ -61,7 +61,6 @@ def test_runs_may_hold_one_class_each_but_not_none():
 @pytest.mark.parametrize(
     ("classes", "imagery", "message"),
     [
-        ({}, (0, 4), "at least one"),
         ({"a": ["1"], "b": ["1"]}, (0, 4), "'1' is given twice"),
         ({"a": ["1"], "b": []}, (0, 4), "'b' needs"),
         ({"a": ["1"], "b": ["2"]}, (4, 4), "must come after"),

@@ -47,6 +47,8 @@ OTHER_VALUES = {
     "custom_datasets.lab.sham": ["3"],
     "custom_datasets.lab.channels": ["C3"],
     "custom_datasets.lab.exclude": ["C3"],
+    "custom_datasets.lab.channel_names": ["C3"],
+    "custom_datasets.lab.rate": 250,
     "custom_datasets.lab.stream": "amplifier",
 }
 """For the settings whose next value `nudged` cannot guess."""

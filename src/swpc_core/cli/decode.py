@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
@@ -24,7 +25,9 @@ def run(args: Namespace) -> None:
     decoder = (
         Decoder.load(args.decoder, args.config).with_threshold(args.threshold).without(args.exclude)
     )
-    content = read_signal(args.recording, decoder.read_options(args.scale, args.stream))
+    options = decoder.read_options(args.scale, args.stream)
+    options = replace(options, channel_names=args.channel_names, rate=args.rate)
+    content = read_signal(args.recording, options)
     total = content.signal.shape[1]
     with tqdm(desc="Decoding", total=total, unit_scale=True, leave=False, disable=None) as bar:
         trace = decoder.trace(content.as_recording(args.recording.name), bar.update)

@@ -22,6 +22,8 @@ def run(args: Namespace) -> None:
         exclude=args.exclude,
         scale=args.scale,
         stream=args.stream,
+        channel_names=args.channel_names,
+        rate=args.rate,
         report=found.append,
     )
     print(json.dumps(scores, indent=1) if args.json else score_table(scores), flush=True)

@@ -52,6 +52,8 @@ def run(args: Namespace) -> None:
             exclude=args.exclude,
             scale=args.scale,
             stream=args.stream,
+            channel_names=args.channel_names,
+            rate=args.rate,
             progress=advance,
             report=found.append,
         )

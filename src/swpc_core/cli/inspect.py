@@ -9,8 +9,8 @@ from swpc_core.cli.score_table import fit_scores
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file
+from swpc_core.sources.readers.matching import count_markers
 from swpc_core.sources.readers.paths import format_of
-from swpc_core.sources.readers.trials import count_markers
 from swpc_core.sources.readers.units import amplitude
 
 _MOST_MARKERS = 100
@@ -20,7 +20,10 @@ def run(args: Namespace) -> None:
     if args.file.suffix.lower() == ".swpc":
         _describe_decoder(args.file)
         return
-    content = read_file(args.file, ReadOptions(scale=args.scale, stream=args.stream))
+    options = ReadOptions(
+        scale=args.scale, stream=args.stream, channel_names=args.channel_names, rate=args.rate
+    )
+    content = read_file(args.file, options)
     _field("Recording", f"{args.file} ({format_of(args.file)})")
     _field("Rate", f"{content.sfreq:g} Hz")
     _field("Length", f"{content.duration_s:.1f} s")
@@ -28,6 +31,9 @@ def run(args: Namespace) -> None:
     _names("EEG", content.channels)
     _names("Marked bad", content.bad_channels)
     _names("Not EEG", content.unused_channels)
+    for why in dict.fromkeys(why for _, why in content.left_out):
+        names = ", ".join(name for name, reason in content.left_out if reason == why)
+        _field("", f"\n{'':14}".join(textwrap.wrap(f"{why}: {names}", 80)))
     _list_states(content)
     _list_markers(content)
 

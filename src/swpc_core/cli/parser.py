@@ -8,7 +8,7 @@ from swpc_core import defaults
 from swpc_core.cli import values
 from swpc_core.methods import METHODS
 
-_RECORDING = "an EDF, BDF, GDF, BrainVision, FIF, EEGLAB or XDF file"
+_RECORDING = "an EDF, BDF, GDF, BrainVision, FIF, EEGLAB, XDF or text file"
 
 
 def parse(argv: list[str]) -> Namespace:
@@ -239,6 +239,16 @@ def _paradigm(parser: ArgumentParser, *, required: bool) -> None:
 def _reading(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("reading")
     group.add_argument("--stream", metavar="NAME", help="the EEG stream, if an XDF has several")
+    group.add_argument(
+        "--channel-names",
+        type=values.names,
+        default=(),
+        metavar="A,B",
+        help="names for all the channels, or all the electrodes, in order",
+    )
+    group.add_argument(
+        "--rate", type=values.positive, metavar="HZ", help="the rate of a text file without times"
+    )
     _scale(group)
     return group
 

@@ -64,6 +64,10 @@ class CustomDataset(Section):
     """A factor on the signal, for files that declare the wrong unit."""
     stream: Annotated[str | None, BeforeValidator(none_from_text)] = None
     """Name of the EEG stream, for XDF files that hold several."""
+    channel_names: tuple[str, ...] = ()
+    """Names for all of a file's channels, or all its electrodes, in order."""
+    rate: OptionalPositive = None
+    """The rate in Hz at which text files without a time column were recorded."""
     tasks: tuple[str, ...] = ()
     """BIDS tasks to use. An empty list takes them all."""
     test_sessions: tuple[str, ...] = ()
@@ -79,6 +83,8 @@ class CustomDataset(Section):
     def _keys_suit_the_source(self) -> Self:
         if self.bids is None and (self.tasks or self.test_sessions):
             raise ValueError("'tasks' and 'test_sessions' need 'bids'")
+        if self.moabb is not None and (self.channel_names or self.rate):
+            raise ValueError("'channel_names' and 'rate' need 'bids' or 'sheet'")
         reading = self.ignore or self.channels or self.exclude or self.stream or self.scale != 1
         if self.moabb is not None and reading:
             raise ValueError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from swpc_core.data.channels import match_channels
 from swpc_core.data.filtering import StreamFilter
+from swpc_core.data.lazy import take_rows, take_samples
 from swpc_core.data.quality.streams import require_usable
 from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream
@@ -52,7 +53,7 @@ def same_channels(recordings: Sequence[Recording]) -> list[Recording]:
     for run in recordings:
         if run.channels != wanted:
             rows = match_channels(wanted, run.channels, run.origin or run.name)
-            run = replace(run, signal=run.signal[rows], channels=wanted)
+            run = replace(run, signal=take_rows(run.signal, rows), channels=wanted)
         matched.append(run)
     return matched
 
@@ -74,6 +75,16 @@ def halve(recording: Recording) -> list[Recording]:
     )
     name, signal = recording.name, recording.signal
     return [
-        replace(recording, name=f"{name}, first half", signal=signal[:, :cut], cues=first),
-        replace(recording, name=f"{name}, second half", signal=signal[:, cut:], cues=second),
+        replace(
+            recording,
+            name=f"{name}, first half",
+            signal=take_samples(signal, slice(cut)),
+            cues=first,
+        ),
+        replace(
+            recording,
+            name=f"{name}, second half",
+            signal=take_samples(signal, slice(cut, None)),
+            cues=second,
+        ),
     ]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
+from swpc_core.data.lazy import Signal
 
 Part = Literal["train", "test", "any"]
 """A run's side of the split. Runs of part "any" take turns as the test run."""
@@ -29,8 +29,8 @@ class Cue:
 class Recording:
     name: str
     """Unique among the subject's runs."""
-    signal: np.ndarray
-    """EEG in µV, (channels, samples). May hold NaN."""
+    signal: Signal
+    """EEG in µV, (channels, samples). May hold NaN. Read it as `signal[:, a:b]`."""
     sfreq: float
     channels: tuple[str, ...]
     cues: tuple[Cue, ...] = ()

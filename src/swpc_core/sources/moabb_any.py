@@ -161,7 +161,7 @@ def _mend_physionet(runs: list[MoabbRun], durations: bool) -> list[MoabbRun]:
 
 def _refuse_stitched(recording: Recording) -> None:
     """Catch cut-out trials that `EPOCHED` doesn't list, by the zeros that MOABB puts between."""
-    silent = ~recording.signal.any(axis=0)
+    silent = ~np.any(recording.signal, axis=0)
     onsets = sorted(round(cue.onset_s * recording.sfreq) for cue in recording.cues)
     padded = [stretch.any() for stretch in np.split(silent, onsets)[1:-1]]
     if len(padded) > 1 and all(padded):

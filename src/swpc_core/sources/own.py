@@ -6,7 +6,7 @@ Planning a run calls `describe` and `fetch`, so MNE is imported only where it is
 import hashlib
 import logging
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -33,6 +33,8 @@ _OPTIONS = {
     "exclude",
     "scale",
     "stream",
+    "channel_names",
+    "rate",
 }
 
 log = logging.getLogger(__name__)
@@ -44,13 +46,14 @@ def describe(name: str, declared: CustomDataset) -> DatasetSpec:
     try:
         start, end = _paradigm(options).imagery_s
         files = _find_files(declared)
+        classes = _class_names(files, tuple(declared.classes))
     except SwpcError as error:
         raise SwpcError(f"custom_datasets.{name}: {error}") from error
     return DatasetSpec(
         name=name,
         source=__name__,
         subjects=tuple(files),
-        classes=tuple(declared.classes),
+        classes=classes,
         trial_s=end - start,
         rate_hz=declared.rate_hz or _first_rate((runs[0] for runs in files.values()), options),
         mains_hz=declared.mains_hz,
@@ -58,6 +61,21 @@ def describe(name: str, declared: CustomDataset) -> DatasetSpec:
         options=options,
         files=files,
     )
+
+
+def _class_names(files: dict[str, tuple[RunFile, ...]], usual: tuple[str, ...]) -> tuple[str, ...]:
+    """The dataset's, and those that rows of the sheet give. Every subject needs them all."""
+    known = {}
+    for subject, runs in files.items():
+        lists = [tuple(run.classes or usual) for run in runs if not run.rest]
+        if not all(lists):
+            raise SwpcError("classes: give at least one, with the marker that cues it")
+        known[subject] = [name for names in lists for name in names]
+    classes = tuple(dict.fromkeys([*usual, *(name for names in known.values() for name in names)]))
+    for subject, names in known.items():
+        if lacking := [name for name in classes if name not in names]:
+            raise SwpcError(f"no recording of subject {subject} lists class '{lacking[0]}'")
+    return classes
 
 
 def _first_rate(runs: Iterable[RunFile], options: dict[str, Any]) -> float:
@@ -69,7 +87,9 @@ def _first_rate(runs: Iterable[RunFile], options: dict[str, Any]) -> float:
     for run in runs:
         with suppress(SwpcError):
             files = [str(part) for part in parts_of(Path(run.path))]
-            return working_rate(remembered(files, options, partial(rate_of, run)))
+            return working_rate(
+                remembered(files, options | {"own_rate": run.rate}, partial(rate_of, run))
+            )
     return 128.0
 
 
@@ -106,7 +126,9 @@ def _sha256(name: str) -> str:
 
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     runs, paradigm = spec.files[subject], _paradigm(spec.options)
-    contents = [_read(run, spec.options) for run in runs]
+    contents: list[Content] = []
+    for run in runs:
+        contents.append(_read(run, spec.options, contents))
     check_markers([c for c, run in zip(contents, runs, strict=True) if not run.rest], paradigm)
     return [
         replace(as_run(content, paradigm, rest=run.rest), name=name, part=run.part)
@@ -145,11 +167,16 @@ def _find_files(declared: CustomDataset) -> dict[str, tuple[RunFile, ...]]:
     return files
 
 
-def _read(run: RunFile, options: dict[str, Any]) -> Content:
+def _read(run: RunFile, options: dict[str, Any], earlier: Sequence[Content] = ()) -> Content:
     path = Path(run.path)
     chosen = ReadOptions(
-        tuple(options["channels"]), tuple(options["exclude"]), options["scale"], options["stream"]
-    )
+        tuple(options["channels"]),
+        tuple(options["exclude"]),
+        options["scale"],
+        options["stream"],
+        channel_names=tuple(options["channel_names"]),
+        rate=run.rate or options["rate"],
+    ).like(earlier)
     if options["bids"] is None:
         from swpc_core.sources.readers.files import read_file
 
@@ -161,7 +188,7 @@ def _read(run: RunFile, options: dict[str, Any]) -> Content:
     if content.bad_channels:
         bad = ", ".join(content.bad_channels)
         log.warning(f"{path}: using {bad}, though marked as bad; 'exclude' leaves channels out")
-    return content
+    return replace(content, classes=run.classes)
 
 
 def _run_names(runs: tuple[RunFile, ...]) -> list[str]:

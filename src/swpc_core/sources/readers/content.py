@@ -1,10 +1,11 @@
 """What a recording holds, before its markers are given a meaning."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from swpc_core.data.lazy import Signal
 from swpc_core.data.recording import Cue, Part, Recording
+from swpc_core.sources.stamps import Timing
 
 
 @dataclass(frozen=True, order=True)
@@ -33,20 +34,43 @@ class ReadOptions:
     """The EEG stream's name, for an XDF file with several."""
     optional: bool = False
     """Of `channels`, read those that are there."""
+    channel_names: tuple[str, ...] = ()
+    """Names for all the channels in order, or for the electrodes, if it lacks the right ones."""
+    rate: float | None = None
+    """The sampling rate in Hz, for a text file that doesn't give it."""
+
+    def like(self, earlier: Sequence["Content"]) -> "ReadOptions":
+        """Later runs get the first one's channels, even if one behaves oddly in them."""
+        if self.channels or not earlier:
+            return self
+        return replace(self, channels=earlier[0].channels, exclude=(), optional=True)
 
 
 @dataclass(frozen=True)
 class Content:
     origin: str
-    signal: np.ndarray
+    signal: Signal
     """EEG in µV, (channels, samples). NaN where samples are missing."""
     sfreq: float
     channels: tuple[str, ...]
     markers: tuple[Marker, ...]
     """In time order."""
-    unused_channels: tuple[str, ...] = ()
+    left_out: tuple[tuple[str, str], ...] = ()
+    """Each other channel's name, and why it is not read."""
     bad_channels: tuple[str, ...] = ()
     """Those of `channels` that the recording marks as bad."""
+    outside: tuple[Marker, ...] = ()
+    """Markers before or after the signal."""
+    marker_faults: tuple[str, ...] = ()
+    """Why some markers could not be placed."""
+    timing: Timing | None = None
+    """A text file's time column, which a table of markers may refer to."""
+    classes: Mapping[str, Sequence[str]] | None = None
+    """Its own classes and their markers, where the user gave it some."""
+
+    @property
+    def unused_channels(self) -> tuple[str, ...]:
+        return tuple(name for name, _ in self.left_out)
 
     @property
     def duration_s(self) -> float:

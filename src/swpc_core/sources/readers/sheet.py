@@ -5,6 +5,8 @@ from pathlib import Path
 
 from swpc_core.data.recording import Part
 from swpc_core.errors import SwpcError, suggest
+from swpc_core.sources.readers.limits import MAX_RATE_HZ
+from swpc_core.sources.readers.numbers import read_numbers
 from swpc_core.sources.readers.table import Row, read_table
 from swpc_core.sources.spec import RunFile
 
@@ -13,6 +15,8 @@ _COLUMNS = {
     "file": ("file", "path", "filename", "filepath", "recording"),
     "part": ("part", "split"),
     "events": ("events", "eventsfile", "eventfile", "markers"),
+    "classes": ("classes",),
+    "rate": ("rate", "ratehz", "samplingrate", "sfreq"),
     "rest": ("rest", "purerest", "isrest"),
 }
 _YES, _NO = ("yes", "y", "true", "1", "1.0", "x", "rest"), ("no", "n", "false", "0", "0.0", "")
@@ -65,7 +69,36 @@ def _run(row: Row, folder: Path) -> RunFile:
     if (rest := row.cells.get("rest", "").lower()) not in _YES + _NO:
         raise SwpcError(f"{row.where}: 'rest' must be yes, no or empty, but is '{rest}'")
     path = _existing(row, "file", folder)
-    return RunFile(path=path, part=_PARTS[part.lower()], events=events, rest=rest in _YES)
+    return RunFile(
+        path=path,
+        part=_PARTS[part.lower()],
+        events=events,
+        rest=rest in _YES,
+        rate=_rate(row),
+        classes=_classes(row),
+    )
+
+
+def _classes(row: Row) -> dict[str, list[str]] | None:
+    """As in `--classes`. Spaces or semicolons may part the entries, so a CSV needs no quotes."""
+    if not (text := row.cells.get("classes")):
+        return None
+    entries = re.split(r"[,;|](?=[^,;|=]*=)", text)
+    found: dict[str, list[str]] = {}
+    for entry in entries if len(entries) > 1 else re.split(r"\s+(?=[^\s=]+\s*=)", text):
+        name, _, marker = (part.strip() for part in entry.partition("="))
+        if not name or not marker or "=" in marker:
+            raise SwpcError(f"{row.where}: '{entry}' is not NAME=MARKER, as in left=T1 right=T2")
+        found.setdefault(name, []).append(marker)
+    return found
+
+
+def _rate(row: Row) -> float | None:
+    if not row.cells.get("rate"):
+        return None
+    if not (rate := read_numbers([row], "rate", largest=MAX_RATE_HZ, whole=True)[0]) > 0:
+        raise SwpcError(f"{row.where}: the rate must be above zero")
+    return rate
 
 
 def _existing(row: Row, key: str, folder: Path) -> str:

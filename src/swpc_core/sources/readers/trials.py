@@ -2,20 +2,18 @@
 
 import logging
 import math
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.content import Content, Marker
+from swpc_core.sources.readers.content import Content
+from swpc_core.sources.readers.matching import listing_of, select
+from swpc_core.sources.readers.unlisted import unlisted_cues
 
 _SAME_EVENT_S = 0.05
 """Two cues of a class this close are one event, recorded in two ways."""
-_LISTED = 30
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +23,7 @@ class Paradigm:
     """What the markers of a recording mean."""
 
     classes: Mapping[str, Sequence[str]]
-    """Each class's name, and the markers that cue it."""
+    """Each class's name, and the markers that cue it, for recordings with none of their own."""
     imagery_s: tuple[float, float]
     """Start and end of the imagery, from the marker."""
     ignore: Sequence[str] = ()
@@ -35,8 +33,6 @@ class Paradigm:
 
     def __post_init__(self) -> None:
         start, end = self.imagery_s
-        if not self.classes:
-            raise SwpcError("classes: give at least one, with the marker that cues it")
         if not (math.isfinite(end - start) and start < end):
             raise SwpcError(f"imagery: its end ({end:g} s) must come after its start ({start:g} s)")
         for name, markers in self.classes.items():
@@ -46,49 +42,85 @@ class Paradigm:
         if repeated := [marker for marker, count in names.items() if count > 1]:
             raise SwpcError(f"classes: marker '{repeated[0]}' is given twice")
 
+    def of(self, content: Content) -> "Paradigm":
+        """With the recording's own classes, whose markers are then neither ignored nor shams."""
+        if content.classes is None:
+            return self
+        cues = {marker for markers in content.classes.values() for marker in markers}
+        ignore, sham = ([m for m in names if m not in cues] for names in (self.ignore, self.sham))
+        try:
+            return Paradigm(content.classes, self.imagery_s, ignore, sham)
+        except SwpcError as error:
+            raise SwpcError(f"{content.origin}: {error}") from None
+
     def meanings(self) -> list[tuple[str, str | None]]:
         """Each marker with its class, or with None if it is a sham's or to be ignored."""
         cues = [(marker, name) for name, markers in self.classes.items() for marker in markers]
         return [*cues, *((marker, None) for marker in (*self.ignore, *self.sham))]
 
 
-def count_markers(markers: Sequence[Marker]) -> Counter[str]:
-    """How often each marker occurs, with its code where it has one."""
-    return Counter(f"{m.name} = {m.code}" if m.code else m.name for m in markers)
+def class_names(contents: Sequence[Content], paradigm: Paradigm) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for each in contents for name in paradigm.of(each).classes))
+
+
+def shared_paradigm(contents: Sequence[Content], paradigm: Paradigm) -> Paradigm:
+    """What a decoder may assume of later recordings: no classes, if these disagree on them."""
+    first, *others = (paradigm.of(content) for content in contents)
+    agreed = all(set(other.meanings()) == set(first.meanings()) for other in others)
+    return first if agreed else replace(paradigm, classes={})
 
 
 def check_markers(
     contents: Sequence[Content], paradigm: Paradigm, *, training: bool = True
 ) -> None:
     """Refuse a recording without trials, and for training, recordings that lack a class."""
-    markers = [marker for content in contents for marker in content.markers]
-    origin = ", ".join(content.origin for content in contents)
-    absent = [name for name, _ in paradigm.meanings() if not _select(markers, name)]
-    for label, names in paradigm.classes.items():
-        if training and all(name in absent for name in names):
-            raise SwpcError(
-                f"{origin}: no marker '{names[0]}' for class '{label}'; {_listing(markers)}"
-            )
-    for name in absent:
-        log.warning(f"{origin}: no marker '{name}'; {_listing(markers)}")
+    found: dict[tuple[str, str | None], bool] = {}
     for content in contents:
-        _check_has_trials(content, paradigm)
+        if not paradigm.of(content).classes:
+            raise SwpcError(
+                f"{content.origin}: classes: give at least one, with the marker that cues it"
+            )
+        for meaning in paradigm.of(content).meanings():
+            found[meaning] = found.get(meaning) or bool(select(content.markers, meaning[0]))
+    listing = listing_of([marker for content in contents for marker in content.markers])
+    origin = ", ".join(content.origin for content in contents)
+    present = {label for (_, label), there in found.items() if there}
+    for name, label in found:
+        if training and label is not None and label not in present:
+            raise SwpcError(f"{origin}: no marker '{name}' for class '{label}'; {listing}")
+    for name in (name for (name, _), there in found.items() if not there):
+        log.warning(f"{origin}: no marker '{name}'; {listing}")
+    for content in contents:
+        _check_has_trials(content, paradigm.of(content))
+        _note_unlisted(content, paradigm.of(content))
+
+
+def _note_unlisted(content: Content, paradigm: Paradigm) -> None:
+    listed = {m for name, _ in paradigm.meanings() for m in select(content.markers, name)}
+    others = [marker for marker in content.markers if marker not in listed]
+    if found := unlisted_cues(others, make_cues(content, paradigm), paradigm.imagery_s):
+        names = ", ".join(f"'{name}' ({count}×)" for name, count in found.items())
+        log.warning(
+            f"{content.origin}: what follows {names} counts as rest; if that is imagery, list the "
+            "marker under a class or under ignore"
+        )
 
 
 def _check_has_trials(content: Content, paradigm: Paradigm) -> None:
     """Without this check, a run whose markers were lost would pass for unbroken rest."""
     names = [name for markers in paradigm.classes.values() for name in markers]
-    shams = {marker for name in paradigm.sham for marker in _select(content.markers, name)}
+    shams = {marker for name in paradigm.sham for marker in select(content.markers, name)}
     only_shams = shams and all(marker in shams or marker.bad for marker in content.markers)
-    if not (only_shams or any(_select(content.markers, name) for name in names)):
+    if not (only_shams or any(select(content.markers, name) for name in names)):
         raise SwpcError(
-            f"{content.origin}: none of the markers {', '.join(names)}; {_listing(content.markers)}"
+            f"{content.origin}: none of the markers {', '.join(names)}; "
+            f"{listing_of(content.markers)}"
         )
 
 
 def as_run(content: Content, paradigm: Paradigm | None, *, rest: bool = False) -> Recording:
     """The recording with its cues. One that is declared as `rest` needs no paradigm."""
-    cues = make_cues(content, paradigm) if paradigm else tuple(_artifacts(content))
+    cues = make_cues(content, paradigm.of(content)) if paradigm else tuple(_artifacts(content))
     if rest and (trials := [cue for cue in cues if cue.label]):
         raise SwpcError(
             f"{content.origin}: given as rest, but it holds {len(trials)} cues of imagery, the "
@@ -109,7 +141,7 @@ def make_cues(content: Content, paradigm: Paradigm) -> tuple[Cue, ...]:
     artifacts = _artifacts(content)
     trials, ignored = [], []
     for name, label in paradigm.meanings():
-        for marker in _select(content.markers, name):
+        for marker in select(content.markers, name):
             cue = Cue(marker.onset_s + start, end - start, label, lead_s=max(start, 0))
             if name in paradigm.sham:
                 trials.append(replace(cue, sham=True))
@@ -119,6 +151,9 @@ def make_cues(content: Content, paradigm: Paradigm) -> tuple[Cue, ...]:
                 ignored.append(Cue(marker.onset_s, marker.duration_s, None))
             else:
                 ignored.append(cue)
+    for name, _ in paradigm.meanings():  # imagery that was cued before the first sample
+        early = [m.onset_s + end for m in select(content.outside, name) if m.onset_s < 0]
+        ignored += [Cue(0.0, lasting_s, None) for lasting_s in early if lasting_s > 0]
     cues = [*_separate(trials, content.origin), *ignored, *artifacts]
     return tuple(sorted(cues, key=lambda cue: cue.onset_s))
 
@@ -145,35 +180,3 @@ def _separate(trials: list[Cue], origin: str) -> list[Cue]:
             kept[-1] = replace(last, duration_s=min(last.duration_s, apart))
         kept.append(cue)
     return kept
-
-
-def _select(markers: Sequence[Marker], name: str) -> list[Marker]:
-    """The markers that `name` stands for. An exact name wins over a similar one."""
-    if exact := [marker for marker in markers if marker.name == name]:
-        return exact
-    key = _key(name)
-    return [m for m in markers if key in _spellings(m.name) or (m.code and key == _key(m.code))]
-
-
-def _key(name: str) -> str:
-    """Drop letter case, spaces, and the ways of writing a whole number."""
-    bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", bare)
-
-
-@lru_cache(maxsize=4096)
-def _spellings(name: str) -> frozenset[str]:
-    """The name, and its parts between slashes. BrainVision's `Stimulus/S  7` is also `7`."""
-    keys = {_key(name), *map(_key, name.split("/"))}
-    if stimulus := re.fullmatch(r"stimulus/s(\d+)", _key(name)):
-        keys.add(_key(stimulus[1]))
-    return frozenset(keys)
-
-
-def _listing(markers: Sequence[Marker]) -> str:
-    counts = count_markers(markers)
-    if not counts:
-        return "it has no markers at all, nor a table of events beside it"
-    listed = ", ".join(f"'{name}' ({n}×)" for name, n in sorted(counts.most_common(_LISTED)))
-    more = f" and {len(counts) - _LISTED} more" if len(counts) > _LISTED else ""
-    return f"the markers found are {listed}{more}"
