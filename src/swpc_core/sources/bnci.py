@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 HOST = "https://lampx.tugraz.at"
 FOLDER = "~bci/database"
 FILE_PREFIX = {"001-2014": "A", "002-2014": "S", "004-2014": "B"}
+NEMAR_ID = {"001-2014": "nm000139", "002-2014": "nm000171", "004-2014": "nm000135"}
 MOABB_CLASS = {"001-2014": "BNCI2014_001", "002-2014": "BNCI2014_002", "004-2014": "BNCI2014_004"}
 
 
@@ -59,7 +60,12 @@ def subject_files(code: str, subject: str) -> list[RemoteFile]:
     folder = cache_root() / "MNE-bnci-data" / FOLDER / code
     names = [f"{FILE_PREFIX[code]}{int(subject):02d}{side}.mat" for side in "TE"]
     return [
-        RemoteFile(f"{HOST}/{FOLDER}/{code}/{name}", folder / name, *_published()[code, name])
+        RemoteFile(
+            f"{HOST}/{FOLDER}/{code}/{name}",
+            folder / name,
+            *_published()[code, name],
+            NEMAR_ID[code],
+        )
         for name in names
     ]
 

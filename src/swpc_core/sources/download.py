@@ -5,18 +5,22 @@ same file at once. A file that is already in place is only ever read.
 """
 
 import hashlib
+import io
+import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import sleep
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import urlsplit
 
 import requests
 
 from swpc_core.config.settings import Download
 from swpc_core.errors import SwpcError
+from swpc_core.sources import nemar
 from swpc_core.sources.spec import DatasetSpec
 from swpc_core.storage import atomic_path
 
@@ -40,6 +44,8 @@ class RemoteFile:
     sha256: str | None = None
     """The published checksum, if there is one."""
     size: int | None = None
+    nemar_id: str | None = None
+    """The dataset under which NEMAR keeps a copy of it."""
 
 
 class _AttemptFailed(Exception):
@@ -82,18 +88,43 @@ def receipt_of(path: Path) -> dict[str, Any]:
 def download(file: RemoteFile, settings: Download) -> None:
     """Put the file in its place, whole and verified, or leave nothing there."""
     url = _mirrored(file.url, settings.mirror)
+    sources: dict[str, Callable[[], None]] = {url: partial(_attempt, url, file, settings.verify)}
+    if file.nemar_id and settings.mirror is None:  # a mirror stands in for every host
+        sources["NEMAR's copy"] = partial(_from_nemar, file.nemar_id, file)
+    failures: dict[str, str] = {}
     for attempt in range(1, settings.attempts + 1):
-        log.info("Downloading %s (attempt %d of %d)", url, attempt, settings.attempts)
-        try:
-            return _attempt(url, file, settings.verify)
-        except _AttemptFailed as failure:
-            if attempt == settings.attempts or not failure.retry:
-                raise SwpcError(
-                    f"cannot download {url} (attempt {attempt} of {settings.attempts}): {failure}. "
-                    f"You can fetch it by hand and save it as {file.path}"
-                ) from failure
-            log.warning("%s: %s", url, failure)
-            sleep(min(2 ** (attempt - 1), LONGEST_WAIT_S))
+        count = f"attempt {attempt} of {settings.attempts}"
+        for source, fetch in list(sources.items()):
+            log.info("Downloading %s (%s)", source, count)
+            try:
+                return fetch()
+            except _AttemptFailed as failure:
+                failures[source] = f"{source} ({count}): {failure}"
+                log.warning("%s: %s", source, failure)
+                if not failure.retry:
+                    del sources[source]
+        if not sources or attempt == settings.attempts:
+            break
+        sleep(min(2 ** (attempt - 1), LONGEST_WAIT_S))
+    raise SwpcError(
+        f"cannot download {'; nor '.join(failures.values())}. "
+        f"You can fetch it by hand and save it as {file.path}"
+    )
+
+
+def _from_nemar(dataset: str, file: RemoteFile) -> None:
+    """Only its checksum shows a copy to be the same file, so that is always verified."""
+    try:
+        url = nemar.locate(dataset, file.path.name, _get_json)
+    except LookupError as error:
+        raise _AttemptFailed(str(error), retry=False) from None
+    _attempt(url, file, verify=True, hint="")
+
+
+def _get_json(url: str) -> Any:
+    content = io.BytesIO()
+    _receive(url, content, {"Accept": "application/json"})
+    return json.loads(content.getvalue())
 
 
 def _fetch(file: RemoteFile, settings: Download) -> dict[str, Any]:
@@ -128,22 +159,22 @@ def _mirrored(url: str, mirror: str | None) -> str:
     return mirror.rstrip("/") + urlsplit(url)._replace(scheme="", netloc="").geturl()
 
 
-def _attempt(url: str, file: RemoteFile, verify: bool) -> None:
+def _attempt(url: str, file: RemoteFile, verify: bool, hint: str = f". {ACCEPT_HINT}") -> None:
     try:
         with atomic_path(file.path) as temporary:
-            _receive(url, temporary)
+            with temporary.open("wb") as out:
+                _receive(url, out, {})
             if verify and (mismatch := _mismatch(file, receipt_of(temporary))):
-                raise _AttemptFailed(f"the server sent the wrong bytes: {mismatch}. {ACCEPT_HINT}")
+                raise _AttemptFailed(f"the server sent the wrong bytes: {mismatch}{hint}")
     except SwpcError as error:
         raise _AttemptFailed(f"{error}; MNE_DATA chooses the folder", retry=False) from error
 
 
-def _receive(url: str, path: Path) -> None:
+def _receive(url: str, out: BinaryIO, headers: dict[str, str]) -> None:
     try:
-        with (
-            path.open("wb") as out,
-            requests.get(url, headers=HEADERS, stream=True, timeout=TIMEOUT_S) as response,
-        ):
+        with requests.get(
+            url, headers=HEADERS | headers, stream=True, timeout=TIMEOUT_S
+        ) as response:
             status = response.status_code
             if status != 200:
                 retry = status >= 500 or status in RETRIED_STATUSES
