@@ -45,7 +45,7 @@ def write(evidence: Evidence, path: Path, decoder: Path, *, printed: bool = True
     from swpc_core.report.decoder_page.write import write_page  # matplotlib is slow to load
 
     write_page(evidence, path, decoder.name, run_controls(evidence, ("far", "muscle")))
-    print(f"Wrote {path}.", file=sys.stdout if printed else sys.stderr)
+    print(f"Wrote {path}.", file=sys.stdout if printed else sys.stderr, flush=True)
 
 
 def _run(name: str, evidence: Evidence) -> Control:

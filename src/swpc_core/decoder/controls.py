@@ -1,20 +1,30 @@
 """Fit a decoder's controls on its recordings, and cross-validate them as the decoder was."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from swpc_core.config.controls import MUSCLE_METHOD, NotAllowed, muscle_settings
 from swpc_core.config.loading import override
 from swpc_core.config.settings import Settings
-from swpc_core.data.channels import canonical
+from swpc_core.data.folds import inner_folds
+from swpc_core.data.quality.limits import FAULTS_ONLY, LIMITS
 from swpc_core.data.recording import Recording, working_rate
+from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.decoder import Decoder
-from swpc_core.decoder.evidence import Evidence, quiet
-from swpc_core.decoder.fitting import Progress, fit_decoder
+from swpc_core.decoder.evidence import Evidence, narrowed, quiet
+from swpc_core.decoder.fitting import Progress, fit_folds, prepare
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.controls import Verdict, far_channels, require_muscle_band, verdict
-from swpc_core.methods import Method
+from swpc_core.evaluation.controls import (
+    COMPARED,
+    Scores,
+    Verdict,
+    far_channels,
+    require_muscle_band,
+    verdict,
+)
+from swpc_core.evaluation.scores import judge
+from swpc_core.methods import METHODS, Method
 
 MOST_MUSCLE_CHANNELS = 64
 
@@ -24,7 +34,7 @@ class Control:
     name: str
     about: str
     """What it reads, or why it could not be made."""
-    scores: Mapping[str, float] = field(default_factory=dict)
+    scores: Scores = field(default_factory=dict)
     verdict: Verdict | None = None
 
 
@@ -45,39 +55,52 @@ def run_control(
     return Control(name, about, scores, judged)
 
 
-def _far(evidence: Evidence, progress: Progress) -> tuple[str, Mapping[str, float]]:
+def _far(evidence: Evidence, progress: Progress) -> tuple[str, Scores]:
     decoder = evidence.decoder
     with suppress(NotAllowed):
-        if far_channels(decoder.channels) == decoder.channels:
+        if len(far_channels(decoder.channels_read)) == len(decoder.channels_read):
             return "This decoder itself: all its channels are far ones", evidence.scores
-    runs = evidence.every_channel()
-    runs = _only(runs, far_channels(runs[0].channels))
-    control = _fit(evidence, runs, _settings(evidence), decoder.definition, progress)
-    names = ", ".join(name.strip(". ") for name in control.channels)
-    return f"The same method on {names}", control.cross_validation
+    runs = narrowed(evidence.wide, far_channels(evidence.wide[0].channels))
+    scores, channels = _refit(decoder, decoder.definition, runs, _settings(evidence), progress)
+    return f"The same method on {', '.join(name.rstrip('. ') for name in channels)}", scores
 
 
-def _muscle(evidence: Evidence, progress: Progress) -> tuple[str, Mapping[str, float]]:
-    decoder, rate = evidence.decoder, working_rate(min(run.sfreq for run in evidence.runs))
-    changes = muscle_settings(min(rate, working_rate(evidence.runs[0].sfreq)))
-    if decoder.method != MUSCLE_METHOD:  # which reads only those near motor cortex
-        changes["swpc_plus.channels"] = MOST_MUSCLE_CHANNELS
-    runs, settings = _only(evidence.runs, decoder.channels), override(_settings(evidence), changes)
-    control = _fit(evidence, runs, settings, MUSCLE_METHOD, progress)
-    require_muscle_band(control.amplitude_uv, decoder.amplitude_uv)
+def _muscle(evidence: Evidence, progress: Progress) -> tuple[str, Scores]:
+    decoder = evidence.decoder
+    changes = muscle_settings(min(working_rate(run.sfreq) for run in evidence.runs))
+    changes["swpc_plus.channels"] = MOST_MUSCLE_CHANNELS
+    runs = narrowed(evidence.runs, decoder.channels_read)
+    settings, method = override(_settings(evidence), changes), METHODS[MUSCLE_METHOD]
+    scores, _ = _refit(decoder, method, runs, settings, progress, muscle=True)
     low, high = changes["filter.band_hz"]
-    return f"SWPC+ on the decoder's channels, at {low:g}–{high:g} Hz", control.cross_validation
+    return f"{method.label} on the decoder's channels, at {low:g}–{high:g} Hz", scores
 
 
-def _fit(
-    evidence: Evidence,
-    runs: list[Recording],
+def _refit(
+    decoder: Decoder,
+    method: Method,
+    runs: Sequence[Recording],
     settings: Settings,
-    method: str | Method,
     progress: Progress,
-) -> Decoder:
-    decoder, settings = evidence.decoder, override(settings, {"scoring.chance_shifts": 1})
-    return fit_decoder(runs, decoder.classes, settings, method, decoder.mains_hz, progress)
+    *,
+    muscle: bool = False,
+) -> tuple[Scores, Sequence[str]]:
+    """The scores that need no threshold, and the channels that were read.
+
+    For the `muscle` control, bursts are no artifacts: they are what it looks for.
+    """
+    rate, classes = working_rate(runs[0].sfreq), decoder.classes
+    signal = (method.name, rate, decoder.mains_hz)
+    streams, fold, _ = prepare(runs, classes, settings, *signal, FAULTS_ONLY if muscle else LIMITS)
+    if muscle:
+        require_muscle_band(fold.amplitude_uv, decoder.amplitude_uv)
+    timing = Timing(rate, round(settings.window_s * rate), settings.step)
+    folds = inner_folds(fold, settings.calibration.folds)
+    _, pieces = fit_folds(method, streams, folds, classes, settings, timing, progress)
+    outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
+    rules = [decoder.rule] * len(pieces)
+    scores = judge(method.rule, outputs, rules, labels, timing, settings.scoring.grace_s)
+    return {name: scores[name] for name in COMPARED if name in scores}, streams["0"].channels
 
 
 def _settings(evidence: Evidence) -> Settings:
@@ -89,16 +112,3 @@ def _settings(evidence: Evidence) -> Settings:
         with suppress(SwpcError):
             settings = override(settings, {key: value})
     return override(settings, {"window_s": decoder.window / decoder.sfreq, "step": decoder.step})
-
-
-def _only(runs: Sequence[Recording], channels: Sequence[str]) -> list[Recording]:
-    """The runs with those of these channels that they all have."""
-    shared = set(map(canonical, channels)).intersection(*(map(canonical, r.channels) for r in runs))
-    narrowed = []
-    for run in runs:
-        rows = [row for row, name in enumerate(run.channels) if canonical(name) in shared]
-        if len(rows) < len(run.channels):
-            names = tuple(run.channels[row] for row in rows)
-            run = replace(run, signal=run.signal[:, :][rows], channels=names)
-        narrowed.append(run)
-    return narrowed

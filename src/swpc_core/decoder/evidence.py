@@ -2,15 +2,15 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import PurePath
 
 import numpy as np
 
 from swpc_core.config.settings import Settings
-from swpc_core.data.channels import canonical, match_channels
+from swpc_core.data.channels import among, match_channels
 from swpc_core.data.filtering import StreamFilter
 from swpc_core.data.fingerprint import CHANNELS, fingerprints, is_copy
 from swpc_core.data.labels import Labels
@@ -19,6 +19,7 @@ from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream
 from swpc_core.decisions.outputs import Outputs
 from swpc_core.decoder.decoder import CHUNK, Decoder
+from swpc_core.errors import SwpcError
 from swpc_core.evaluation.truth import Truth, lay_out
 
 log = logging.getLogger(__name__)
@@ -60,6 +61,17 @@ class Evidence:
             return [Scored(n, t.windows.outputs, t.labels) for n, t in enumerate(traces)]
 
     @cached_property
+    def wide(self) -> list[Recording]:
+        """The runs with every channel that they share, or with the decoder's if others can't be
+        read."""
+        with quiet(), suppress(SwpcError):
+            runs = self.every_channel()
+            others = [name for name in runs[0].channels if not among([name], self.decoder.excluded)]
+            if (found := narrowed(runs, others))[0].channels:
+                return found
+        return narrowed(self.runs, self.runs[0].channels)
+
+    @cached_property
     def names(self) -> list[str]:
         """The runs' names without their folders, where that tells them apart."""
         whole = [run.origin or run.name for run in self.runs]
@@ -76,22 +88,35 @@ class Evidence:
         return lay_out(labels, counts, self.decoder.timing, grace_s)
 
 
+def narrowed(runs: Sequence[Recording], channels: Sequence[str]) -> list[Recording]:
+    """The runs with those of these channels that they all have, in this order."""
+    names = tuple(reduce(among, (run.channels for run in runs), channels))
+
+    def narrow(run: Recording) -> Recording:
+        rows = match_channels(names, run.channels, run.origin or run.name)
+        return replace(run, signal=run.signal[:, :][rows], channels=names)
+
+    return [run if run.channels == names else narrow(run) for run in runs]
+
+
+def filter_for(decoder: Decoder, run: Recording, channels: int) -> StreamFilter:
+    rates = run.sfreq, decoder.sfreq, decoder.mains_hz
+    return StreamFilter(decoder.own_settings().filter, *rates, channels, decoder.limits)
+
+
 def filtered(decoder: Decoder, run: Recording, channels: Sequence[str]) -> Stream:
     """Those of `channels` that the run has, through the decoder's filters, and not mended."""
-    present = set(map(canonical, run.channels))
-    names = tuple(name for name in channels if canonical(name) in present)
-    signal = np.zeros((0, 0), np.float32)
+    names, signal = tuple(among(channels, run.channels)), np.zeros((0, 0), np.float32)
     if rows := match_channels(names, run.channels, run.origin or run.name):
-        band = decoder.own_settings().filter
-        chain = StreamFilter(band, run.sfreq, decoder.sfreq, decoder.mains_hz, len(rows))
-        starts = range(0, run.signal.shape[1], CHUNK)
+        chain, starts = filter_for(decoder, run, len(rows)), range(0, run.signal.shape[1], CHUNK)
         signal = np.hstack([chain(run.signal[:, at : at + CHUNK][rows])[0] for at in starts])
     return Stream("", run.name, signal, np.ones(signal.shape[1], bool), decoder.sfreq, names)
 
 
 def remember(decoder: Decoder, runs: Sequence[Recording]) -> Decoder:
     """A copy that knows these runs too as ones that it was fitted on."""
-    channels = [decoder.channels[row] for row in around_motor_cortex(decoder.channels, CHANNELS)]
+    read = decoder.channels_read
+    channels = [read[row] for row in around_motor_cortex(read, CHANNELS)]
     new = fingerprints(filtered(decoder, run, channels) for run in runs)
     return replace(decoder, fitted_on=tuple(dict.fromkeys((*decoder.fitted_on, *new))))
 

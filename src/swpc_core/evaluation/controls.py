@@ -16,8 +16,10 @@ FAR_M = 0.095
 FEWEST_FAR = 2
 FAINTEST = 0.05
 """Under this share of the decoded band's amplitude, muscle frequencies were filtered out."""
-CLOSE = 0.75
-"""A control comes close with this share of the real score's lead over chance."""
+CLOSE = {"far": 0.75, "muscle": 0.9}
+"""A control comes close with this share of the real score's lead over chance. Muscle stands out
+more above the rhythms than among them, so where it explains a score its control does as well."""
+COMPARED = ("triggered_acc", "gate_auc", "n_trials")
 REAL_P, CONTROL_P = 0.05, 0.01
 """A control's test is the stricter, since a page makes four of them."""
 
@@ -68,11 +70,8 @@ def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdi
     subject = _SUBJECTS[control]
     metrics = [m for m in _SKILLS if m in real and m in scores and _chance(m, n_classes) < 1]
     skilled = [m for m in metrics if beats_chance(real, m, n_classes)]
-    near = [
-        m
-        for m in metrics
-        if scores[m] - _chance(m, n_classes) >= CLOSE * (real[m] - _chance(m, n_classes))
-    ]
+    chance, share = {m: _chance(m, n_classes) for m in metrics}, CLOSE[control]
+    near = [m for m in metrics if scores[m] - chance[m] >= share * (real[m] - chance[m])]
     if close := [m for m in near if beats_chance(scores, m, n_classes, CONTROL_P)]:
         skills = " and ".join(f"{_SKILLS[m]} ({_against(m, scores, real)})" for m in close)
         said = f"{subject} {skills} nearly as well as the real one, or better."
@@ -86,7 +85,7 @@ def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdi
             f"{subject} scores near the real one ({figures}), but with "
             f"{scores['n_trials']:.0f} trials that could be luck. More trials would tell.",
         )
-    return Verdict("apart", f"{subject} stays well under the real one.")
+    return Verdict("apart", f"{subject} does worse than the real one.")
 
 
 def beats_chance(scores: Scores, metric: str, n_classes: int, p: float = REAL_P) -> bool:

@@ -35,3 +35,8 @@ def table(head: Sequence[str], rows: Iterable[Sequence[str]], *, prose: bool = F
 
 def counted(count: float, noun: str) -> str:
     return f"{count:.0f} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def plain(channel: str) -> str:
+    """Without the dots that some EDF files pad a name with."""
+    return channel.rstrip(". ") or channel

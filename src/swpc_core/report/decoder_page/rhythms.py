@@ -34,17 +34,23 @@ class Rhythms:
     """Each trial's."""
     imagery_s: float
 
+    @property
+    def strength(self) -> np.ndarray:
+        """The size of each channel's strongest correlation."""
+        none = np.zeros((1, len(self.channels)))
+        return np.asarray(np.abs(np.vstack([none, *self.patterns.values()])).max(axis=0))
+
 
 def measure(evidence: Evidence, channels: list[str]) -> Rhythms:
-    """On these of the decoder's channels. Blocked windows are left out."""
+    """On these channels of the recordings. Blocked windows are left out."""
     decoder, bands = evidence.decoder, _bands(evidence)
     lengths = np.concatenate([np.diff(piece.labels.periods)[:, 0] for piece in evidence.scored])
     imagery_s = float(np.median(lengths)) / decoder.sfreq if len(lengths) else 0.0
-    reach = np.array([-BEFORE_S, min(imagery_s + AFTER_S, LONGEST_S)]) * decoder.sfreq
-    lags = np.arange(*reach.round().astype(int), decoder.step)
+    until_s = min(imagery_s + AFTER_S, LONGEST_S)
+    lags = np.arange(round(-BEFORE_S * decoder.sfreq), round(until_s * decoder.sfreq), decoder.step)
     rereferenced = len(channels) >= AVERAGE_REFERENCE_FROM
     windows, trials, classes = [], [], []
-    for number, run in enumerate(evidence.runs):
+    for number, run in enumerate(evidence.wide):
         signal = filtered(decoder, run, channels).signal
         signal -= signal.mean(axis=0) * rereferenced
         power = np.stack([_power(signal, band, decoder.sfreq) for band in bands.values()])

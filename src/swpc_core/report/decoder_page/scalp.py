@@ -8,53 +8,60 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.patheffects import withStroke
 
 from swpc_core.data.channels import canonical
-from swpc_core.data.montage import MONTAGE
+from swpc_core.data.montage import MONTAGE, is_standard
+from swpc_core.report.decoder_page.markup import plain
 from swpc_core.report.drawing import printable
 
 COLOUR_MAP = "RdBu_r"
 FEWEST_PLACES = 4
+NARROWEST_M = 0.03
+"""Electrodes in one row or column span no area."""
 MOST_NAMES = 22
-RING = ("Fpz", "T7", "Oz", "T8")
+RING = ["Fpz", "T7", "Oz", "T8"]
 
 
 @cache
-def places(channels: tuple[str, ...]) -> mne.Info | None:
-    """None unless every channel has a place of its own, and they span an area."""
+def places(channels: tuple[str, ...]) -> tuple[list[int], mne.Info] | None:
+    """The rows that have a place, and those places. None if they make no map."""
     montage = mne.channels.make_standard_montage(MONTAGE)
     standard = {canonical(name): name for name in montage.ch_names}
-    names = [standard.get(canonical(name)) for name in channels]
-    if None in names or len(set(names)) < max(len(names), FEWEST_PLACES):
+    keys = [canonical(name) for name in channels]
+    rows = {standard[key]: row for row, key in enumerate(keys) if key in standard}
+    if not is_standard(channels) or len(rows) < FEWEST_PLACES:
         return None
-    if len({str(name).rstrip("0123456789zh") for name in names}) == 1:  # one row, or BioSemi's C
-        return None
-    return mne.create_info(names, 100, "eeg").set_montage(montage, verbose="error")
+    info = mne.create_info(list(rows), 100, "eeg").set_montage(montage, verbose="error")
+    extent = np.ptp([channel["loc"][:2] for channel in info["chs"]], axis=0)
+    return (list(rows.values()), info) if extent.min() > NARROWEST_M else None
 
 
 @cache
 def _sphere() -> tuple[float, ...]:
     """The head's outline lies a little outside the ring of the 10-20 system."""
-    ring = np.array([channel["loc"][:3] for channel in places(RING)["chs"]])  # type: ignore[index]
+    info = mne.create_info(RING, 100, "eeg").set_montage(MONTAGE, verbose="error")
+    ring = np.array([channel["loc"][:3] for channel in info["chs"]])
     return (*ring.mean(axis=0) - [0, 0, 0.015], np.ptp(ring[:, 1]) / 2)
 
 
 def draw(axes: Axes, values: np.ndarray, channels: Sequence[str], limit: float) -> None:
-    names, info = [printable(name.strip(". "))[:14] for name in channels], places(tuple(channels))
-    if info is None:
+    names, found = [printable(plain(name))[:14] for name in channels], places(tuple(channels))
+    if found is None:
         colours = colormaps[COLOUR_MAP](Normalize(-limit, limit)(values))
         axes.barh(range(len(names)), values, color=colours, edgecolor="0.3", linewidth=0.4)
         axes.axvline(0, color="0.3", linewidth=0.6)
         axes.set_yticks(range(len(names)), names, size=6)
         axes.set(xlim=(-limit, limit), ylim=(len(names) - 0.4, -0.6))
         return
+    rows, info = found
+    names, values = [names[row] for row in rows], values[rows]
     named = len(names) <= MOST_NAMES
     mne.viz.plot_topomap(
         values,
         info,
         axes=axes,
         names=[name if named or canonical(name) in ("C3", "C4") else "" for name in names],
-        sensors=not named,
         cmap=COLOUR_MAP,
         vlim=(-limit, limit),
         contours=0,
@@ -63,4 +70,6 @@ def draw(axes: Axes, values: np.ndarray, channels: Sequence[str], limit: float) 
         show=False,
     )
     for text in axes.texts:
-        text.set_fontsize(5.5)
+        text.set(
+            fontsize=5.5, va="bottom", path_effects=[withStroke(linewidth=1.2, foreground="white")]
+        )

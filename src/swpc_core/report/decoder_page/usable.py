@@ -38,8 +38,9 @@ def section(evidence: Evidence, controls: Sequence[Control]) -> Iterator[str]:
         if control.verdict and control.verdict.kind == "close":
             yield box("warn", "A control comes close.", control.verdict.sentence)
     yield element("p", " ".join(_in_words(scores, len(classes))))
+    chance = {name: value for name, value in scores.items() if name != "chance_delay_s"}
     rows = [
-        [label, _cell(scores, name, form), _cell(scores, f"chance_{name}", form), meaning]
+        [label, _cell(scores, name, form), _cell(chance, f"chance_{name}", form), meaning]
         for name, label, form, meaning in _ROWS
         if name in scores and (len(classes) > 1 or name not in _NEED_TWO_CLASSES)
     ]
@@ -85,8 +86,10 @@ def answer(evidence: Evidence, controls: Sequence[Control]) -> tuple[str, str, s
     if found := [fault for fault, holds in faults.items() if holds]:
         return "warn", "Not yet.", f"It does better than chance, but {', and '.join(found)}."
     reason = "It gives the right command in most trials, and few false ones."
+    if not all(control.verdict and control.verdict.kind == "apart" for control in controls):
+        reason += " The controls below could not rule out that it reads the cue or muscle."
     if evidence.cross_validated:
-        return "good", "Probably.", f"{reason} Confirm that on a new recording."
+        return "good", "Probably.", f"{reason} Confirm the scores on a new recording."
     return "good", "Yes, on these recordings.", reason
 
 

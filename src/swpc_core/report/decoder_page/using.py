@@ -1,7 +1,7 @@
-"""What is it using? Scalp patterns, rhythm changes after the cue, and the controls."""
+"""What is it using? Scalp patterns, and rhythm changes after the cue."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -9,26 +9,22 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from swpc_core.config.controls import CONTROLS
+from swpc_core.data.channels import canonical
 from swpc_core.data.montage import distances, is_standard
-from swpc_core.decoder.controls import Control
 from swpc_core.decoder.evidence import Evidence
 from swpc_core.report.decoder_page import scalp
-from swpc_core.report.decoder_page.markup import box, element, note, table
+from swpc_core.report.decoder_page.markup import box, element, note, plain
 from swpc_core.report.decoder_page.rhythms import BASELINE_S, Rhythms, measure
 from swpc_core.report.drawing import COLOURS, DASHES, WIDTH, printable
 from swpc_core.report.html import picture
 
 LEAST_LIMIT = 0.4
 """The colour scale reaches at least this far, so that noise stays pale."""
-_BOXES = {
-    "close": ("bad", "comes close."),
-    "apart": ("good", "passed."),
-    "unclear": ("warn", "unclear."),
-}
+SWAPPED = 0.25
+"""With the left hand, the pattern at C4 should lie under that at C3, not this far over it."""
 
 
-def section(evidence: Evidence, controls: Sequence[Control], channels: list[str]) -> Iterator[str]:
+def section(evidence: Evidence, channels: list[str]) -> Iterator[str]:
     """`channels` are those whose signal is good enough to draw."""
     rhythms, classes = measure(evidence, channels) if channels else None, evidence.decoder.classes
     if rhythms and rhythms.patterns:
@@ -41,14 +37,14 @@ def section(evidence: Evidence, controls: Sequence[Control], channels: list[str]
             "the head suggests seeing the cue, and one at the rim suggests muscle or the eyes.",
         )
         yield picture(_patterns(rhythms, classes), "Each channel's correlation with the outputs")
-        on_scalp = scalp.places(tuple(channels)) is not None
-        yield note(
-            "These are patterns, not weights: the rank correlation of each channel's power with "
-            "the gate, and within trials with each class's probability. "
-            + "Channels are taken against their average. " * rhythms.rereferenced
-            + "The head is seen from above, with the nose up and its left on the left." * on_scalp
-            + "The channels give no map of the scalp, so they are bars." * (not on_scalp)
-        )
+        yield note(" ".join(_about_patterns(rhythms)))
+        if _sides_swapped(rhythms, classes):
+            yield box(
+                "warn",
+                "The sides look swapped.",
+                "The rhythms weaken on the side of the named hand, not opposite it. Check that "
+                "left and right weren't swapped in the markers or in the channels.",
+            )
     if rhythms and np.isfinite(rhythms.changes_db).any():
         yield element("h3", "Rhythm changes over time")
         yield element(
@@ -62,37 +58,36 @@ def section(evidence: Evidence, controls: Sequence[Control], channels: list[str]
             f"Power against that {-BASELINE_S[0]:g} to {-BASELINE_S[1]:g} s before the imagery: "
             "the mean over trials, with a band of one standard error. −3 dB is half the power."
         )
-    yield from _controls(evidence, controls)
 
 
-def _controls(evidence: Evidence, controls: Sequence[Control]) -> Iterator[str]:
-    yield element("h3", "Controls")
-    yield element(
-        "p",
-        "A control is a decoder that should find little imagery. If it scores about as well as "
-        "the real one, the real one may not be finding imagery either.",
+def _sides_swapped(rhythms: Rhythms, classes: Sequence[str]) -> bool:
+    names = [canonical(name) for name in rhythms.channels]
+    sides = [name.lower().removesuffix("hand").strip(" _-") for name in classes]
+    if (
+        sorted(sides) != ["left", "right"]
+        or not {"C3", "C4"} <= {*names}
+        or 0 not in rhythms.patterns
+    ):
+        return False
+    left = rhythms.patterns[0].mean(axis=0) * (1 if sides[0] == "left" else -1)
+    return bool(left[names.index("C4")] - left[names.index("C3")] > SWAPPED)
+
+
+def _about_patterns(rhythms: Rhythms) -> Iterator[str]:
+    yield (
+        "These are patterns, not weights: the rank correlation of a channel's power with "
+        "the gate, and within trials with a class's probability. Every good channel is shown, "
+        "whether the decoder reads it or not."
     )
-    metrics = [m for m in ("triggered_acc", "gate_auc") if m in evidence.scores]
-    forms = {"triggered_acc": ("Triggered ACC", "{:.0%}"), "gate_auc": ("Gate AUC", "{:.2f}")}
-
-    def row(label: str, scores: Mapping[str, float], reads: str) -> list[str]:
-        return [label, *(forms[m][1].format(scores.get(m, np.nan)) for m in metrics), reads]
-
-    if made := [row(CONTROLS[c.name], c.scores, c.about) for c in controls if c.verdict]:
-        chance = {"triggered_acc": 1 / len(evidence.decoder.classes), "gate_auc": 0.5}
-        rows = [row("This decoder", evidence.scores, ""), *made, row("Chance", chance, "")]
-        yield table(["", *(forms[m][0] for m in metrics), "What it reads"], rows, prose=True)
-    for control in controls:
-        if control.verdict:
-            kind, word = _BOXES[control.verdict.kind]
-            yield box(kind, f"{CONTROLS[control.name]}: {word}", control.verdict.sentence)
-        else:
-            yield box("warn", f"{CONTROLS[control.name]}: not checked,", f"as {control.about}.")
-    if made and not evidence.cross_validated:
-        yield note(
-            "The controls were cross-validated on these recordings alone. With fewer trials than "
-            "the decoder learned from, they pass more easily than on the page of swpc fit."
-        )
+    if rhythms.rereferenced:
+        yield "All are taken against their average."
+    if (found := scalp.places(tuple(rhythms.channels))) is None:
+        yield "The channels give no map of the scalp, so they are drawn as bars."
+        return
+    yield "The head is seen from above, with the nose up and its left on the left."
+    for row in sorted(set(range(len(rhythms.channels))) - set(found[0])):
+        name, strength = rhythms.channels[row], rhythms.strength[row]
+        yield f"{name} has no place on the map; its strongest correlation is ±{strength:.2f}."
 
 
 def _short(name: str) -> str:
@@ -106,7 +101,7 @@ def _patterns(rhythms: Rhythms, classes: Sequence[str]) -> Figure:
     height = width if on_scalp else 0.4 + 0.11 * len(rhythms.channels)
     figure = Figure(figsize=(1.1 + columns * width, 0.4 + rows * height), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False)
-    limit = max(LEAST_LIMIT, *(np.abs(pattern).max() for pattern in rhythms.patterns.values()))
+    limit = max(LEAST_LIMIT, rhythms.strength.max())
     for column, (k, pattern) in zip(grid.T, rhythms.patterns.items(), strict=True):
         title = "Gate opens" if k is None else _short(f"Says {classes[k]}")
         column[0].set_title(title + f"\n{_short(f'not {classes[-1]}')}" * (k == 0 and columns == 2))
@@ -126,10 +121,7 @@ def _shown(rhythms: Rhythms) -> list[int]:
     """The channels nearest to C3, Cz and C4, or else the three that the decoder follows most."""
     if is_standard(rhythms.channels):
         return list(dict.fromkeys(distances(("C3", "Cz", "C4"), rhythms.channels).argmin(axis=1)))
-    strength = np.zeros(len(rhythms.channels))
-    for pattern in rhythms.patterns.values():
-        strength = np.maximum(strength, np.abs(pattern).max(axis=0))
-    return sorted(strength.argsort()[-3:])
+    return sorted(rhythms.strength.argsort()[-3:])
 
 
 def _changes(rhythms: Rhythms, classes: Sequence[str]) -> Figure:
@@ -147,7 +139,7 @@ def _changes(rhythms: Rhythms, classes: Sequence[str]) -> Figure:
                 axes.fill_between(times, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
                 (lines[k],) = axes.plot(times, mean, color=colour, linestyle=dashes)
         grid[band, 0].set_ylabel(f"{rhythms.bands[band]}\nchange (dB)")
-        grid[0, column].set_title(_short(rhythms.channels[shown[column]].strip(". ")))
+        grid[0, column].set_title(_short(plain(rhythms.channels[shown[column]])))
     figure.supxlabel("Time from the start of imagery (s)", size=8)
     names = [_short(classes[k]) for k in lines]
     figure.legend(lines.values(), names, loc="outside upper center", ncols=4)

@@ -1,6 +1,7 @@
 """Put the page together."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from os import PathLike
 
 from swpc_core import storage
@@ -9,6 +10,7 @@ from swpc_core.decoder.controls import Control, run_control
 from swpc_core.decoder.evidence import Evidence
 from swpc_core.report import drawing, html
 from swpc_core.report.decoder_page import signal, thresholds, trials, usable, using
+from swpc_core.report.decoder_page.controls import section as compared
 from swpc_core.report.decoder_page.markup import counted, element, note
 
 
@@ -22,10 +24,11 @@ def write_page(
     if controls is None:
         controls = [run_control(control, evidence) for control in CONTROLS]
     title, quality = f"Decoder {name}".strip(), signal.measure(evidence)
+    sound = [channel for channel in quality.channels if channel not in quality.complaints]
     sections = {
         "Is it usable?": usable.section(evidence, controls),
         "Is the signal good?": signal.section(evidence, quality),
-        "What is it using?": using.section(evidence, controls, quality.sound),
+        "What is it using?": chain(using.section(evidence, sound), compared(evidence, controls)),
         "What would another threshold give?": thresholds.section(evidence),
         "What happened in each trial?": trials.section(evidence),
     }
