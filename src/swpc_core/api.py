@@ -97,7 +97,7 @@ def fit(
     budgeted = "false_per_min" in chosen.model_fields_set
     pieces: list[Scored] = []
     decoder = fit_decoder(
-        runs, names, chosen, method, mains_hz, progress, budgeted=budgeted, keep=pieces.append
+        runs, names, chosen, method, mains_hz, progress, budgeted=budgeted, keep=pieces.extend
     )
     shared = shared_paradigm(contents[:cued], paradigm)
     decoder = replace(remember(decoder, runs), paradigm=asdict(shared))

@@ -47,39 +47,23 @@ def fit_decoder(
     *,
     budgeted: bool = False,
     limits: Limits = LIMITS,
-    keep: Callable[[Scored], object] = lambda piece: None,
+    keep: Callable[[list[Scored]], object] = lambda pieces: None,
 ) -> Decoder:
     """Train on all recordings, with the first of `settings.seeds`.
 
     `method` is a name, a `Method`, or an object of the user's.
     If `budgeted`, `settings.false_per_min` sets the threshold, whatever the method's own rule.
-    `keep` takes each piece of the cross-validation.
+    `keep` takes the pieces of the cross-validation.
     """
     chosen, rate = find_method(method, settings.custom_methods), working_rate(recordings[0].sfreq)
-    streams, fold, reference = _prepare(
+    streams, fold, reference = prepare(
         recordings, classes, settings, chosen.name, rate, mains_hz, limits
     )
     folds = [*inner_folds(fold, settings.calibration.folds), fold]
-    for each in reversed(folds):
-        require_classes(each, classes)
-
     timing = Timing(rate, round(settings.window_s * rate), settings.step)
-    outputs, labels = [], []
-    for done, each in enumerate(folds):
-        data = TrainingSet(
-            each.name,
-            tuple(streams[run.name] for run in each.train),
-            tuple(run.labels for run in each.train),
-            tuple(classes),
-        )
-        progress(done, len(folds))
-        models = train_method(chosen, data, settings, partial(progress, done, len(folds)))
-        for run in each.test:
-            scorer = MethodScorer(chosen.recipes, models, timing, each.amplitude_uv, each.name)
-            outputs.append(scorer.whole(streams[run.name]))
-            labels.append(run.labels)
-            keep(Scored(int(run.name), outputs[-1], run.labels))
-    progress(len(folds), len(folds))
+    models, pieces = fit_folds(chosen, streams, folds, classes, settings, timing, progress)
+    outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
+    keep(pieces)
 
     rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)
     scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts, classes)
@@ -91,7 +75,7 @@ def fit_decoder(
         custom=chosen if chosen.origin == "custom" else None,
         models=models,
         classes=tuple(classes),
-        channels=data.channels,
+        channels=streams["0"].channels,
         sfreq=rate,
         mains_hz=mains_hz,
         window=timing.window,
@@ -105,7 +89,36 @@ def fit_decoder(
     )
 
 
-def _prepare(
+def fit_folds(
+    method: Method,
+    streams: Mapping[str, Stream],
+    folds: Sequence[Fold],
+    classes: Sequence[str],
+    settings: Settings,
+    timing: Timing,
+    progress: Progress,
+) -> tuple[dict[Module, Model], list[Scored]]:
+    """The last fold's models, and every fold's outputs on its test runs."""
+    for each in reversed(folds):
+        require_classes(each, classes)
+    pieces = []
+    for done, each in enumerate(folds):
+        data = TrainingSet(
+            each.name,
+            tuple(streams[run.name] for run in each.train),
+            tuple(run.labels for run in each.train),
+            tuple(classes),
+        )
+        progress(done, len(folds))
+        models = train_method(method, data, settings, partial(progress, done, len(folds)))
+        for run in each.test:
+            scorer = MethodScorer(method.recipes, models, timing, each.amplitude_uv, each.name)
+            pieces.append(Scored(int(run.name), scorer.whole(streams[run.name]), run.labels))
+    progress(len(folds), len(folds))
+    return models, pieces
+
+
+def prepare(
     recordings: Sequence[Recording],
     classes: Sequence[str],
     settings: Settings,
