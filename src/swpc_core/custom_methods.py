@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from importlib.metadata import entry_points
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -16,6 +17,7 @@ from pydantic import ValidationError
 from swpc_core.config.custom import KINDS, CustomMethod, split_target
 from swpc_core.config.files import read_config
 from swpc_core.config.loading import explain, load_settings
+from swpc_core.config.settings import Settings
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.kinds import Module
 from swpc_core.methods import METHODS, SCORED_METHODS, SUPERVISED, Method, Recipe, objective
@@ -76,24 +78,24 @@ def describe_custom(methods: Mapping[str, Method]) -> dict[str, Any]:
         }
         for name, method in methods.items()
         for recipe in method.recipes.values()
-        for source in filter(None, (recipe.source, recipe.start and recipe.start.source))
+        for source in filter(None, (recipe.source, (recipe.start or recipe).source))
     }
 
 
-def read_declared(config: Config) -> Declared:
-    """The `custom_methods` of a config, or of its file."""
+def read_settings(config: Config) -> Settings:
+    """Those of a config, or of its file."""
     if config is None or isinstance(config, Mapping):
-        return load_settings(config or {}).custom_methods
-    read = read_config(config)
+        return load_settings(config or {})
+    read = read_config(Path(config))
     try:
-        return load_settings(read).custom_methods
+        return load_settings(read)
     except SwpcError as error:
         raise SwpcError(f"{config}: {error}") from error
 
 
 def method_of_decoder(path: Any, name: str, config: Config, given: Any) -> Method:
     """The method that a decoder file names. Its code comes from the caller or from a package."""
-    declared = read_declared(config)
+    declared = read_settings(config).custom_methods
     if given is not None or name in declared or name in entry_points(group=ENTRY_POINTS).names:
         return find_method(name if given is None else given, declared)
     lacking = "give" if config is None else "this config doesn't define it, so give"

@@ -83,7 +83,10 @@ def find_beside(config: dict[str, Any], folder: Path) -> None:
             return target
         if not os.path.isfile(folder / place):
             return target
-        return ":".join(filter(None, (str((folder / place).resolve()), name)))
+        file = (folder / place).resolve()
+        if file.is_relative_to(Path.cwd()):  # so that moving the whole folder reruns nothing
+            file = file.relative_to(Path.cwd())
+        return ":".join(filter(None, (str(file), name)))
 
     methods = config.get("custom_methods")
     for entry in methods.values() if isinstance(methods, dict) else ():

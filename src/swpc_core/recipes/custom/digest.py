@@ -61,7 +61,8 @@ def _code(source: Source) -> Iterator[str]:
     if file is None:
         parts = source.place.split(".")
         root = root_of(parts[0], folder) if all(map(str.isidentifier, parts)) else None
-        if root is None:
+        stem = root and root.joinpath(*parts)
+        if not (root and stem and (stem.is_dir() or any(stem.parent.glob(f"{stem.name}.*")))):
             raise source.error(f"there is no module '{source.place}'; a file's name ends in .py")
         *parents, file = list(_files(root, parts)) or [root]
         if not is_own(root) or file not in _files(root.joinpath(*parts[:-1]), parts[-1:]):

@@ -49,7 +49,8 @@ class Backbone:
 
     def _find_head(self) -> None:
         """Run it once. That also shows a wrong shape now, and gives lazy layers their weights."""
-        sizes, seen = self.sizes, []
+        sizes = self.sizes
+        seen: list[Any] = []
         layers = [layer for layer in self.module.modules() if isinstance(layer, _LINEAR)]
         hooks = [
             layer.register_forward_pre_hook(lambda *both: seen.append(both)) for layer in layers
@@ -62,9 +63,8 @@ class Backbone:
         require_shape(self.source, "its logits", logits, (len(x), sizes.classes))
         if sizes.classes > 1 and logits.min() >= 0 and (logits.sum(1) - 1).abs().max() < 1e-5:
             raise self.source.error("it must return logits, not probabilities; drop the softmax")
-        self.head, self.width = (
-            (seen[-1][0], seen[-1][1][0].numel() // len(x)) if seen else (None, 0)
-        )
+        self.head: Any = seen[-1][0] if seen else None
+        self.width: int = seen[-1][1][0].numel() // len(x) if seen else 0
 
     def load(self, arrays: dict[str, np.ndarray]) -> None:
         own = self.weights | self.statistics

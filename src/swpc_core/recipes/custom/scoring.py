@@ -15,7 +15,7 @@ from swpc_core.training.model import Model
 from swpc_core.training.task import Task
 
 WINDOWS_PER_BLOCK = 128
-TRIED_WINDOWS = 24
+TRIED_WINDOWS = 12
 TOLERANCE = 1e-4
 
 Predict = Callable[[np.ndarray], np.ndarray]
@@ -100,34 +100,35 @@ def try_out(
     `scorer` starts the stored model anew, and `original` is that model before it was stored.
     """
     windows = _some_windows(task)
-    half, altered = len(windows) // 2, windows.copy()
-    altered[half:] = 3 * np.roll(windows[half:], 1, axis=1)[::-1]
 
     def rows(predict: Predict, block: np.ndarray) -> np.ndarray:
         with seeded(0), source.blamed("scoring windows"):
             return np.asarray(predict(block.copy()))
 
-    first, again, other = (rows(scorer().score, each) for each in (windows, windows, altered))
+    first, again = (rows(scorer().score, windows) for _ in range(2))
     if not np.isfinite(first).all():
         raise source.error("it gives NaN for windows of its own training data")
     if np.abs(first[:, task.module == "joint" :].sum(axis=1) - 1).max() > 0.01:
         raise source.error("a window's class probabilities must add up to 1")
-    if differ(first, again):  # it draws from a generator of its own, so nothing can be compared
+    if _differ(first, again):  # it draws from a generator of its own, so nothing can be compared
         return
-    if original and differ(first, rows(original, windows)):
+    if original and _differ(first, rows(original, windows)):
         raise source.error(
             "it scores differently once it is stored; keep what it learns in plain attributes: "
             "arrays, numbers, lists, dicts and estimators"
         )
-    if source.guarded and differ(first[:half], other[:half]):
-        raise source.error(
-            "it looks ahead in time: a window's probabilities change with the windows after it, "
-            "which no live decoder has. Does it normalise over the batch?"
-        )
+    for cut in range(1, len(windows), len(windows) // 3 + 1) if source.guarded else ():
+        future = 3 * windows[cut - 1 : -1, ::-1]
+        if _differ(first[:cut], rows(scorer().score, np.vstack([windows[:cut], future]))[:cut]):
+            raise source.error(
+                "it looks ahead in time: a window's probabilities change with the windows after "
+                "it, which no live decoder has. Does it normalise over the batch?"
+            )
 
 
-def differ(first: np.ndarray, second: np.ndarray) -> bool:
-    return not np.allclose(first, second, rtol=0, atol=TOLERANCE, equal_nan=True)
+def _differ(first: np.ndarray, second: np.ndarray) -> bool:
+    """In ratio, since a sure model's probabilities hardly move otherwise."""
+    return not np.allclose(first, second.clip(0, 1), rtol=10 * TOLERANCE, atol=1e-12)
 
 
 def _some_windows(task: Task) -> np.ndarray:

@@ -1,10 +1,13 @@
 """Keep a fitted object in a model, with skops. The file never says which types to trust."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from io import BytesIO
 from types import FunctionType, ModuleType
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 import skops.io
@@ -15,13 +18,23 @@ from swpc_core.recipes.custom.source import Source
 
 _UNNAMED = "swpc_unnamed"
 """A module for the lambdas and local classes of a pipeline, which skops must find by a name."""
+_PICKLE = re.compile(rb"\x80[\x02-\x05]|PK\x03\x04")
+"""How a pickle starts, and what torch makes of one."""
 
 _trusted: dict[tuple[str, ...], list[str]] = {}
 
 
 def dump(source: Source, fitted: Any) -> dict[str, np.ndarray]:
     with source.blamed("storing it"):
-        return {"skops": np.frombuffer(skops.io.dumps(fitted), np.uint8)}
+        data = skops.io.dumps(fitted)
+    with ZipFile(BytesIO(data)) as parts:
+        held = (parts.read(name) for name in parts.namelist() if name.endswith(".bin"))
+        if any(_PICKLE.match(each) for each in held):
+            raise source.error(
+                "it keeps what it learns as a pickle, with which a decoder file could run any "
+                "code; give a torch module as a `network`"
+            )
+    return {"skops": np.frombuffer(data, np.uint8)}
 
 
 def load(

@@ -1,0 +1,84 @@
+"""Which edits rerun a method."""
+
+from pathlib import Path
+
+import pytest
+from own_methods import write
+from workflow_runs import TINY, Project
+
+from swpc_core.config.custom import CustomMethod
+from swpc_core.custom_methods import find_methods
+
+SHARED = """
+import helpers
+from lab.parts import layer
+SIZE = 3
+SCALE = 2
+
+def common(): return SCALE
+def first(): return helpers.f(common())
+def second(): return layer(SIZE, common())
+"""
+FILES = {
+    "own/methods.py": SHARED,
+    "own/helpers.py": "def f(x):\n    import deeper\n    return x",
+    "own/deeper.py": "A = 1",
+    "own/lab/__init__.py": "B = 1",
+    "own/lab/parts.py": "from .blocks import layer",
+    "own/lab/blocks.py": "def layer(*x): return 1",
+    "own/unused.py": "C = 1",
+    "weights.bin": "1",
+}
+METHODS = {
+    "first": {"pipeline": "own/methods.py:first", "params": {"C": 1}},
+    "second": {"network": "own/methods.py:second", "files": ["weights.bin"]},
+    "second-ssl": {"network": "own/methods.py:second", "files": ["weights.bin"], "ssl": "swpc"},
+}
+
+
+@pytest.fixture(autouse=True)
+def files(in_a_folder_of_its_own):
+    for name, text in FILES.items():
+        write(name, text)
+
+
+def edit(name, old, new):
+    assert old in FILES[name]
+    write(name, FILES[name].replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("change", "rerun"),
+    [
+        (("own/methods.py", "helpers.f(", "-helpers.f("), {"first"}),
+        (("own/methods.py", "SIZE = 3", "SIZE = 4"), {"second"}),
+        (("own/methods.py", "SCALE = 2", "SCALE = 4"), {"first", "second"}),
+        (("own/methods.py", "SCALE = 2", "SCALE = 2\nprint()"), {"first", "second"}),
+        (("own/methods.py", "def first", "\ndef third(): pass\n\ndef first"), set()),
+        (("own/deeper.py", "1", "2"), {"first"}),
+        (("own/lab/blocks.py", "1", "2"), {"second"}),
+        (("own/lab/__init__.py", "1", "2"), {"second"}),
+        (("own/unused.py", "1", "2"), set()),
+        (("weights.bin", "1", "2"), {"second"}),
+    ],
+)
+def test_an_edit_counts_for_the_methods_that_reach_it(change, rerun):
+    declared = {name: CustomMethod(**entry) for name, entry in METHODS.items()}
+    before = find_methods(["first", "second"], declared)
+    edit(*change)
+    after = find_methods(["first", "second"], declared)
+    assert {name for name in before if before[name] != after[name]} == rerun
+
+
+def test_the_workflow_reruns_that_method_and_nothing_else():
+    changes = {"methods": ["cec", *METHODS], "custom_methods": METHODS, "experiments": ["budget"]}
+    project = Project(Path.cwd(), TINY | changes)
+    done = project.pretend()
+    assert "work/demo/within/1/budget/second-ssl.csv" in done
+    assert not [job for job in done if "second-ssl+supervised" in job]  # it shares `second`'s
+    edit("own/deeper.py", "1", "2")
+    same = "custom_methods={first: {params: {C: 1}}}"  # a number here too, as in the file
+    work = {job for job in project.plan() if job.startswith("work/")}
+    assert work == {job for job in done if job.startswith("work/") and "first" in job}
+    edit("own/deeper.py", "1", "1")
+    assert not project.plan("results/scores.csv", "--config", same)

@@ -1,0 +1,96 @@
+"""The forms that a pipeline can take."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mne.decoding import CSP
+from own_methods import POWER, SHORT, commands, config, day, fit, write
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import RidgeClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import swpc_core
+from swpc_core.config.files import read_config
+
+MOABB = """
+name: Power + LR
+paradigms: [LeftRightImagery]
+pipeline:
+  - {name: LogPower, from: mine}
+  - {name: LogisticRegression, from: sklearn.linear_model, parameters: {tol: 1e-3}}
+param_grid:
+  logisticregression__C: [0.1, 1]
+"""
+ONLY_LABELS = f"""{POWER}
+class Labels:
+    def fit(self, x, y):
+        self.inner = make().fit(x, y)
+
+    def predict(self, x):
+        return self.inner.predict(x)
+
+PIPELINE = {{"name": "Power + LR", "pipeline": make()}}
+"""
+
+
+def power(classifier):
+    return make_pipeline(FunctionTransformer(lambda x: np.log(x.var(axis=2))), classifier)
+
+
+def decodes(decoder):
+    scores = swpc_core.evaluate(decoder, day(1))
+    return scores["gate_auc"] > 0.9 and scores["hit_rate"] > 0.7 and scores["rest_open"] < 0.3
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [power(RidgeClassifier()), make_pipeline(CSP(4), LinearDiscriminantAnalysis())],
+    ids=["a lambda and no probabilities", "MNE's CSP"],
+)
+def test_an_estimator_is_a_method(estimator):
+    decoder = fit(estimator)
+    assert decodes(decoder)
+    assert not hasattr(estimator[-1], "coef_")
+    decoder.save("my.swpc")
+    assert commands(swpc_core.load("my.swpc", method=estimator)) == commands(decoder)
+
+
+@pytest.mark.parametrize("target", ["moabb.yml", "mine.py", "mine.py:Labels", "mine:make"])
+def test_a_config_names_it(target):
+    write("mine.py", ONLY_LABELS)
+    write("moabb.yml", MOABB)
+    assert decodes(fit(settings=config(pipeline=target)))
+
+
+def test_the_seed_decides_a_forest():
+    forest = power(RandomForestClassifier(2))
+    first, again, other = (commands(fit(forest, seed=seed)) for seed in (0, 0, 1))
+    assert first == again != other
+
+
+def test_params_keep_their_types_and_the_sizes_are_on_offer():
+    asked = "def asks(sfreq, weights, on): raise ValueError((sfreq, weights, on))"
+    write("mine.py", asked)
+    entry = "pipeline: 'mine.py:asks', params: {weights: {0: 1e-3}, on: no}"
+    write("my.yaml", f"custom_methods: {{mine: {{{entry}}}}}")
+    with pytest.raises(swpc_core.SwpcError, match=r"\(128.0, \{0: 0.001\}, False\)"):
+        fit(settings=read_config("my.yaml"))
+
+
+def test_a_switch_trains_only_the_gate():
+    decoder = fit(power(RidgeClassifier()), classes={"go": [769, 770]})
+    assert decodes(decoder)
+    assert not decoder.models["classifier"].arrays
+
+
+def test_an_installed_package_offers_a_method(monkeypatch):
+    write("site/offered.py", f"{POWER}\nMINE = dict(pipeline='offered:make', params=dict(C=2))")
+    write("site/offered-1.dist-info/METADATA", "Name: offered\nVersion: 1")
+    write("site/offered-1.dist-info/entry_points.txt", "[swpc.methods]\nmine = offered:MINE")
+    monkeypatch.syspath_prepend(Path("site").resolve())
+    decoder = fit("mine", SHORT)
+    decoder.save("my.swpc")
+    assert commands(swpc_core.load("my.swpc")) == commands(decoder)
