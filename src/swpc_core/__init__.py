@@ -9,11 +9,21 @@ from typing import TYPE_CHECKING, Any
 from swpc_core.errors import SwpcError
 
 if TYPE_CHECKING:
-    from swpc_core.api import decode, evaluate, fit, load
+    from swpc_core.api import decode, evaluate, fit, load, score
     from swpc_core.decoder.decoder import Decoder
     from swpc_core.decoder.stream import Command, DecoderStream
 
-__all__ = ["Command", "Decoder", "DecoderStream", "SwpcError", "decode", "evaluate", "fit", "load"]
+__all__ = [
+    "Command",
+    "Decoder",
+    "DecoderStream",
+    "SwpcError",
+    "decode",
+    "evaluate",
+    "fit",
+    "load",
+    "score",
+]
 
 _HOMES = {
     "Command": "decoder.stream",
@@ -23,6 +33,7 @@ _HOMES = {
     "evaluate": "api",
     "fit": "api",
     "load": "api",
+    "score": "api",
 }
 
 

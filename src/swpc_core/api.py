@@ -13,7 +13,7 @@ import mne
 from swpc_core import defaults
 from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Scoring
-from swpc_core.custom_methods import Config
+from swpc_core.custom_methods import Config, find_method
 from swpc_core.data.channels import canonical
 from swpc_core.data.lazy import take_rows
 from swpc_core.data.recording import Recording
@@ -21,6 +21,8 @@ from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence, Scored, remember, warn_if_seen
 from swpc_core.decoder.fitting import fit_decoder
 from swpc_core.errors import SwpcError
+from swpc_core.evaluation.foreign import score_commands
+from swpc_core.sources.readers.commands import read_commands
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file, read_signal
 from swpc_core.sources.readers.raw import from_raw
@@ -81,6 +83,7 @@ def fit(
     chosen = load_settings(
         {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     )
+    method = find_method(method, chosen.custom_methods)  # before the files, which take longer
     if not mains_hz > 0:
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     paradigm = _paradigm(classes, imagery, ignore, sham)
@@ -194,6 +197,32 @@ def _every_channel(
 ) -> list[Recording]:
     contents, cued = _read_all(recordings, rest, replace(options, channels=()))
     return _labelled(_without_bad_channels(contents), cued, paradigm)
+
+
+def score(
+    commands: Any,
+    recording: Source,
+    classes: Mapping[str, Names],
+    imagery: tuple[float, float],
+    *,
+    ignore: Names = (),
+    sham: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
+) -> dict[str, float]:
+    """The self-paced scores of commands from any program, named as `evaluate` names them.
+
+    `commands` is a table with `onset` and `trial_type` (a path or a DataFrame), MNE annotations,
+    or pairs of a time and a class. Times are seconds from the recording's first sample.
+    """
+    paradigm = _paradigm(classes, imagery, ignore, sham)
+    options = _described(ReadOptions(scale=scale, stream=stream), channel_names, rate)
+    content = _read(recording, options, "the recording", read_file)
+    check_markers([content], paradigm, training=False)
+    given = read_commands(commands, recording, content, paradigm.classes)
+    return score_commands(given, as_run(content, paradigm), tuple(paradigm.classes))
 
 
 def _runs_for(

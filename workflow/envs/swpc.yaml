@@ -16,6 +16,7 @@ dependencies:
   - safetensors=0.8
   - scikit-learn=1.9
   - scipy=1.17
+  - skops>=0.16
   - threadpoolctl=3
   - pip
   - pip: # conda-forge lacks MOABB 1.7 and pyxdf; the other two come with MOABB

@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parse(sys.argv[1:] if argv is None else list(argv))
     try:
         with _notes_on_stderr():
-            import_module(f"swpc_core.cli.{args.command}").run(args)
+            import_module(f"swpc_core.cli.{args.command.replace('-', '_')}").run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader left, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -33,7 +33,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_inspect, _fit, _decode, _evaluate, _live, _run):
+    for add in (_inspect, _fit, _decode, _evaluate, _score, _check_method, _live, _run):
         add(commands)
     return parser
 
@@ -124,6 +124,25 @@ def _evaluate(commands: _SubParsersAction) -> None:
     add("--force", action="store_true", help="replace it if it exists")
     _paradigm(parser, required=False)
     _reading(parser)
+
+
+def _score(commands: _SubParsersAction) -> None:
+    example = "swpc score commands.tsv day2.edf --classes left=769,right=770 --imagery 0:5"
+    parser = _command(commands, "score", "score the commands that another program gave", example)
+    add = parser.add_argument
+    add("commands", type=Path, metavar="COMMANDS", help="a table with onset and trial_type")
+    add("recording", type=Path, metavar="REC", help=_RECORDING)
+    add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
+    _paradigm(parser, required=True)
+    _reading(parser)
+
+
+def _check_method(commands: _SubParsersAction) -> None:
+    example = "swpc check-method riemann --config my.yaml"
+    parser = _command(commands, "check-method", "try a method on simulated EEG", example)
+    add = parser.add_argument
+    add("name", metavar="NAME", help="the method")
+    add("--config", type=Path, metavar="FILE", help="the config that defines it")
 
 
 def _live(commands: _SubParsersAction) -> None:
