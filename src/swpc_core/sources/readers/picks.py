@@ -20,8 +20,8 @@ _BY_NAME = {
     TRIGGER: r"(STIM?|TRI?G|TRIGGER|STATUS|MARKER|EVENT)S?(CHANNEL|VALUE(INT)?|HARDWARE)?-?\d*",
     "eye, heart or muscle": r".*(EOG|ECG|EKG|EMG).*",
     "counter or clock": r".*(TIMESTAMP|COUNTER|INDEX).*|(PACKET|PACKAGE|SAMPL|TIME|EPOCH|SEQ).*",
-    "battery": r"BATT.*",
-    "motion": r"(ACC|GYR|MAG|MOT[AGMQ]|MOTION|QUAT).*|[XYZ](DIR)?|Q[0-3]",
+    "battery": r"BAT(T.*)?",
+    "motion": r"(ACC|GYR|MAG|MOT[AGMQ]|MOTION|QUAT).*|[AG]?[XYZ](DIR)?|Q[0-3]",
     "contact quality": r"(RAW)?[CE]Q.*|.*(QUALITY|IMPEDANCE).*|(CONTACT|HSI).*",
     "the device's state": r"(VALID|INTERPOLATED|MARKER|FWBUFFER|FWCLOCK|RSSI|HEADBAND).*",
     "computed from the EEG": r"(POW|PM|DELTA|THETA|ALPHA|BETA|GAMMA|ATTENTION|MEDITATION)[A-Z].*",
@@ -87,8 +87,8 @@ def _set_apart(reasons: list[str]) -> Sequence[int]:
 
 def rename(
     names: Sequence[str], kinds: Sequence[str], given: Sequence[str], observe: Observe, origin: str
-) -> list[str]:
-    """Give the user's names to all the channels, or to just the electrodes."""
+) -> tuple[list[str], list[str]]:
+    """The names and types, with the user's names for all the channels or just the electrodes."""
     described = by_description(names, kinds)
     eeg = [row for row, why in enumerate(by_behaviour(names, described, observe)) if not why]
     likely = [row for row, why in enumerate(described) if not why]
@@ -99,11 +99,18 @@ def rename(
     for rows in (range(len(names)), likely, with_dead, eeg):
         if len(rows) == len(given):
             new = dict(zip(rows, given, strict=True))
-            return [new.get(row, name) for row, name in enumerate(names)]
+            types = [_type(new.get(row), kind) for row, kind in enumerate(kinds)]
+            return [new.get(row, name) for row, name in enumerate(names)], types
     raise SwpcError(
         f"{origin}: it has {len(names)} channels, {len(eeg)} of them EEG, "
         f"but {len(given)} names were given"
     )
+
+
+def _type(new_name: str | None, declared: str) -> str:
+    if new_name is None:
+        return "misc" if declared == "eeg" else declared
+    return "eeg" if _ELECTRODE.fullmatch(canonical(new_name)) else declared
 
 
 def pick_channels(

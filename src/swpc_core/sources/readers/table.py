@@ -17,7 +17,7 @@ _SEPARATORS = "\t;,| "
 _HEADER_WITHIN_ROWS = 50
 EMPTY = {"", "n/a", "#n/a", "na", "nan", "null", "-"}
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a\0"
-_COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?]|#+)$)")  # not a spreadsheet's error value
+COMMENT = re.compile(r"#(?!(?:N/A|NV|[A-Z/0]+[!?]|#+)$)")  # not a spreadsheet's error value
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -123,7 +123,7 @@ def _body(
         if headings.count(headings[position]) > 1:
             raise SwpcError(f"{path}: two columns are headed '{header[position]}'")
     for line, cells in rows:
-        if cells == header or _COMMENT.match(cells[0]):
+        if cells == header or COMMENT.match(cells[0]):
             continue
         where = f"{path}, line {line}"
         if any("\n" in cells[i] for i in positions.values() if i < len(cells)):

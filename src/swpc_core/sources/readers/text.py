@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 def read_text(path: Path, options: ReadOptions) -> Content:
     with reading(str(path)):
-        tracks, timing, others = _tracks(path, options.rate or 0.0)
+        tracks, timing, others = _tracks(path, float(options.rate or 0))
     content = assemble(tracks, options, str(path))
     return replace(content, left_out=(*content.left_out, *others), timing=timing)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.table import EMPTY
+from swpc_core.sources.readers.table import COMMENT, EMPTY
 from swpc_core.sources.readers.text_layout import COMMA_AND_SPACE, Layout
 
 _ROWS_AT_ONCE = 20_000
@@ -79,7 +79,7 @@ def _clean(
     if not pd.api.types.is_numeric_dtype(chunk[0]):
         first = chunk[0].fillna("").astype(str).str.strip()
         alone = chunk.iloc[:, 1:].isna().all(axis=1) & ~first.str.match(r"[+-]?\d")
-        comment = first.str.match(r"%|#(?![A-Z/0]+[!?]?$)")
+        comment = first.str.match(f"%|{COMMENT.pattern}")
         kept &= ~(alone | comment | ((first == layout.headings[0]) & (first != ""))).to_numpy()
     if len(bad := np.argwhere((wrong & kept).T)):
         row, column = bad[0, 0], numbers[bad[0, 1]]

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.table import EMPTY
+from swpc_core.sources.readers.table import COMMENT, EMPTY
 
 COMMA_AND_SPACE = ", "
 """The separator of OpenBCI's GUI, which older versions use beside decimal commas."""
 _SEPARATORS = ("\t", ";", "|", COMMA_AND_SPACE, ",", " ")
 _HEAD_BYTES, _HEAD_LINES = 1 << 20, 300
 _NUMBER = re.compile(r"'?[+−-]?(?=[.,]?\d)(\d+([.,'’\s]\d{3})*)?([.,]\d*)?([eE][+-]?\d+)?|-?inf")
+_NEARLY = re.compile(r"\W?[\d.,]*\d(\W|\s?[uµμm]?V)")
+"""Such as `(1.5)` or `1.5 µV`. A column of them is refused, and not passed over as text."""
 _UNIT = re.compile(r"[(\[]?([uµμmn]?[Vv]|(micro|milli)?volts?|[muµ]?s|sec|g|-|)[)\]]?")
 
 
@@ -63,6 +65,10 @@ def _is_number(cell: str) -> bool:
     return len(cell) < 50 and bool(_NUMBER.fullmatch(cell))
 
 
+def _is_value(cell: str) -> bool:
+    return _is_number(cell) or cell.lower() in EMPTY or bool(_NEARLY.fullmatch(cell[:50]))
+
+
 def _is_samples(row: list[str], separator: str) -> bool:
     numbers = [cell for cell in row if _is_number(cell)]
     if separator != "," and any(cell.endswith(",") for cell in numbers):
@@ -77,10 +83,7 @@ def _layout(
 ) -> Layout:
     width = Counter(map(len, body)).most_common(1)[0][0]
     columns = list(zip(*(row for row in body if len(row) == width), strict=True))
-    numeric = [
-        2 * sum(_is_number(cell) or cell.lower() in EMPTY for cell in column) > len(column)
-        for column in columns
-    ]
+    numeric = [2 * sum(map(_is_value, column)) > len(column) for column in columns]
     filled = [i for i in range(width) if numeric[i] and all(map(_is_number, columns[i][:5]))]
     first = next((n for n, row in enumerate(rows) if _starts_the_samples(row, filled)), 0)
     headings = _headings(lines[:first], separator, max(filled, default=0) + 1)
@@ -106,7 +109,7 @@ def _starts_the_samples(row: list[str], filled: list[int]) -> bool:
     """Headings may be numbers too, but then they count up."""
     cells = [row[i] for i in filled if i < len(row)]
     numbers = [cell for cell in cells if _is_number(cell)]
-    if len(cells) < len(filled) or not any(row) or row[0].startswith(("%", "#")):
+    if len(cells) < len(filled) or not any(row) or row[0][:1] == "%" or COMMENT.match(row[0]):
         return False
     if all(cell.isascii() and cell.isdigit() for cell in numbers):
         counting = [int(cell) - at for at, cell in enumerate(numbers)]

@@ -51,8 +51,7 @@ def assemble(tracks: Tracks, options: ReadOptions, origin: str) -> Content:
         return unlike_eeg(pieces * options.scale, sfreq)
 
     if options.channel_names:
-        names = rename(names, kinds, options.channel_names, observe, origin)
-        kinds = ["eeg" if a != b else k for a, b, k in zip(names, tracks.names, kinds, strict=True)]
+        names, kinds = rename(names, kinds, options.channel_names, observe, origin)
     picks, left_out = pick_channels(names, kinds, options, observe, origin)
     length = len(stored) if tracks.positions is None else int(tracks.positions[-1]) + 1
     check_shape(len(picks), length, sfreq, origin)

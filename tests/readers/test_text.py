@@ -1,0 +1,192 @@
+"""Recordings that were saved as text."""
+
+import re
+
+import mne
+import numpy as np
+import pytest
+from headset_files import CUES, NAMES, RATE, TIMES, codes, cues_of, noise, read, write_text
+from lab_files import CHANNELS, make_raw, restless
+
+import swpc_core
+from swpc_core.cli.main import main
+from swpc_core.config.datasets import CustomDataset
+from swpc_core.errors import SwpcError
+from swpc_core.sources import own
+
+EEG, COUNT, ZERO = noise(8) - 20_000, np.arange(len(TIMES)), 0 * TIMES
+ARRIVALS = 1.7e9 + COUNT // 120 * 0.48
+EXG = tuple(f"EXG Channel {n}" for n in range(8))
+CLOCK = [f"23:59:{50 + t:06.3f}" if t < 10 else f"00:00:{t - 10:06.3f}" for t in TIMES]
+HEADINGS = ",".join(NAMES)
+
+
+def check(content, channels=NAMES, cues=CUES):
+    assert (content.channels, content.sfreq, cues_of(content)) == (channels, RATE, cues)
+    np.testing.assert_allclose(content.signal, EEG, atol=1e-6)
+
+
+def openbci(path, kept=slice(None)):
+    titles = "%OpenBCI Raw EXG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n"
+    others = ["Accel Channel 0", "Other", "Other", "Analog Channel 0", "Timestamp"]
+    names = ["Sample Index", *EXG, *others, "Marker Channel", "Timestamp (Formatted)"]
+    dates = [f"2024-01-02 {time}" for time in CLOCK]
+    columns = [COUNT % 256, *EEG, *noise(4), ARRIVALS, codes(), dates]
+    return write_text(
+        path, titles + ", ".join(names) + "\n", [np.array(c)[kept] for c in columns], ", "
+    )
+
+
+def test_the_openbci_guis_file(tmp_path):
+    check(read(openbci(tmp_path / "a.txt")), EXG)
+    check(read(tmp_path / "a.txt", channel_names=NAMES))
+
+
+def test_openbcis_counter_shows_losses_that_its_bursts_hide(tmp_path):
+    kept = ~np.isin(COUNT, [255, 256, 1300, *range(3100, 3110)])
+    content = read(openbci(tmp_path / "a.txt", kept))
+    np.testing.assert_allclose(content.signal, np.where(kept, EEG, np.nan))
+    assert cues_of(content) == CUES
+
+
+@pytest.mark.parametrize("decimal", ".,")
+@pytest.mark.parametrize("ending", [[], [CLOCK], [CLOCK, [f"{t * 1000:.0f}" for t in ARRIVALS]]])
+def test_older_openbci_files_have_no_headings(tmp_path, decimal, ending):
+    path = write_text(tmp_path / "a.txt", "", [COUNT % 256, *EEG, *noise(3), *ending], ", ")
+    titles = "%OpenBCI Raw EEG Data\n%\n%Sample Rate = 250.0 Hz\n%First Column = SampleIndex\n"
+    path.write_text(titles + path.read_text().replace(".", decimal))
+    check(read(path), EXG, [])
+
+
+def test_brainflows_file_has_neither_titles_nor_headings(tmp_path):
+    columns = [COUNT % 256, *EEG, *noise(3), *[ZERO] * 10, ARRIVALS, codes()]
+    check(read(write_text(tmp_path / "a.csv", "", columns, "\t")), EXG)
+
+
+def test_openvibes_cells_hold_several_events_with_their_own_dates(tmp_path):
+    events = [",,"] * len(TIMES)
+    for onset, code in CUES:
+        events[round(onset * RATE) // 32 * 32] = f"{768 + int(code)}:786,{onset}:{onset + 0.1},0:0"
+    titles = f"Time:250Hz,Epoch,{HEADINGS},Event Id,Event Date,Event Duration\n"
+    content = read(write_text(tmp_path / "a.csv", titles, [TIMES, COUNT // 32, *EEG, events]))
+    pairs = [((t, str(768 + int(code))), (round(t + 0.1, 3), "786")) for t, code in CUES]
+    check(content, cues=[cue for pair in pairs for cue in pair])
+
+
+def test_emotivs_csv(tmp_path):
+    names = ["Timestamp", "EEG.Counter", *(f"EEG.{name}" for name in NAMES), "EEG.RawCq"]
+    names += ["MarkerIndex", "MarkerValueInt", "CQ.C3", "POW.C3.Alpha", "MOT.AccX"]
+    sparse = [f"{code:g}" if code else "" for code in codes()]
+    columns = [1.7e9 + TIMES, COUNT % 128, *EEG, *noise(1), sparse, sparse, *noise(3)]
+    titles = "title:a, start timestamp:1700000000.0, sampling rate:eeg_250;mot_64, samples:5000\n"
+    content = read(write_text(tmp_path / "a.csv", titles + ",".join(names) + "\n", columns))
+    check(content, tuple(names[2:10]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [
+        ("time", TIMES),
+        ("Time (ms)", TIMES * 1e3),
+        ("timestamp", 1.7e12 + TIMES * 1e3),
+        ("t", CLOCK),
+    ],
+)
+def test_a_time_column_gives_the_rate_and_a_held_label_gives_one_marker(tmp_path, heading, times):
+    titles = f"{heading},{HEADINGS},label\n"
+    check(read(write_text(tmp_path / "a.csv", titles, [times, *EEG, codes(1000)])))
+
+
+def test_words_are_markers_and_zero_is_one_where_most_cells_are_empty(tmp_path):
+    for first, second in (("left", "right"), ("0", "1")):
+        words = np.array(["", first, second])[codes(300).astype(int)]
+        path = write_text(tmp_path / "a.csv", f"time,{HEADINGS},class\n", [TIMES, *EEG, words])
+        check(read(path), cues=[(t, first if code == "1" else second) for t, code in CUES])
+
+
+def german(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+SAVED = {
+    "decimal commas": german,
+    "grouped thousands": lambda text: re.sub(r"(\d\d)(\d{3},)", r"\1.\2", german(text)),
+    "quoted": lambda text: re.sub(r"[^;\n]+", r'"\g<0>"', german(text)).replace(";", ","),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "aligned": lambda text: text.replace(",", "    "),
+    "titles": lambda text: f"Session 3, 12.5.2024\nSubject:,7\n\n{text}End of file\n",
+    "blank rows": lambda text: text.replace("\n1.", "\n\n,,,,,,,,,\n# a remark\n1."),
+    "headings again": lambda text: text.replace("\n9.000", "\n" + text.split("\n")[0] + "\n9.000"),
+    "units row": lambda text: text.replace("\n", "\ns" + ",µV" * 8 + ",\n", 1),
+    "numpy": lambda text: f"# {text}",
+    "separator at the end": lambda text: text.replace("\n", ",\r\n"),
+    "cut short": lambda text: text + "20.000,-200",
+}
+
+
+@pytest.mark.parametrize("way", [*SAVED, "utf-16"])
+def test_a_table_is_read_however_it_was_saved(tmp_path, way):
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS},marker\n", [TIMES, *EEG, codes()])
+    text = SAVED.get(way, str)(path.read_text())
+    path.write_bytes(text.encode("utf-8" if way in SAVED else way))
+    check(read(path))
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("0.4,1,oops", r"line 102: 'oops' in column 'C4' is not a number"),
+        ("0.4,1,5,2", r"line 102: more cells"),
+        ("0,4,1,5,2,5", r"line 102: 6 cells under 3 headings"),
+    ],
+)
+def test_a_faulty_row_is_refused_with_its_line(tmp_path, row, message):
+    path = write_text(tmp_path / "a.csv", "time,C3,C4\n", [TIMES, *EEG[:2]])
+    path.write_text(re.sub(r"(?m)^0\.400,.*", row, path.read_text()))
+    with pytest.raises(SwpcError, match=message):
+        read(path)
+
+
+@pytest.mark.parametrize("origin", [0, 1.7e9])
+def test_a_table_beside_it_may_use_the_time_columns_clock(tmp_path, origin):
+    rows = "".join(f"{origin + onset * 1.002},{name}\n" for onset, name in CUES)
+    (tmp_path / "a_events.csv").write_text(f"time,marker\n{rows}")
+    stamps = [f"{1.7e9 + t * 1.002:.6f}" for t in TIMES]
+    check(read(write_text(tmp_path / "a.csv", f"time,{HEADINGS}\n", [stamps, *EEG])))
+
+
+def test_without_times_the_rate_must_be_given_to_the_cli_the_api_or_the_workflow(tmp_path, capsys):
+    raw = make_raw(2, sfreq=RATE).crop(0, TIMES[-1])
+    path = write_text(tmp_path / "a.csv", "a,b,c,d,marker\n", [*raw.get_data() * 1e6, codes()])
+    with pytest.raises(SwpcError, match="--rate 250"):
+        read(path)
+    found = swpc_core.decode(restless(), path, rate=RATE, channel_names=CHANNELS)
+    assert list(found.onset) == list(swpc_core.decode(restless(), raw).onset) != []
+
+    restless().save(tmp_path / "my.swpc")
+    flags = ["--rate", "250", "--channel-names", ",".join(CHANNELS)]
+    main(["decode", str(tmp_path / "my.swpc"), str(path), *flags])
+    assert capsys.readouterr().out.count("\n") == 1 + len(found)
+
+    for column, cell, keys in (("", "", {"rate": RATE}), (",rate", ",250", {"rate": 100})):
+        (tmp_path / "sheet.csv").write_text(f"subject,file{column}\np1,a.csv{cell}\n")
+        keys |= {"classes": {"left": "1", "right": "2"}, "imagery_s": (0, 3)}
+        declared = CustomDataset(sheet=str(tmp_path / "sheet.csv"), channel_names=CHANNELS, **keys)
+        (run,) = own.load(own.describe("lab", declared), "p1")
+        assert (run.sfreq, run.channels, len(run.cues)) == (RATE, CHANNELS, 4)
+
+
+def test_the_lines_that_an_unknown_format_is_answered_with_make_a_readable_file(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.mat").write_text("x")
+    with pytest.raises(SwpcError, match="unknown format") as raised:
+        read(tmp_path / "a.mat")
+    onsets, names = zip(*CUES, strict=True)
+    known = {"mne": mne, "array": EEG, "channel_names": list(NAMES), "rate_hz": RATE}
+    lines = "\n".join(line.strip() for line in str(raised.value).splitlines()[1:])
+    exec(lines, known | {"onsets_s": onsets, "marker_names": names})
+    content = read(tmp_path / "run1_raw.fif")
+    assert (content.channels, cues_of(content)) == (NAMES, CUES)
+    np.testing.assert_allclose(content.signal, EEG, atol=0.01)
