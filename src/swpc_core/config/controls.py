@@ -13,6 +13,7 @@ MUSCLE_METHOD = "swpc_plus"
 MUSCLE_HZ = (35.0, 70.0)
 """Above the motor rhythms. The top comes down to what the rate allows."""
 NARROWEST_HZ = 10.0
+MOST_MUSCLE_CHANNELS = 64
 
 
 class NotAllowed(SwpcError):

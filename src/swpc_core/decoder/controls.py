@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from swpc_core.config.controls import MUSCLE_METHOD, NotAllowed, muscle_settings
+from swpc_core.config.controls import (
+    MOST_MUSCLE_CHANNELS,
+    MUSCLE_METHOD,
+    NotAllowed,
+    muscle_settings,
+)
 from swpc_core.config.loading import override
 from swpc_core.config.settings import Settings
 from swpc_core.data.folds import inner_folds
@@ -25,8 +30,6 @@ from swpc_core.evaluation.controls import (
 )
 from swpc_core.evaluation.scores import judge
 from swpc_core.methods import METHODS, Method
-
-MOST_MUSCLE_CHANNELS = 64
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from swpc_core.data.channels import among, match_channels
 from swpc_core.data.filtering import StreamFilter
 from swpc_core.data.fingerprint import CHANNELS, fingerprints, is_copy
 from swpc_core.data.labels import Labels
+from swpc_core.data.lazy import take_rows
 from swpc_core.data.montage import around_motor_cortex
 from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream
@@ -94,7 +95,7 @@ def narrowed(runs: Sequence[Recording], channels: Sequence[str]) -> list[Recordi
 
     def narrow(run: Recording) -> Recording:
         rows = match_channels(names, run.channels, run.origin or run.name)
-        return replace(run, signal=run.signal[:, :][rows], channels=names)
+        return replace(run, signal=take_rows(run.signal, rows), channels=names)
 
     return [run if run.channels == names else narrow(run) for run in runs]
 
@@ -108,8 +109,9 @@ def filtered(decoder: Decoder, run: Recording, channels: Sequence[str]) -> Strea
     """Those of `channels` that the run has, through the decoder's filters, and not mended."""
     names, signal = tuple(among(channels, run.channels)), np.zeros((0, 0), np.float32)
     if rows := match_channels(names, run.channels, run.origin or run.name):
-        chain, starts = filter_for(decoder, run, len(rows)), range(0, run.signal.shape[1], CHUNK)
-        signal = np.hstack([chain(run.signal[:, at : at + CHUNK][rows])[0] for at in starts])
+        chain, raw = filter_for(decoder, run, len(rows)), take_rows(run.signal, rows)
+        starts = range(0, raw.shape[1], CHUNK)
+        signal = np.hstack([chain(raw[:, at : at + CHUNK])[0] for at in starts])
     return Stream("", run.name, signal, np.ones(signal.shape[1], bool), decoder.sfreq, names)
 
 

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 
 from swpc_core.decisions.outputs import UNUSABLE
 from swpc_core.decisions.rule import REST
+from swpc_core.decisions.windows import Timing, count_windows
 from swpc_core.decoder.evidence import Evidence, filtered
 
 BANDS = {"Mu": (8.0, 13.0), "Beta": (13.0, 30.0)}
@@ -43,36 +44,30 @@ class Rhythms:
 
 def measure(evidence: Evidence, channels: list[str]) -> Rhythms:
     """On these channels of the recordings. Blocked windows are left out."""
-    decoder, bands = evidence.decoder, _bands(evidence)
+    decoder, bands, hop_s = evidence.decoder, _bands(evidence), evidence.decoder.timing.hop_s
     lengths = np.concatenate([np.diff(piece.labels.periods)[:, 0] for piece in evidence.scored])
     imagery_s = float(np.median(lengths)) / decoder.sfreq if len(lengths) else 0.0
-    until_s = min(imagery_s + AFTER_S, LONGEST_S)
-    lags = np.arange(round(-BEFORE_S * decoder.sfreq), round(until_s * decoder.sfreq), decoder.step)
+    lags = np.arange(round(-BEFORE_S / hop_s), round(min(imagery_s + AFTER_S, LONGEST_S) / hop_s))
     rereferenced = len(channels) >= AVERAGE_REFERENCE_FROM
     windows, trials, classes = [], [], []
     for number, run in enumerate(evidence.wide):
         signal = filtered(decoder, run, channels).signal
         signal -= signal.mean(axis=0) * rereferenced
-        power = np.stack([_power(signal, band, decoder.sfreq) for band in bands.values()])
-        whole = uniform_filter1d(power, decoder.window)
-        brief = uniform_filter1d(power, round(SMOOTHING_S * decoder.sfreq))
+        powers = [[_power(row, band, decoder.timing) for row in signal] for band in bands.values()]
+        whole, brief = np.transpose(powers, (2, 3, 0, 1))
         for piece in (piece for piece in evidence.scored if piece.run == number):
             gate, state = piece.outputs.gate, evidence.lay_out([piece]).state
-            centres = decoder.timing.ends(len(gate)) - decoder.window // 2
-            kept = (gate != UNUSABLE) & (state >= REST)
-            outputs = (gate[kept], piece.outputs.classes[kept], state[kept])
-            windows.append((whole[..., centres[kept]].transpose(2, 0, 1), *outputs))
+            kept = np.flatnonzero((gate != UNUSABLE) & (state >= REST))
+            windows.append((whole[kept], gate[kept], piece.outputs.classes[kept], state[kept]))
             for cue, k in zip(piece.labels.periods[:, 0], piece.labels.classes, strict=True):
-                at = cue + lags
-                good = np.interp(at, centres, gate != UNUSABLE) == 1
-                good &= (at >= 0) & (at < signal.shape[1])
-                trials.append(np.where(good, brief.take(at, axis=-1, mode="clip"), np.nan))
+                wanted = round((cue - decoder.window / 2) / decoder.step) + lags
+                at = wanted.clip(0, len(gate) - 1)
+                good = (at == wanted) & (gate[at] != UNUSABLE)
+                trials.append(np.where(good, np.moveaxis(brief[at], 0, -1), np.nan))
                 classes.append(k)
     patterns = _patterns(*map(np.concatenate, zip(*windows, strict=True)))
-    times_s = lags / decoder.sfreq
-    levels = 10 * np.log10(
-        np.abs(np.reshape(trials, (-1, len(bands), len(channels), len(lags)))) + 1e-9
-    )
+    levels = 10 * np.log10(np.reshape(trials, (-1, len(bands), len(channels), len(lags))))
+    times_s = lags * hop_s
     before = (times_s >= BASELINE_S[0]) & (times_s <= BASELINE_S[1])
     changes = levels - levels[..., before].mean(axis=-1, keepdims=True)
     found = (patterns, times_s, changes, np.array(classes), imagery_s)
@@ -87,9 +82,12 @@ def _bands(evidence: Evidence) -> dict[str, tuple[float, float]]:
     return {f"{name}, {a:g}–{b:g} Hz": (a, b) for name, (a, b) in bands.items()}
 
 
-def _power(signal: np.ndarray, band: tuple[float, float], sfreq: float) -> np.ndarray:
-    passed = dsp.sosfiltfilt(dsp.butter(3, band, "band", fs=sfreq, output="sos"), signal)
-    return np.asarray(passed**2, np.float32)
+def _power(row: np.ndarray, band: tuple[float, float], timing: Timing) -> np.ndarray:
+    """Around each window's centre: over the whole window, and more briefly, (2, windows)."""
+    power = dsp.sosfiltfilt(dsp.butter(3, band, "band", fs=timing.sfreq, output="sos"), row) ** 2
+    centres = timing.ends(count_windows(len(row), timing.window, timing.step)) - timing.window // 2
+    lengths = timing.window, round(SMOOTHING_S * timing.sfreq)
+    return np.array([uniform_filter1d(power, n)[centres - 1] for n in lengths], "f").clip(1e-9)
 
 
 def _patterns(
