@@ -11,10 +11,10 @@ import time
 from collections import Counter
 from dataclasses import replace
 from functools import cache, partial
-from importlib import import_module
 from math import ceil
 from typing import NamedTuple
 
+from planning import children_cpu_s
 from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +22,7 @@ from swpc_core.decisions.windows import score_stream
 from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import SUPERVISED
 from swpc_core.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
-from swpc_core.training.model import Model, make_scorer
+from swpc_core.training.model import Model
 from swpc_core.training.refine import refine
 
 PLAN = Plan({})
@@ -42,7 +42,6 @@ class Cost(NamedTuple):
 @cache
 def timed(dataset: Dataset, trained: Trained, window_s: float) -> Cost:
     recipe, ends = trained.recipe, {}
-    code = import_module(recipe.code)
 
     def note_end(phase: str, seed: int, epoch: int, *losses: float | None) -> None:
         ends.setdefault(epoch, time.process_time())
@@ -52,9 +51,11 @@ def timed(dataset: Dataset, trained: Trained, window_s: float) -> Cost:
     task = replace(task, progress=note_end)
     if recipe.refines:
         start = timed(dataset, Trained(trained.module, SUPERVISED), window_s).model
-        work = partial(refine, replace(task, start=[start]), code.Objective)
+        work = partial(
+            refine, replace(task, start=[start]), recipe.load("Objective"), recipe.load("build")
+        )
     else:
-        work = partial(code.fit, task)
+        work = partial(recipe.load("fit"), task)
     started, model = time.process_time(), work()[0]
     if not recipe.seeded:
         return Cost(seconds(work) / TIMED_TRIALS, 0, model)
@@ -83,19 +84,19 @@ def epochs_of(trained: Trained, trials: float, stretch: float) -> float:
 
 def scoring_s(dataset: Dataset, scored: Scored, minutes: float) -> float:
     window, stream, total = round(scored.window_s * dataset.rate), noise_stream(dataset, 60), 0.0
-    for trained in scored.models:
+    for trained in PLAN.models(scored):
         model = timed(dataset, trained._replace(tag=""), scored.window_s).model
-        scorer = make_scorer(trained.recipe.scorer, model, window, STEP)
+        scorer = trained.recipe.load("Scorer")(model, window, STEP)
         each = seconds(partial(score_stream, scorer, stream, window, STEP))
         total += each * minutes * len(PLAN.seeds(trained.recipe))
     return total
 
 
-def start_up_s(module: str) -> float:
-    started = time.perf_counter()
-    imports = f"import snakemake.iocontainers, swpc_core.steps.evaluate, swpc_core.{module}"
+def start_up_s(modules: str) -> float:
+    started = children_cpu_s()
+    imports = f"import snakemake.iocontainers, swpc_core.steps.evaluate, {modules}"
     subprocess.run([sys.executable, "-c", imports], check=True)
-    return time.perf_counter() - started
+    return children_cpu_s() - started
 
 
 def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]:
@@ -106,7 +107,7 @@ def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]
     models = {
         (scored.split, scored.window_s, model)
         for scored in scorings
-        for trained in scored.models
+        for trained in PLAN.models(scored)
         for model in (trained, *(PLAN.parents(trained).values() if trained.recipe.refines else ()))
     }
     return models, scorings, sum(pair[0] != "timeline" for pair in pairs) + 2
@@ -115,7 +116,11 @@ def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]
 def main() -> None:
     keep_freed_memory()
     models, scorings, evaluations = jobs_of_a_fold()
-    jobs = {"steps.refine": len(models), "models.folded": len(scorings), "plan": evaluations}
+    jobs = {
+        f"swpc_core.steps.refine, {SUPERVISED.code}": len(models),
+        SUPERVISED.scorer: len(scorings),
+        "swpc_core.plan": evaluations,
+    }
     start_up = sum(count * min(start_up_s(job), start_up_s(job)) for job, count in jobs.items())
     totals = {name: Counter[str]() for name in BEST_EPOCHS}
     inner = SETTINGS.calibration.folds - 1

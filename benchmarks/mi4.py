@@ -10,7 +10,6 @@ import hashlib
 import sys
 import time
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -23,10 +22,10 @@ from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream, TrainingSet
 from swpc_core.decisions.windows import count_windows
 from swpc_core.memory import keep_freed_memory
-from swpc_core.methods import SCORED_METHODS
+from swpc_core.methods import SCORED_METHODS, Recipe
 from swpc_core.steps.code import code_hash
 from swpc_core.storage import read_json, write_json
-from swpc_core.training.model import Model, make_scorer
+from swpc_core.training.model import Model
 from swpc_core.training.refine import refine
 from swpc_core.training.store import read_fold, write_folds
 from swpc_core.training.task import Task
@@ -61,9 +60,9 @@ def sessions(file: Path) -> list[tuple[Stream, Labels]]:
     return runs
 
 
-def triggered_acc(model: Model, scorer: str, window: int, file: Path) -> float:
+def triggered_acc(model: Model, recipe: Recipe, window: int, file: Path) -> float:
     """In percent. A trial's class is the likeliest on average over the windows inside it."""
-    score, right = make_scorer(scorer, model, window, SETTINGS.step), []
+    score, right = recipe.load("Scorer")(model, window, SETTINGS.step), []
     for stream, labels in sessions(file)[TEST]:
         for (start, stop), truth in zip(labels.periods, labels.classes, strict=True):
             count = count_windows(stop - start, window, SETTINGS.step)
@@ -78,15 +77,15 @@ def run(scenario: str, method: str, seeds: tuple[int, ...], file: Path, out: Pat
     teachers = [other for other in subjects(file.parent) if (other != file) == cross]
     streams, labels = zip(*(run for each in teachers for run in sessions(each)[TRAIN]), strict=True)
     data = TrainingSet(f"MI4, {scenario}, {file.stem}", streams, labels, CLASSES, cross)
-    code, stored = import_module(recipe.code), str(out / f"{scenario}-{file.stem}.safetensors")
+    stored = str(out / f"{scenario}-{file.stem}.safetensors")
     if recipe.start:
         task = Task(data, "classifier", SETTINGS, seeds, read_fold(stored, 0, seeds)[0])
-        models = refine(task, code.Objective, import_module(recipe.start.code).build)
+        models = refine(task, recipe.load("Objective"), recipe.load("build"))
     else:
-        models = code.fit(task := Task(data, "classifier", SETTINGS, seeds))
+        models = recipe.load("fit")(task := Task(data, "classifier", SETTINGS, seeds))
     if method == "supervised":
         write_folds(stored, [(models, CHANNELS)], seeds, {})
-    return [triggered_acc(model, recipe.scorer, task.window, file) for model in models]
+    return [triggered_acc(model, recipe, task.window, file) for model in models]
 
 
 def subjects(folder: Path) -> list[Path]:

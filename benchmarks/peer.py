@@ -1,12 +1,18 @@
 """braindecode's EEGNet with our layer sizes, used as a competent user would."""
 
 import sys
+from copy import deepcopy
 from types import ModuleType
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from swpc_core.config.settings import Settings
 from swpc_core.recipes.eegnet.shape import Shape
+from swpc_core.training.augment import two_views
+from swpc_core.training.objectives.parts import follow
+from swpc_core.training.objectives.swpc_classifier import classifier_loss
 
 FORMATS = (torch.contiguous_format, torch.channels_last)
 
@@ -58,6 +64,28 @@ def train_peer(
                 optimiser.zero_grad()
                 nn.functional.cross_entropy(net(batch), targets[rows]).backward()
                 optimiser.step()
+
+
+def refine_peer(
+    shape: Shape, memory_format: torch.memory_format, trials: Tensor, settings: Settings
+) -> None:
+    """SWPC's refinement of one classifier, with our augmentations and our loss."""
+    windows, ssl = trials.unfold(2, shape.samples, 1), settings.classifier_ssl
+    online, rng = make_peer(shape, memory_format).eval(), np.random.default_rng(0)
+    online.final_layer = nn.Flatten()
+    target = deepcopy(online).requires_grad_(False)
+    for part in online.modules():
+        if isinstance(part, nn.Dropout):
+            part.train()
+    optimiser = torch.optim.Adam(online.parameters(), lr=ssl.learning_rate, fused=True)
+    for _ in range(ssl.epochs):
+        for rows in torch.randperm(len(trials)).split(32):
+            batch = windows[rows, :, torch.randint(windows.shape[2], rows.shape)]
+            first, second = two_views(batch, settings.augmentation, rng)
+            optimiser.zero_grad()
+            classifier_loss(online(first), target(second), ssl).backward()
+            optimiser.step()
+            follow(target, online, ssl.momentum)
 
 
 @torch.inference_mode()

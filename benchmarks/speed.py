@@ -5,29 +5,30 @@ Ours and the peer alternate in this process, on one thread. Ours is the workflow
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from statistics import geometric_mean, median
 
 import numpy as np
 import torch
-from peer import FORMATS, decode_peer, make_peer, train_peer
+from peer import FORMATS, decode_peer, make_peer, refine_peer, train_peer
 from synthetic import IMAGERY_S, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
 from swpc_core.decisions.windows import count_windows, score_stream
 from swpc_core.memory import keep_freed_memory
 from swpc_core.recipes.eegnet import supervised
+from swpc_core.recipes.eegnet.network import build
 from swpc_core.recipes.eegnet.scorer import Scorer
 from swpc_core.recipes.eegnet.shape import Shape, network_shape
 from swpc_core.storage import write_json
+from swpc_core.training.objectives.swpc_classifier import Objective
+from swpc_core.training.refine import refine
 
 SHAPES = ((22, 125), (15, 128), (3, 125), (64, 160))
 """Channels and samples of a one-second window."""
-TRIALS, SEEDS, EPOCHS, STREAM_S, ROUNDS = 288, 5, 2, 600, 3
+TRIALS, STREAM_S, ROUNDS = 288, 600, 3
 PEER_BATCHES = (16, 64, 256)
-TARGETS = {"train": (12, 4), "decode": (40, 10)}
-"""The geometric mean and the least ratio aimed for."""
 
 Work = Callable[[], object]
 
@@ -61,20 +62,26 @@ def forward_flops(shape: Shape, new_samples: int) -> float:
     return 2 * shape.maps * (first + second)
 
 
-def training(channels: int, samples: int) -> Result:
-    task = noise_task(Dataset(channels, samples), TRIALS, SEEDS, EPOCHS)
+def training(channels: int, samples: int, seeds: int, epochs: int, ssl: bool = False) -> Result:
+    task = noise_task(Dataset(channels, samples), TRIALS, seeds, epochs)
     shape = network_shape(task.settings.network, channels, samples, 2, samples)
-    trials, targets = (
-        torch.randn(TRIALS, channels, IMAGERY_S * samples),
-        torch.arange(TRIALS) % 2,
-    )
-    (layout,) = best_of(
-        lambda layout: train_peer(shape, layout, trials[:96], targets, 1, 1),
-        [(layout,) for layout in FORMATS],
-    )
-    peer = partial(train_peer, shape, layout, trials, targets, SEEDS, EPOCHS)
-    flops = 3 * forward_flops(shape, samples) * TRIALS * SEEDS * EPOCHS
-    return alternate(partial(supervised.fit, task), peer, flops)
+    trials, targets = torch.randn(TRIALS, channels, IMAGERY_S * samples), torch.arange(TRIALS) % 2
+    flops = forward_flops(shape, samples) * TRIALS * seeds * epochs
+    layout = fastest_layout(shape)
+    if ssl:
+        ours = partial(refine, replace(task, start=supervised.fit(task)), Objective, build)
+        return alternate(
+            ours, partial(refine_peer, shape, layout, trials, task.settings), 4 * flops
+        )
+    peer = partial(train_peer, shape, layout, trials, targets, seeds, epochs)
+    return alternate(partial(supervised.fit, task), peer, 3 * flops)
+
+
+@cache
+def fastest_layout(shape: Shape) -> torch.memory_format:
+    trials, targets = torch.randn(96, shape.channels, shape.samples), torch.arange(96) % 2
+    trial = partial(train_peer, shape, trials=trials, targets=targets, seeds=1, epochs=1)
+    return best_of(trial, [(layout,) for layout in FORMATS])[0]
 
 
 def decoding(channels: int, samples: int) -> Result:
@@ -107,22 +114,24 @@ def main() -> None:
     keep_freed_memory()  # as in every job; the peer gains from it too
     peak, ratios = matmul_rate(), {}
     print(f"Matrix product: {peak / 1e9:.0f} GFLOP/s. Medians of {ROUNDS} rounds (least to most).")
-    for name, measure in (("train", training), ("decode", decoding)):
+    rows = {
+        "train": partial(training, seeds=5, epochs=2),
+        "train one seed": partial(training, seeds=1, epochs=4),
+        "refine one seed": partial(training, seeds=1, epochs=4, ssl=True),
+        "decode": decoding,
+    }
+    for name, measure in rows.items():
         ratios[name] = found = {}
         for channels, samples in SHAPES:
             result, key = measure(channels, samples), f"{channels}x{samples}"
             found[key] = round(median(result.ratios), 2)
             print(
-                f"{name:6} {key:>6}: ours {median(result.ours_s):6.3f} s, "
+                f"{name} {key:>6}: ours {median(result.ours_s):6.3f} s, "
                 f"peer {median(result.peer_s):6.2f} s, {found[key]:5.1f}× "
                 f"({min(result.ratios):.1f} to {max(result.ratios):.1f}), "
                 f"{result.flops / median(result.ours_s) / peak:.0%} of the matrix-product rate"
             )
-        mean, least = TARGETS[name]
-        print(
-            f"{name}: geometric mean {geometric_mean(found.values()):.1f}× (target {mean}×), "
-            f"least {min(found.values()):.1f}× (target {least}×)"
-        )
+        print(f"{name}: geometric mean {geometric_mean(found.values()):.1f}×", flush=True)
     write_json("results/speed.json", ratios)
 
 

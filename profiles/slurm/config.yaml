@@ -15,10 +15,11 @@ default-resources:
 # Memory in MB and time in minutes. Both grow with the subjects whose signals a job reads, and a
 # retry asks for twice, then three times as much. Every job has one thread.
 set-resources:
-  filter:
+  filter: &filter
     nodes: 1
     mem_mb: attempt * 2000
     runtime: attempt * 5
+  filter_muscle: *filter
   fit:
     <<: &signals
       nodes: 1
@@ -36,13 +37,21 @@ set-resources:
   refine:
     <<: *network
     runtime: attempt * (3 + len(input.signals))
+  refit_control:
+    <<: *signals
+    runtime: attempt * (20 + 8 * len(input.signals))
+  retrain_control:
+    <<: *network
+    runtime: >-
+      attempt * (20 + 8 * len(input.signals))
+      * (20 if wildcards.method == "maml" else 6 if wildcards.method == "eoa" else 1)
   score:
     <<: *signals
     runtime: attempt * (2 + len(input.signals) // 4)
 
 # Short jobs share a Slurm job. Training is never grouped, because a group that fails loses the
 # work of all its members.
-groups: [filter=filter, refine=refine, score=score]
+groups: [filter=filter, filter_muscle=filter, refine=refine, score=score]
 group-components: [filter=8, refine=16, score=24]
 # Snakemake sums the requests of members that could run at once, nodes and GPUs too. With one node
 # to each Slurm job, they run one after another, whatever --cores says.

@@ -1,7 +1,10 @@
-"""Sixteen float32 values as one Numba value, which LLVM keeps in any processor's vector registers.
+"""Sixteen values as one Numba value, which LLVM keeps in any processor's vector registers.
 
 Numba vectorises loops by itself, but won't keep several running sums in registers. Its cache
 doesn't notice an edit here: touch `loops.py` too.
+
+Lanes from a complex array are dual numbers: the imaginary part is a derivative, and follows the
+chain rule. So the loops that give a gradient also give its derivative in any one direction.
 """
 
 import operator
@@ -15,64 +18,71 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_ZERO = _VECTOR(None)
+_FREEDOM = (("contract",), ("contract", "reassoc"))
+"""LLVM may fuse a product with a sum, and in a derivative also reorder sums so that it can."""
 _intrinsic: Callable[..., Callable[..., Any]] = intrinsic
 """Callers leave out the first argument."""
+
+Parts = list[ir.Value]
+"""The values, and perhaps their derivatives."""
 
 
 class _Lanes(types.Type):
     """`+`, `-` and `*` work lane by lane, with other lanes or with a number on the right."""
 
-
-_LANES = _Lanes("lanes")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _LANES:
-        return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    def __init__(self, dtype: types.Number) -> None:
+        self.parts = {types.float32: 1, types.complex64: 2}[dtype]
+        super().__init__(f"lanes of {dtype}")
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    index = cgutils.unpack_tuple(builder, values[1])
-    item = cgutils.get_item_pointer(context, builder, signature.args[0], array, index)
-    return builder.bitcast(item, _VECTOR.as_pointer())
+@register_model(_Lanes)
+def _model(manager: Any, kind: _Lanes) -> Any:
+    return models.PrimitiveModel(manager, kind, ir.ArrayType(_VECTOR, kind.parts))
+
+
+def _pick(code: Any, vectors: Parts, places: Any) -> Any:
+    mask = ir.VectorType(ir.IntType(32), len(places))(list(places))
+    return code.shuffle_vector(vectors[0], vectors[-1], mask)
+
+
+def _address(context: Any, code: Any, signature: Any, values: Any) -> Any:
+    kind, index = signature.args[0], cgutils.unpack_tuple(code, values[1])
+    array = context.make_array(kind)(context, code, values[0])
+    stored = ir.VectorType(ir.FloatType(), LANES * _Lanes(kind.dtype).parts)
+    return code.bitcast(
+        cgutils.get_item_pointer(context, code, kind, array, index), stored.as_pointer()
+    )
 
 
 @_intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The values from `index` on, along the last axis of a contiguous array."""
+    kind = _Lanes(array.dtype)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+    def emit(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        stored, n = code.load(_address(context, code, signature, values), align=4), kind.parts
+        return cgutils.pack_array(
+            code, [_pick(code, [stored], range(k, LANES * n, n)) for k in range(n)]
+        )
 
-    return _LANES(array, types.UniTuple(types.intp, len(index))), emit
+    return kind(array, types.UniTuple(types.intp, len(index))), emit
 
 
 @_intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+    def emit(context: Any, code: Any, signature: Any, values: Any) -> None:
+        places = [lane + LANES * k for lane in range(LANES) for k in range(lanes.parts)]
+        stored = _pick(code, cgutils.unpack_tuple(code, values[2]), places)
+        code.store(stored, _address(context, code, signature, values), align=4)
 
     return types.void(array, types.UniTuple(types.intp, len(index)), lanes), emit
 
 
 @_intrinsic
-def zeros(typing: Any) -> Any:
-    return _LANES(), lambda *_: _VECTOR(None)
-
-
-def _define(function: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
-    type_callable(function)(lambda _: lambda a, b: _LANES if a == _LANES else None)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, values[0], _spread(context, builder, values[1], signature.args[1]))
-
-    for right in (_Lanes, types.Number):
-        lower_builtin(function, _Lanes, right)(lower)
+def zeros(typing: Any, like: Any) -> Any:
+    kind = _Lanes(like.dtype)
+    return kind(like), lambda _, code, *__: cgutils.pack_array(code, [_ZERO] * kind.parts)
 
 
 def at_least(lanes: Any, limit: float) -> Any:
@@ -83,10 +93,47 @@ def at_most(lanes: Any, limit: float) -> Any:
     """Likewise."""
 
 
-_FUSE = ("contract",)
-for _add in (operator.add, operator.iadd):
-    _define(_add, lambda code, a, b: code.fadd(a, b, flags=_FUSE))
-_define(operator.sub, lambda code, a, b: code.fsub(a, b, flags=_FUSE))
-_define(operator.mul, lambda code, a, b: code.fmul(a, b, flags=_FUSE))
-_define(at_least, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), b, a))
-_define(at_most, lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), b, a))
+def _parts(context: Any, code: Any, value: Any, kind: Any) -> Parts:
+    if isinstance(kind, _Lanes):
+        return list(cgutils.unpack_tuple(code, value))
+    if kind == types.complex64:
+        numbers = cgutils.unpack_tuple(code, value, 2)
+    else:
+        numbers = [context.cast(code, value, kind, types.float32)]
+    firsts = [code.insert_element(_ZERO, number, ir.IntType(32)(0)) for number in numbers]
+    return [_pick(code, [first], [0] * LANES) for first in firsts]
+
+
+def _define(function: Callable[..., Any], emit: Callable[[Any, Parts, Parts], Parts]) -> None:
+    def lower(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        both = (_parts(context, code, *pair) for pair in zip(values, signature.args, strict=True))
+        return cgutils.pack_array(code, emit(code, *both))
+
+    type_callable(function)(lambda _: lambda a, b: a if isinstance(a, _Lanes) else None)
+    for right in (_Lanes, types.Number):
+        lower_builtin(function, _Lanes, right)(lower)
+
+
+def _sum(operation: Any, a: Parts, b: Parts) -> Parts:
+    both = zip(a, b, _FREEDOM, strict=False)
+    return [operation(x, y, flags=flags) for x, y, flags in both] + a[len(b) :]
+
+
+def _product(code: Any, a: Parts, b: Parts) -> Parts:
+    parts = [code.fmul(x, b[0], flags=flags) for x, flags in zip(a, _FREEDOM, strict=False)]
+    if len(b) > 1:
+        parts[1] = code.fadd(parts[1], code.fmul(a[0], b[1], flags=_FREEDOM[1]), flags=_FREEDOM[1])
+    return parts
+
+
+def _limit(code: Any, beyond: str, a: Parts, limit: Parts) -> Parts:
+    cut = code.fcmp_ordered(beyond, a[0], limit[0])
+    return [code.select(cut, new, old) for old, new in zip(a, [limit[0], _ZERO], strict=False)]
+
+
+_define(operator.add, lambda code, a, b: _sum(code.fadd, a, b))
+_define(operator.iadd, lambda code, a, b: _sum(code.fadd, a, b))
+_define(operator.sub, lambda code, a, b: _sum(code.fsub, a, b))
+_define(operator.mul, _product)
+_define(at_least, lambda code, a, b: _limit(code, "<", a, b))
+_define(at_most, lambda code, a, b: _limit(code, ">=", a, b))

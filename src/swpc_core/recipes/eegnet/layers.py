@@ -1,7 +1,7 @@
 """EEGNet's layers for a stack of networks, on signals of shape (members, maps, batch, time).
 
 Each is the ordinary layer in torch's operations, for what the compiled loops can't do: a GPU,
-second derivatives, the input's gradient, and unusual numbers of maps.
+third derivatives, the input's gradient, and unusual numbers of maps.
 """
 
 from collections.abc import Callable, Sequence

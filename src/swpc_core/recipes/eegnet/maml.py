@@ -1,7 +1,6 @@
 """MAML (Finn et al. 2017): learn weights that adapt well, differentiating through adaptation."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ import torch
 from torch import Tensor
 
 from swpc_core.errors import SwpcError
-from swpc_core.recipes.eegnet.network import EEGNet, build
+from swpc_core.recipes.eegnet.network import build
 from swpc_core.training.examples import Examples, make_examples
 from swpc_core.training.model import Model
 from swpc_core.training.network import Network
@@ -80,7 +79,7 @@ class MetaTrainer(Trainer):
             tensor.repeat_interleave(maml.tasks, 0)
             for tensor in (self.net.theta, self.net.statistics)
         )
-        inner = self._loss(statistics.clone(), support, rngs, twice=True)
+        inner = self._loss(statistics.clone(), support, rngs)
         adapted = adapt(theta, inner, maml.inner_steps, maml.inner_learning_rate)
         losses = self._loss(statistics, query, rngs)(adapted)
         self.net.statistics.copy_(statistics.view(members, maml.tasks, -1).mean(1))
@@ -101,23 +100,13 @@ class MetaTrainer(Trainer):
         return net.with_weights(theta, net.statistics)
 
     def _loss(
-        self,
-        statistics: Tensor,
-        rows: np.ndarray,
-        rngs: list[np.random.Generator],
-        *,
-        twice: bool = False,
+        self, statistics: Tensor, rows: np.ndarray, rngs: list[np.random.Generator]
     ) -> Callable[[Tensor], Tensor]:
-        """The loss on one window from each of `rows`, as a function of the weights.
-
-        With `twice`, its second derivatives will be taken.
-        """
-        assert isinstance(self.net, EEGNet)
-        form = replace(self.net, compiled=not twice)
+        """The loss on one window from each of `rows`, as a function of the weights."""
         windows = self.examples.draw_windows(rows, rngs)
 
         def loss(theta: Tensor) -> Tensor:
-            net = form.with_weights(theta, statistics)
+            net = self.net.with_weights(theta, statistics)
             return self.examples.loss(net.logits(windows, rngs, learn_norms=True), rows)
 
         return loss

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import cache, cached_property, partial
-from itertools import accumulate
-from math import prod, sqrt
-from typing import Any
+from functools import cached_property, partial
+from math import sqrt
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.autograd import Function
 from torch.linalg import vector_norm
 
 from swpc_core.recipes.eegnet import layers
+from swpc_core.recipes.eegnet.bridge import Compiled
 from swpc_core.recipes.eegnet.extractor import Pass
 from swpc_core.recipes.eegnet.lanes import LANES
+from swpc_core.recipes.eegnet.layout import layout, places
 from swpc_core.recipes.eegnet.shape import (
     BATCH_NORM_EPS,
     Shape,
@@ -27,11 +26,7 @@ from swpc_core.training.model import Model
 from swpc_core.training.network import Generators
 from swpc_core.training.task import Task
 
-Places = dict[str, tuple[slice, tuple[int, ...]]]
-
 _NORM = ("scale", "shift", "mean", "variance")
-_ALIGNMENT = 16
-"""Each array starts on a multiple of this, so that rounding is the same in every row."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +45,7 @@ class EEGNet:
     dropout: float = 0.0
     eps: float = BATCH_NORM_EPS
     compiled: bool = True
-    """Use the compiled loops where they apply. Second derivatives are cheaper without."""
+    """Use the compiled loops where they apply."""
 
     @classmethod
     def random(cls, shape: Shape, rngs: Generators) -> "EEGNet":
@@ -68,7 +63,7 @@ class EEGNet:
     def from_arrays(cls, shape: Shape, members: Sequence[dict[str, np.ndarray]]) -> "EEGNet":
         net = cls(
             shape,
-            torch.zeros(len(members), sum(_layout(shape))),
+            torch.zeros(len(members), sum(layout(shape))),
             torch.zeros(len(members), sum(shape.statistics.values())),
         )
         for name, view in net.arrays().items():
@@ -98,7 +93,7 @@ class EEGNet:
     def arrays(self) -> dict[str, Tensor]:
         """Views of the weights and statistics by name, each with the members first."""
         weights, statistics = self.shape.weights, self.shape.statistics
-        parts = self.theta.split_with_sizes(_layout(self.shape), 1)[::2]
+        parts = self.theta.split_with_sizes(layout(self.shape), 1)[::2]
         views = [
             part.view(-1, *size) if len(size) > 1 else part
             for part, size in zip(parts, weights.values(), strict=True)
@@ -117,15 +112,20 @@ class EEGNet:
             steps = convolved(pooled, shape.separable_kernel) // shape.second_pool
             sizes = ((pooled, shape.maps), (steps, shape.separable_filters))
             masks = [layers.dropout_mask((x.shape[1], *n), self.dropout, rngs) for n in sizes]
-        if self._compiles(x):
-            return _Compiled.apply(self.theta, x, self, masks, learn_norms)
-        return self._extract(x, masks, learn_norms)
+
+        def plain(theta: Tensor, statistics: Tensor) -> Tensor:
+            return self.with_weights(theta, statistics)._extract(x, masks, learn_norms)
+
+        if not self._compiles(x):
+            return plain(self.theta, self.statistics)
+        run = partial(Pass, shape, masks, self.eps, learn_norms)
+        return Compiled.apply(self.theta, self.statistics, x, run, plain)
 
     def logits(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
         """The head h on the features: (members, batch, classes)."""
-        features, places = self.features(x, rngs, learn_norms=learn_norms), _places(self.shape)[0]
-        head = self.theta[:, places["head"][0]].unflatten(1, places["head"][1])
-        return torch.baddbmm(self.theta[:, None, places["head_bias"][0]], features, head.mT)
+        features, at = self.features(x, rngs, learn_norms=learn_norms), places(self.shape)[0]
+        head = self.theta[:, at["head"][0]].unflatten(1, at["head"][1])
+        return torch.baddbmm(self.theta[:, None, at["head_bias"][0]], features, head.mT)
 
     def limit_norms(self, spatial: float | None, head: float | None) -> None:
         """Shrink each spatial filter and each row of the head to its max-norm."""
@@ -164,36 +164,6 @@ class EEGNet:
         return x.transpose(1, 2).flatten(2)
 
 
-class _Compiled(Function):
-    """The extractor on the compiled loops."""
-
-    @staticmethod
-    def forward(
-        ctx: Any, theta: Tensor, x: Tensor, net: EEGNet, masks: list[np.ndarray], learn: bool
-    ) -> Tensor:
-        weights, statistics = _places(net.shape)
-        w = _named(theta.detach().numpy(), weights) | _named(net.statistics.numpy(), statistics)
-        ctx.save_for_backward(theta, x)
-        ctx.net, ctx.masks, ctx.learn = net, masks, learn
-        ctx.statistics = net.statistics.clone()
-        ctx.done = Pass(net.shape, w, x.numpy(), masks, net.eps, learn)
-        return torch.from_numpy(ctx.done.features.copy())
-
-    @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
-        theta, x = ctx.saved_tensors
-        if torch.is_grad_enabled():  # a second derivative needs torch's own record of the pass
-            net = ctx.net.with_weights(theta, ctx.statistics.clone())
-            features = net._extract(x, ctx.masks, ctx.learn)
-            (by_theta,) = torch.autograd.grad(features, theta, gradient, create_graph=True)
-        else:
-            by_theta = torch.zeros_like(theta)
-            ctx.done.back(
-                gradient.numpy(force=True), _named(by_theta.numpy(), _places(ctx.net.shape)[0])
-            )
-        return by_theta, None, None, None, None
-
-
 def build(task: Task, classes: int, rngs: Generators) -> EEGNet:
     """The networks of `task.start`, or else a new one for each generator."""
     network = task.settings.network
@@ -201,28 +171,6 @@ def build(task: Task, classes: int, rngs: Generators) -> EEGNet:
         sizes = (len(task.data.channels), task.window, classes, task.data.sfreq)
         return replace(EEGNet.random(network_shape(network, *sizes), rngs), dropout=network.dropout)
     return replace(EEGNet.from_models(task.start), dropout=network.dropout)
-
-
-@cache
-def _layout(shape: Shape) -> list[int]:
-    """The length of each array in `theta`, and of the gap after it."""
-    return [n for size in shape.weights.values() for n in (prod(size), -prod(size) % _ALIGNMENT)]
-
-
-@cache
-def _places(shape: Shape) -> tuple[Places, Places]:
-    """Where each array lies in `theta`, and each in `statistics`."""
-    edges = [0, *accumulate(_layout(shape))]
-    weights = {
-        name: (slice(*edges[2 * k : 2 * k + 2]), size)
-        for k, (name, size) in enumerate(shape.weights.items())
-    }
-    ends = zip(shape.statistics.items(), accumulate(shape.statistics.values()), strict=True)
-    return weights, {name: (slice(end - n, end), (n,)) for (name, n), end in ends}
-
-
-def _named(rows: np.ndarray, places: Places) -> dict[str, np.ndarray]:
-    return {name: rows[:, at].reshape(-1, *size) for name, (at, size) in places.items()}
 
 
 def _initial_arrays(shape: Shape, rng: np.random.Generator) -> dict[str, np.ndarray]:
