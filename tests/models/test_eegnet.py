@@ -59,7 +59,7 @@ def test_outputs_gradients_and_statistics_match_the_plain_network(shape, learn, 
         torch.testing.assert_close(value[1].flatten(), expected.flatten(), atol=2e-4, rtol=1e-3)
 
 
-@pytest.mark.parametrize("shape", [SHAPES[2], SHAPES[-1]])
+@pytest.mark.parametrize("shape", [SHAPES[2], *SHAPES[-2:]])
 def test_second_derivatives_match_the_plain_network(shape):
     net = trained_like(shape)
     reference, x = plain(net, 1), 5 * torch.randn(2, 6, shape.channels, shape.samples)
@@ -80,19 +80,20 @@ def test_second_derivatives_match_the_plain_network(shape):
 
 
 @pytest.mark.parametrize("batch", [1, 7])
-@pytest.mark.parametrize("twice", [False, True])
-def test_the_compiled_loops_drop_out_what_torch_does(batch, twice):
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("learn", [False, True])
+def test_the_compiled_loops_give_torchs_derivatives_under_dropout(batch, order, learn):
     x, found = torch.randn(2, batch, 3, 125), []
     for loops in (False, True):
         net = replace(trained_like(SHAPES[2]), dropout=0.5, compiled=loops)
         theta = net.theta.requires_grad_()
-        features = net.features(x, [np.random.default_rng(seed) for seed in (0, 1)])
+        rngs = [np.random.default_rng(seed) for seed in (0, 1)]
+        value = features = net.features(x, rngs, learn_norms=learn)
         assert ("Compiled" in features.grad_fn.name()) == loops
-        (gradient,) = torch.autograd.grad(features.square().mean(), theta, create_graph=twice)
-        if twice:
-            (gradient,) = torch.autograd.grad(gradient.square().sum(), theta)
-        found.append((features, gradient))
-    torch.testing.assert_close(*found, atol=1e-5, rtol=1e-3)
+        for left in reversed(range(order)):
+            (value,) = torch.autograd.grad(value.square().mean(), theta, create_graph=left > 0)
+        found.append((features, value / value.abs().max(), value.abs().max().log(), net.statistics))
+    torch.testing.assert_close(*found, atol=1e-4, rtol=0)
 
 
 def test_an_objective_may_take_the_inputs_gradient_or_another_length():
