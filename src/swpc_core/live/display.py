@@ -11,13 +11,13 @@ _CLEAR_LINE = "\r\x1b[K"
 class Display:
     def __init__(self) -> None:
         self._terminal = sys.stderr.isatty()
-        self._state = ""
+        self.current = ""
         self._drawn_at = 0.0
 
     def state(self, state: str, detail: str = "") -> None:
         now = time.monotonic()
-        if state != self._state:
-            self._state = state
+        if state != self.current:
+            self.current = state
             self.event(state)
         elif self._terminal and detail and now - self._drawn_at >= _REDRAW_S:
             self._drawn_at = now

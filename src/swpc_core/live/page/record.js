@@ -1,0 +1,76 @@
+// The screens of a calibration.
+
+import { send, serverTime } from "./link.js";
+import { $, count, html, rebuild, write } from "./parts.js";
+import { drawSignal, drawTraces, troubled } from "./signal.js";
+
+const WORDS = {
+  cross: "+", rest: "+", sham: "relax", BAD_blinks: "blink", BAD_jaw: "clench", BAD_talking: "talk",
+};
+const TASKS = { imagery: "Trials", rest: "Rest", artifacts: "Movements" };
+let shown = null;
+
+const span = (seconds) =>
+  seconds < 90 ? count(Math.round(seconds), "second") : count(Math.round(seconds / 60), "minute");
+
+function instructions({ task, classes }) {
+  const words = new Intl.ListFormat("en", { type: "disjunction" }).format(classes.map((name) => `“${name}”`));
+  return {
+    imagery: [
+      "Sit still, and rest your eyes on the cross.",
+      `When it turns into ${words}, imagine that movement until the cross is back. Feel it from the inside, but don't move.`,
+      "When it turns into “relax”, do nothing.",
+    ],
+    rest: ["Sit still with your eyes open, and rest them on the cross.", "Let your mind wander. Don't imagine any movement."],
+    artifacts: [
+      "This time, really move. It shows whether everyday movements set off commands.",
+      "At “blink”, blink often. At “clench”, bite and let go, again and again. At “talk”, count aloud.",
+    ],
+  }[task];
+}
+
+const screens = {
+  check(view) {
+    write($("check-title"), view.paused ? "Paused" : "Check the signal");
+    write($("check-lead"), view.paused || "Sit as you will during the recording, and relax your face.");
+    $("continue").disabled = Boolean(view.problem);
+    $("finish").hidden = !view.started;
+    drawSignal($("check").querySelector(".signal"), view);
+    drawTraces(view);
+  },
+
+  ready(view) {
+    const mark = (number) => (number < view.part ? { class: "done" } : number === view.part ? { "aria-current": "step" } : {});
+    rebuild($("parts"), [view.parts, view.part], () => view.parts.map((task, i) => html("li", mark(i), TASKS[task])));
+    write($("ready-title"), `${TASKS[view.task]}, about ${span(view.part_s)}`);
+    const lines = instructions(view), bad = troubled(view);
+    rebuild($("instructions"), lines, () => lines.map((text) => html("li", {}, text)));
+    write($("ready-signal"), `Start when you are ready; about ${span(view.left_s)} to go in all.` +
+      (bad.length ? ` Poor signal on ${bad.join(", ")}.` : ""));
+    $("start").disabled = Boolean(view.problem);
+  },
+
+  running({ step, task, marked }) {
+    $("bad").hidden = task !== "imagery";
+    write($("marked"), marked ? "Marked. It will be asked again." : "");
+    if (step.number === shown) return;
+    shown = step.number;
+    $("cue").replaceChildren(html("div", { elementtiming: step.number }, step.label || WORDS[step.kind]));
+    // This runs while a frame is made. The next callback comes as that frame goes to the screen.
+    requestAnimationFrame((time) => send("shown", [step.number, serverTime(time)]));
+  },
+
+  notice({ title, text, progress }) {
+    write($("notice-title"), title);
+    write($("notice-text"), text);
+    $("progress").hidden = progress === null;
+    $("progress").value = progress ?? 0;
+  },
+
+  result({ text }) {
+    write($("result-text"), text);
+    if (!$("report").src) $("report").src = "report";
+  },
+};
+
+export const drawRecord = (view, name) => screens[name](view);

@@ -1,0 +1,116 @@
+"""The stop, the threshold and the log, on scripted connections."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from lab_files import CHANNELS, fitted, make_raw
+
+from swpc_core.cli.main import main
+from swpc_core.live.bids import SessionFolder
+from swpc_core.live.display import Display
+from swpc_core.live.practice import PATIENCE_S, RELAX_S, RESULT_S, Practice
+from swpc_core.live.replay import logged_runs, replay
+
+RATE = 256
+SIGNAL = make_raw(4, seed=1, sfreq=RATE).get_data() * 1e6 + 123456.789
+
+
+class Script:
+    """An amplifier that sends uneven chunks, and an operator. It is also the clock and outlets."""
+
+    sfreq, channels, kinds, source_id, backlog_s = RATE, CHANNELS, ["eeg"] * 4, "amp", 0.0
+
+    def __init__(self, **actions):
+        self.now, self.position, self.rng = 0.0, 0, np.random.default_rng(0)
+        self.todo = sorted((at, name) for name, times in actions.items() for at in times)
+        self.sent, self.rows = [], []
+
+    def pull(self, timeout_s):
+        while self.todo and self.todo[0][0] <= self.now:
+            getattr(self, self.todo.pop(0)[1])()
+        taken = self.position + np.arange(self.rng.integers(1, 40))
+        self.position, self.now = taken[-1] + 1, max(self.now, taken[-1] / RATE)
+        return SIGNAL[:, taken % SIGNAL.shape[1]], taken / RATE
+
+    def lose(self):
+        self.position += RATE
+
+    def stall(self):
+        self.now += 3
+
+    def unplug(self):
+        raise ConnectionError
+
+    def toggle(self):
+        self.control.stopped = not self.control.stopped
+
+    def lower(self):
+        self.control.threshold /= 100
+
+    def scores(self, row, due):
+        self.rows.append((due, *row))
+
+
+@pytest.fixture
+def play(lsl, monkeypatch, tmp_path):
+    from swpc_core.live import control, loop
+
+    def run(decoder, seconds, **actions):
+        script, options = Script(**actions), loop.LiveOptions("amp")
+        monkeypatch.setattr(loop.lsl, "connect", lambda name: script)
+        monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: script.now))
+        for module in (loop, control):
+            monkeypatch.setattr(module, "local_clock", lambda: script.now)
+        log = SessionFolder(tmp_path / "log", "01", 50)
+        script.control = control.Control(decoder, options, script, log)
+        live = loop.LiveDecoder(decoder, options, script.sent.append, Display(), script.control)
+        live.run(lambda: script.now > seconds)
+        script.control.close()
+        return script
+
+    return run
+
+
+def test_a_stop_outlasts_a_reconnection_and_blanks_the_scores(play):
+    script = play(fitted().with_threshold(0), 25, toggle=[5, 20], unplug=[10])
+    times = np.array([timed.due for timed in script.sent])
+    assert times.min() < 5 and times.max() > 20 and not ((times > 5.2) & (times < 20)).any()
+    rows = np.array(script.rows)
+    held = (rows[:, 0] > 5.2) & (rows[:, 0] < 20)
+    assert held.sum() > 100 and (rows[held, 1:] == [-1, 0, 0]).all()
+    np.testing.assert_allclose(rows[rows[:, 0] > 20.3, 2:].sum(axis=1), 1, atol=1e-5)
+
+
+def test_decoding_the_log_gives_the_commands_that_were_sent(play, tmp_path, capsys):
+    actions = {"lower": [12, 13], "lose": [17], "stall": [22], "toggle": [30, 41], "unplug": [35]}
+    script = play(fitted().without(["Pz"]), 60, **actions)
+    runs = logged_runs(tmp_path / "log")
+    withheld = [row for run in runs for row in run.events() if row["trial_type"] == "withheld"]
+    assert len(runs) == 2 and len(script.sent) > 5 and len(withheld) > 2
+    again = replay(fitted(), runs)
+    assert [c.label for c in again.commands] == [timed.command.label for timed in script.sent]
+    sure = [timed.command.probability for timed in script.sent]
+    np.testing.assert_allclose([c.probability for c in again.commands], sure, atol=1e-4)
+    (copy,) = (tmp_path / "log").glob("derivatives/swpc/*.swpc")
+    decode = ["decode", str(copy), str(tmp_path / "log")]
+    assert main([*decode, "--plot", str(tmp_path / "log.svg")]) == 0
+    assert f"these are the {len(sure)} commands that were sent" in capsys.readouterr().err
+    assert main([*decode, "--threshold", "1"]) == 0
+    assert "these differ from" in capsys.readouterr().err
+
+
+def test_practice_counts_right_wrong_missed_and_unwanted():
+    practice = Practice(["left", "right"], np.random.default_rng(0))
+    for answer in ("right", "wrong", "none", "right"):
+        practice.advance(RELAX_S[1], ["left"] * (answer == "none"))
+        other = {"left": "right", "right": "left"}[practice.target]
+        commands = {"right": [practice.target], "wrong": [other], "none": []}[answer]
+        practice.advance(PATIENCE_S, commands)
+        practice.advance(RESULT_S, ["left"])  # the imagery is still fading
+    view = practice.view()
+    assert [view[key] for key in ("right", "wrong", "missed", "false", "done")] == [2, 1, 1, 1, 4]
+    assert (view["guessing"], view["relaxed_s"]) == (1.5, 32)
+    assert practice.end()
+    practice.advance(PATIENCE_S, ["left"])
+    assert practice.view() == view | {"phase": "over"}

@@ -1,0 +1,234 @@
+"""The recorder on a scripted clock, and what the rest of swpc makes of its folder."""
+
+import json
+import subprocess
+import sys
+from collections import Counter
+
+import mne_bids
+import numpy as np
+import pytest
+
+import swpc_core
+from swpc_core.cli.main import main
+from swpc_core.cli.parser import parse
+from swpc_core.config.datasets import CustomDataset
+from swpc_core.errors import SwpcError
+from swpc_core.live.amplifier import Amplifier
+from swpc_core.live.bids import SessionFolder
+from swpc_core.live.protocol import Protocol, directions
+from swpc_core.sources import own
+from swpc_core.sources.readers.recorded import own_runs
+
+AMPLIFIER = Amplifier(250.0, ("C3", "C4, left", "Counter"), (0, 1), simulated=False)
+FRAME_S, SENDER_AHEAD_S = 0.023, 5000.0
+
+
+def protocol(**changes):
+    times = {"imagery_s": 3.0, "pause_s": (3.0, 4.0), "rest_s": 30.0, "artifact_s": 2.0}
+    counts = {"classes": ("left", "right"), "trials": 8, "shams": 4, "runs": 2}
+    return Protocol(**(times | counts | changes))
+
+
+class Sitting:
+    """A simulated person, and a page that shows each step one frame after it is asked for."""
+
+    def __init__(self, root, subject="01", **changes):
+        from swpc_core.live import receiver, recorder, simulator
+
+        self.channels, self.now, self.samples = simulator.CHANNELS, 0.0, 0
+        self.person, self.asked, self.cues, self.losing = simulator.Person(0), ("", ""), [], False
+        amplifier = Amplifier(250.0, self.channels, range(16), simulated=True)
+        self.receiver = receiver.Receiver(amplifier, "amp")
+        self.folder, rng = SessionFolder(root, subject, 60.0), np.random.default_rng(0)
+        self.recorder = recorder.Recorder(protocol(**changes), self.folder, self.cue, rng)
+        self.until(lambda: self.now > 2)
+
+    def cue(self, name, side="", at=0.0):
+        self.asked = name, side
+        self.cues.append((name, at))
+
+    def until(self, done):
+        while not done():
+            times = (self.samples + np.arange(50)) / 250
+            self.samples, self.now = self.samples + 50, times[-1]
+            chunk = np.hstack([self.person(*self.asked) for _ in range(5)])
+            if not self.losing:
+                self.recorder.append(self.receiver.feed(chunk, SENDER_AHEAD_S + times, self.now))
+            self.recorder.tick(self.now)
+            self.recorder.shown(self.recorder.number, self.now + FRAME_S)
+
+    def wait(self, seconds):
+        end = self.now + seconds
+        self.until(lambda: self.now >= end)
+
+    def start(self):
+        self.recorder.start(self.receiver, self.now)
+
+    def finish(self):
+        while not self.recorder.finished:
+            self.recorder.running or self.start()
+            self.until(lambda: not self.recorder.running)
+        return self.folder.root
+
+    def until_cue(self):
+        self.until(lambda: not self.asked[1])
+        self.until(lambda: self.asked[1])
+
+
+def events(root, *tasks):
+    return [event for run in own_runs(root, *tasks) for event in run.events()]
+
+
+@pytest.fixture(scope="module")
+def recorded(lsl, tmp_path_factory):
+    return Sitting(tmp_path_factory.mktemp("record") / "day").finish()
+
+
+@pytest.mark.parametrize("classes", ["go", "left,right", "left,right,feet,tongue"])
+def test_the_default_calibration_takes_at_most_15_minutes(lsl, classes):
+    from swpc_core.cli.record import protocol_of
+
+    chosen = protocol_of(parse(["record", "--stream", "a", "--classes", classes, "--out", "b"]))
+    for seed in range(50):
+        parts = chosen.parts(np.random.default_rng(seed))
+        assert sum(step.seconds for part in parts for step in part.steps) < 14.5 * 60
+    assert [part.task for part in parts] == ["imagery", "rest", "imagery", "imagery", "artifacts"]
+    assert parts[1].steps[0].seconds == 120
+    counts = Counter(step.name for step in parts[0].steps if step.is_trial)
+    assert counts.pop("sham") == 4 and len(set(counts.values())) == 1
+
+
+@pytest.mark.parametrize("name", ["sham", "Rest", "badminton", "=1+1", "a\tb", "LEFT"])
+def test_a_class_that_would_be_misread_is_refused(name):
+    with pytest.raises(SwpcError, match="--classes"):
+        protocol(classes=("left", name))
+
+
+def test_a_class_gets_the_side_in_its_name():
+    assert directions(["right_hand", "tongue", "left hand", "feet"]) == [
+        "right",
+        "up",
+        "left",
+        "down",
+    ]
+
+
+def test_fit_needs_only_the_folder(recorded, tmp_path, capsys):
+    assert main(["fit", str(recorded), "--out", str(tmp_path / "my.swpc")]) == 0
+    decoder = swpc_core.load(tmp_path / "my.swpc")
+    scores = decoder.cross_validation
+    assert (decoder.classes, decoder.mains_hz) == (("left", "right"), 60)
+    assert (scores["n_trials"], scores["n_shams"]) == (16, 4)
+    assert scores["hit_rate"] > 0.8
+    found = []
+    without_rest = swpc_core.evaluate(decoder, list(own_runs(recorded, "imagery")))
+    with_rest = swpc_core.evaluate(decoder, recorded, report=found.append)
+    assert len(found[0].every_channel()) == 3
+    assert with_rest["rest_minutes"] - without_rest["rest_minutes"] == pytest.approx(0.5, abs=0.03)
+
+
+def test_the_workflow_needs_only_the_folder(recorded):
+    spec = own.describe("mine", CustomDataset(bids=str(recorded)))
+    assert (spec.classes, spec.trial_s, spec.mains_hz) == (("left", "right"), 3, 60)
+    runs = own.load(spec, "01")
+    assert spec.simulated and [run.rest for run in runs] == [False, False, True]
+    assert sum(cue.sham for run in runs for cue in run.cues) == 4
+    assert own.describe("mine", CustomDataset(bids=str(recorded), mains_hz=50)).mains_hz == 50
+
+
+def test_markers_lie_on_the_frame_s_sample_even_after_a_dropout(lsl, tmp_path):
+    sitting = Sitting(tmp_path, trials=2, shams=0, runs=1, rest_s=0, artifact_s=0)
+    sitting.start()
+    sitting.until(lambda: sitting.recorder.number == 2)
+    first_s = sitting.now + 1 / 250
+    sitting.wait(0.4)
+    sitting.losing = True
+    sitting.wait(0.6)
+    sitting.losing = False
+    sitting.finish()
+    shown = [at - first_s for name, at in sitting.cues if name in ("left", "right")]
+    onsets = [float(event["onset"]) for event in events(tmp_path, "imagery")]
+    np.testing.assert_allclose(onsets, shown, atol=0.002)
+    (path,) = mne_bids.find_matching_paths(tmp_path, extensions=".vhdr")
+    raw = mne_bids.read_raw_bids(path, verbose="error")
+    assert np.isnan(raw.get_data("C3")).sum() in (150, 200)
+    assert raw.n_times == round((sitting.now - first_s) * 250) + 1
+
+
+def test_bad_and_interrupted_trials_are_left_out_and_asked_again(lsl, tmp_path):
+    sitting = Sitting(tmp_path, trials=2, shams=0, runs=1, artifact_s=0)
+    sitting.start()
+    sitting.until_cue()
+    sitting.wait(4)
+    sitting.recorder.mark_bad()
+    sitting.until_cue()
+    sitting.recorder.pause(sitting.now)
+    sitting.start()
+    sitting.until(lambda: not sitting.recorder.running)
+    sitting.start()
+    sitting.wait(11.5)
+    sitting.recorder.pause(sitting.now)
+    sitting.finish()
+    kinds = Counter(event["trial_type"] for event in events(tmp_path, "imagery"))
+    assert kinds == {"left": 2, "right": 2, "BAD_trial": 2}
+    lengths = [float(event["duration"]) for event in events(tmp_path, "rest")]
+    assert len(lengths) == 2 and sum(lengths) == pytest.approx(30, abs=0.01)
+    # The first run has no good trial, and must not pass for rest.
+    runs = own.load(own.describe("mine", CustomDataset(bids=str(tmp_path))), "01")
+    assert [run.rest for run in runs] == [False, True, True]
+
+
+def test_a_kill_leaves_a_readable_recording(tmp_path):
+    code = f"""if True:
+        import numpy, os, pathlib, time
+        from swpc_core.live.amplifier import Amplifier
+        from swpc_core.live.bids import SessionFolder
+        folder = SessionFolder(pathlib.Path({str(tmp_path)!r}), "01", 50)
+        run = folder.start_run("imagery", {AMPLIFIER!r}, {{}})
+        run.append(numpy.arange(3000.0).reshape(3, -1))
+        run.mark(1.5, 2, "left")
+        while not list(folder.path.glob("eeg/*.vhdr")):
+            time.sleep(0.05)
+        os._exit(9)
+    """
+    assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 9
+    (path,) = mne_bids.find_matching_paths(tmp_path, extensions=".vhdr")
+    raw = mne_bids.read_raw_bids(path, verbose="error")
+    np.testing.assert_allclose(raw.get_data()[:2] * 1e6, np.arange(2000.0).reshape(2, -1))
+    assert raw.ch_names == list(AMPLIFIER.channels)
+    assert raw.get_channel_types() == ["eeg", "eeg", "misc"]
+    assert [(a["onset"], a["description"]) for a in raw.annotations] == [(1.5, "left")]
+    assert json.loads((tmp_path / "dataset_description.json").read_text())["BIDSVersion"]
+
+
+def test_nothing_is_overwritten(tmp_path):
+    first, second = (SessionFolder(tmp_path / "new", "01", 50) for _ in range(2))
+    assert not (tmp_path / "new").exists()
+    assert (first.path.name, second.path.name) == ("ses-01", "ses-02")
+    with pytest.raises(SwpcError, match="didn't record"):
+        SessionFolder(tmp_path, "01", 50)
+    with pytest.raises(SwpcError, match="letters and digits"):
+        SessionFolder(tmp_path / "new", "../x", 50)
+
+
+def test_a_disk_that_fails_stops_the_recording(tmp_path):
+    folder = SessionFolder(tmp_path, "01", 50)
+    (folder.path / "eeg").write_text("in the way")
+    run = folder.start_run("rest", AMPLIFIER, {})
+    run.append(np.zeros((3, 10)))
+    with pytest.raises(SwpcError, match="the recording stops here"):
+        run.close()
+
+
+def test_people_and_paradigms_are_not_mixed(lsl, tmp_path):
+    short = {"trials": 1, "shams": 0, "runs": 1, "rest_s": 0, "artifact_s": 0}
+    Sitting(tmp_path, **short).finish()
+    Sitting(tmp_path, classes=("feet",), **short).finish()
+    with pytest.raises(SwpcError, match="differ in 'classes'"):
+        swpc_core.fit(tmp_path)
+    Sitting(tmp_path, "02", **short).finish()
+    with pytest.raises(SwpcError, match="2 people"):
+        swpc_core.fit(tmp_path)
+    with pytest.raises(SwpcError, match="not one of swpc record"):
+        swpc_core.fit(tmp_path.parent)
