@@ -26,6 +26,7 @@ from swpc_core.sources.readers.commands import read_commands
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import read_file, read_signal
 from swpc_core.sources.readers.raw import from_raw
+from swpc_core.sources.readers.recorded import OwnRun, open_folders
 from swpc_core.sources.readers.trials import (
     Paradigm,
     as_run,
@@ -45,13 +46,13 @@ log = logging.getLogger(__name__)
 
 def fit(
     recordings: Cued | Iterable[Cued],
-    classes: Mapping[str, Names],
-    imagery: tuple[float, float],
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
     *,
     rest: Source | Iterable[Source] = (),
     method: Any = defaults.METHOD,
     false_per_min: float | None = None,
-    mains_hz: float = defaults.MAINS_HZ,
+    mains_hz: float | None = None,
     seed: int | None = None,
     settings: Mapping[str, Any] | None = None,
     ignore: Names = (),
@@ -70,6 +71,7 @@ def fit(
     `classes` maps each class to the marker or markers that cue it, and `imagery` is the start
     and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
     many false commands per minute of rest. `settings` has the keys of the workflow's config.
+    A folder of `swpc record` brings its own markers, rest and mains; others' mains is 50 Hz.
     `rest` lists recordings of pure rest, which need no markers. `method` is a name, or a
     scikit-learn classifier of (windows, channels, samples), or a decoder with `fit` and `push`.
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
@@ -84,15 +86,19 @@ def fit(
         {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     )
     method = find_method(method, chosen.custom_methods)  # before the files, which take longer
+    recordings, rest, own = open_folders(_listed(recordings), _listed(rest))
+    if not recordings:
+        raise SwpcError("recordings: give at least one with trials")
+    mains_hz = own.get("mains_hz", defaults.MAINS_HZ) if mains_hz is None else mains_hz
     if not mains_hz > 0:
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
+    classes = own.get("classes") if classes is None else classes
+    imagery = own.get("imagery_s") if imagery is None else imagery
+    sham = sham or [name for name in own.get("sham", ()) if name not in _texts(ignore)]
     paradigm = _paradigm(classes, imagery, ignore, sham)
     options = ReadOptions(_texts(channels), _texts(exclude), scale, stream)
     options = _described(options, channel_names, rate)
-    recordings, rest = _listed(recordings), _listed(rest)
     contents, cued = _read_all(recordings, rest, options)
-    if not cued:
-        raise SwpcError("recordings: give at least one with trials")
     if not channels:
         contents = _without_bad_channels(contents)
     check_markers(contents[:cued], paradigm)
@@ -195,6 +201,7 @@ def _report(report: Report, evidence: Evidence) -> None:
 def _every_channel(
     recordings: Any, rest: Any, options: ReadOptions, paradigm: Paradigm | None
 ) -> list[Recording]:
+    recordings, rest, _ = open_folders(_listed(recordings), _listed(rest))
     contents, cued = _read_all(recordings, rest, replace(options, channels=()))
     return _labelled(_without_bad_channels(contents), cued, paradigm)
 
@@ -229,8 +236,10 @@ def _runs_for(
     decoder: Decoder, recordings: Any, rest: Any, given: dict[str, Any], options: ReadOptions
 ) -> tuple[list[Recording], Paradigm | None]:
     """Read recordings with the decoder's paradigm, or with those parts of one that are `given`."""
+    recordings, rest, own = open_folders(_listed(recordings), _listed(rest))
     contents, cued = _read_all(recordings, rest, options)
     known = {"ignore": (), "sham": (), **(decoder.paradigm or {})}
+    known |= {key: own[key] for key in own if key in given}
     named = {*_texts(given.get("ignore") or ()), *_texts(given.get("sham") or ())}
     for key in ("ignore", "sham"):  # a marker that is named anew loses its old meaning
         known[key] = [marker for marker in known[key] if marker not in named]
@@ -264,9 +273,7 @@ def _classes(classes: Mapping[str, Names]) -> dict[str, tuple[str, ...]]:
     return {str(name): _texts(cues) for name, cues in classes.items()}
 
 
-def _paradigm(
-    classes: Mapping[str, Names], imagery_s: Sequence[float], ignore: Names, sham: Names
-) -> Paradigm:
+def _paradigm(classes: Any, imagery_s: Any, ignore: Names, sham: Names) -> Paradigm:
     try:
         start, end = map(float, imagery_s)
     except (TypeError, ValueError):
@@ -280,6 +287,10 @@ def _read(
     if isinstance(source, mne.io.BaseRaw):
         file = source.filenames[0] if source.filenames else None
         return from_raw(source, options, Path(file).name if file else name)
+    if isinstance(source, OwnRun):
+        from swpc_core.sources.readers.bids import read_bids
+
+        return read_bids(source.path, options)
     if isinstance(source, str | PathLike):
         return reader(Path(source), options)
     raise SwpcError(f"{name}: must be an MNE Raw or a path, but is of type {type(source).__name__}")

@@ -1,5 +1,6 @@
 """`swpc decode`: a recording's commands, as BIDS-style events and as a figure."""
 
+import logging
 import sys
 from argparse import Namespace
 from dataclasses import replace
@@ -11,10 +12,13 @@ from swpc_core.cli.events import EVENTS_HEADER, event_line
 from swpc_core.cli.outputs import check_output
 from swpc_core.decoder.decoder import Decoder, Trace
 from swpc_core.errors import SwpcError
+from swpc_core.live.replay import Replay, logged_runs, replay
 from swpc_core.sources.readers.files import read_signal
 from swpc_core.storage import write_text
 
 _FIGURES = (".png", ".pdf", ".svg")
+
+log = logging.getLogger(__name__)
 
 
 def run(args: Namespace) -> None:
@@ -25,19 +29,25 @@ def run(args: Namespace) -> None:
     decoder = (
         Decoder.load(args.decoder, args.config).with_threshold(args.threshold).without(args.exclude)
     )
-    options = decoder.read_options(args.scale, args.stream)
-    options = replace(options, channel_names=args.channel_names, rate=args.rate)
-    content = read_signal(args.recording, options)
-    total = content.signal.shape[1]
-    with tqdm(desc="Decoding", total=total, unit_scale=True, leave=False, disable=None) as bar:
-        trace = decoder.trace(content.as_recording(args.recording.name), bar.update)
+    trace: Trace | Replay
+    if runs := logged_runs(args.recording):
+        trace = replay(decoder, runs, args.threshold)
+        duration_s = trace.duration_s
+        log.warning(f"{args.recording}: {trace.verdict}")
+    else:
+        options = decoder.read_options(args.scale, args.stream)
+        options = replace(options, channel_names=args.channel_names, rate=args.rate)
+        content = read_signal(args.recording, options)
+        total, duration_s = content.signal.shape[1], content.duration_s
+        with tqdm(desc="Decoding", total=total, unit_scale=True, leave=False, disable=None) as bar:
+            trace = decoder.trace(content.as_recording(args.recording.name), bar.update)
 
     events = "\n".join([EVENTS_HEADER, *map(event_line, trace.commands), ""])
     if args.out is None:
         sys.stdout.write(events)
     else:
         write_text(args.out, events)
-        print(f"Wrote {args.out}: {len(trace.commands)} commands in {content.duration_s:.0f} s.")
+        print(f"Wrote {args.out}: {len(trace.commands)} commands in {duration_s:.0f} s.")
     if plot is not None:
         _draw(decoder, trace, args, plot)
         print(f"Wrote {plot}.", file=sys.stdout if args.out else sys.stderr)
@@ -52,7 +62,7 @@ def _plot_path(args: Namespace) -> Path | None:
     return path
 
 
-def _draw(decoder: Decoder, trace: Trace, args: Namespace, path: Path) -> None:
+def _draw(decoder: Decoder, trace: Trace | Replay, args: Namespace, path: Path) -> None:
     from swpc_core.report.timeline import Timeline, plot_timeline  # matplotlib is slow to load
 
     windows = trace.windows

@@ -15,6 +15,9 @@ def check_output(
     target = path.resolve()
     inputs = [other for other in others if other is not None]
     for recording in recordings:
+        if recording.is_dir():
+            inputs += recording.rglob("sub-*_task-*")
+            continue
         inputs += parts_of(recording)
         if target in (table.resolve() for table in table_names(recording)):
             raise SwpcError(f"{path}: that name is for the markers of {recording}; choose another")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from swpc_core import defaults
-from swpc_core.cli import values
+from swpc_core.cli import page_options, values
 from swpc_core.methods import METHODS
 
 _RECORDING = "an EDF, BDF, GDF, BrainVision, FIF, EEGLAB, XDF or text file"
@@ -22,7 +22,13 @@ def parse(argv: list[str]) -> Namespace:
 
         print(f"swpc {version('swpc')}")
         parser.exit()
-    return parser.parse_args(argv or ["--help"])
+    args = parser.parse_args(argv or ["--help"])
+    unmarked = args.command == "fit" and not (args.classes and args.imagery)
+    if unmarked and not any(path.is_dir() for path in args.recordings):
+        parser.error(
+            "fit: --classes and --imagery are required, except for a folder of swpc record"
+        )
+    return args
 
 
 def build_parser() -> ArgumentParser:
@@ -33,7 +39,8 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_inspect, _fit, _decode, _evaluate, _score, _check_method, _live, _run):
+    files = (_inspect, _fit, _decode, _evaluate, _score, _check_method)
+    for add in (*files, _live, _record, _simulate, _try, _run):
         add(commands)
     return parser
 
@@ -61,7 +68,7 @@ def _fit(commands: _SubParsersAction) -> None:
     add = parser.add_argument
     add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING)
     _rest(parser)
-    _paradigm(parser, required=True)
+    _paradigm(parser, "A folder of swpc record needs none of these.")
     add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
     _report(parser, "my.html for my.swpc")
     add("--force", action="store_true", help="replace these files if they exist")
@@ -82,9 +89,8 @@ def _fit(commands: _SubParsersAction) -> None:
     add(
         "--mains",
         type=values.positive,
-        default=defaults.MAINS_HZ,
         metavar="HZ",
-        help="mains frequency (default: %(default)g)",
+        help=f"mains frequency (default: {defaults.MAINS_HZ:g}, or a recorded folder's own)",
     )
     add("--seed", type=int, metavar="N", help="seed of the training (default: 0)")
     add("--config", type=Path, metavar="FILE", help="a YAML file of the workflow's settings")
@@ -122,7 +128,7 @@ def _evaluate(commands: _SubParsersAction) -> None:
     add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
     _report(parser, "my.evaluate.html for my.swpc")
     add("--force", action="store_true", help="replace it if it exists")
-    _paradigm(parser, required=False)
+    _paradigm(parser, "The defaults are those that the decoder was fitted with.")
     _reading(parser)
 
 
@@ -150,19 +156,13 @@ def _live(commands: _SubParsersAction) -> None:
     parser = _command(commands, "live", summary, "swpc live my.swpc --stream my-amplifier")
     add = parser.add_argument
     _decoder(parser)
-    add("--stream", required=True, metavar="NAME", help="the EEG stream to read")
+    page_options.amplifier(parser)
+    page_options.outputs(parser)
     add(
         "--publish",
         default=defaults.COMMAND_STREAM,
         metavar="NAME",
         help="the marker stream to send (default: %(default)s)",
-    )
-    add(
-        "--channel-names",
-        type=values.names,
-        default=(),
-        metavar="A,B",
-        help="names for all the stream's channels, in order, if it lacks the right ones",
     )
     add(
         "--max-lag",
@@ -178,6 +178,23 @@ def _live(commands: _SubParsersAction) -> None:
         help="stop after this long (default: run until Ctrl-C)",
     )
     _scale(parser)
+
+
+def _record(commands: _SubParsersAction) -> None:
+    summary = "record a calibration in the browser, fit its decoder, and go live"
+    example = "swpc record --stream my-amplifier --classes left,right --out my-eeg"
+    page_options.record(parser := _command(commands, "record", summary, example))
+    _scale(parser)
+
+
+def _simulate(commands: _SubParsersAction) -> None:
+    summary = "send simulated EEG that follows the page's cues and arrow keys"
+    page_options.simulate(_command(commands, "simulate", summary, "swpc simulate --dead Pz"))
+
+
+def _try(commands: _SubParsersAction) -> None:
+    summary = "go through a short calibration and live control, with simulated EEG"
+    page_options.try_out(_command(commands, "try", summary, "swpc try --classes left,right"))
 
 
 def _run(commands: _SubParsersAction) -> None:
@@ -224,8 +241,7 @@ def _rest(parser: ArgumentParser) -> None:
     )
 
 
-def _paradigm(parser: ArgumentParser, *, required: bool) -> None:
-    about = None if required else "The defaults are those that the decoder was fitted with."
+def _paradigm(parser: ArgumentParser, about: str | None = None, *, required: bool = False) -> None:
     add = parser.add_argument_group("markers", about).add_argument
     add(
         "--classes",

@@ -61,3 +61,20 @@ def around_motor_cortex(channels: Sequence[str], count: int) -> list[int]:
     left_out = {canonical(channels[row]) for row in order[count:]}
     paired = [row for row in order[:count] if opposite(channels[row]) not in left_out]
     return sorted(paired or order[:count])
+
+
+def seen_from_above(channels: Sequence[str]) -> list[tuple[float, float] | None]:
+    """Each channel's place with Cz in the middle, the nose up, and Fpz and T8 about 1 away."""
+    if not is_standard(channels):
+        return [None] * len(channels)
+    known = _positions()
+    middle = (known["FPZ"] + known["OZ"]) / 2
+    right, front = known["T8"] - known["T7"], known["FPZ"] - known["OZ"]
+    axes = np.linalg.inv(np.array([right / 2, front / 2, known["CZ"] - middle]))
+
+    def flattened(place: np.ndarray) -> tuple[float, float]:
+        x, y, z = (place - middle) @ axes
+        size = np.arctan2(np.hypot(x, y), z) / (np.pi / 2) / max(np.hypot(x, y), 1e-9)
+        return round(float(x * size), 3), round(float(y * size), 3)
+
+    return [flattened(known[key]) if key in known else None for key in map(canonical, channels)]

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,15 @@ class DecoderStream:
         self._windows = 0
         self.latest: Decided | None = None
         """The last windows that were decided on."""
+
+    @property
+    def threshold(self) -> float:
+        """The gate's. It may be set between two chunks."""
+        return self._decider.rule.threshold
+
+    @threshold.setter
+    def threshold(self, value: float) -> None:
+        self._decider.rule = replace(self._decider.rule, threshold=value)
 
     @property
     def channel_states(self) -> dict[str, str]:

@@ -17,7 +17,7 @@ from swpc_core.live.session import Session, TimedCommand
 
 _PULL_S = 0.1
 _SILENT_S = 0.5
-_GIVE_UP_S = 5.0
+GIVE_UP_S = 5.0
 """A pulled cable raises no error, so this much silence counts as a lost connection."""
 _SKIP_AT_LAGS = 10
 """A backlog of this many times the allowed lag is dropped, to get back to the present."""
@@ -30,6 +30,28 @@ class LiveOptions:
     scale: float = 1.0
     max_lag_s: float = defaults.MAX_LAG_S
 
+    def names(self, inlet: lsl.Inlet) -> tuple[str, ...]:
+        names = self.channel_names or inlet.channels
+        if len(names) != len(inlet.channels):
+            raise SwpcError(
+                f"stream '{self.stream}': it has {len(inlet.channels)} channels, "
+                f"but {len(names)} names were given"
+            )
+        return names
+
+
+class Hooks:
+    """Follows the loop from chunk to chunk, and may hold its commands back."""
+
+    def holding(self) -> bool:
+        return False
+
+    def connected(self, session: Session, inlet: lsl.Inlet) -> None: ...
+
+    def before(self, session: Session) -> None: ...
+
+    def after(self, session: Session, sent: list[TimedCommand]) -> None: ...
+
 
 class LiveDecoder:
     def __init__(
@@ -38,7 +60,9 @@ class LiveDecoder:
         options: LiveOptions,
         publish: Callable[[TimedCommand], None],
         display: Display,
+        hooks: Hooks | None = None,
     ) -> None:
+        self._hooks = hooks or Hooks()
         self._decoder, self._options = decoder, options
         self._publish, self._display = publish, display
         self._origin = f"stream '{options.stream}'"
@@ -59,16 +83,12 @@ class LiveDecoder:
                 self._display.state(f"lost {self._origin}; reconnecting")
 
     def _start(self, inlet: lsl.Inlet) -> Session:
-        names = self._options.channel_names or inlet.channels
-        if len(names) != len(inlet.channels):
-            raise SwpcError(
-                f"{self._origin}: it has {len(inlet.channels)} channels, "
-                f"but {len(names)} names were given"
-            )
+        names = self._options.names(inlet)
         session = Session(self._decoder, inlet.sfreq, names, self._origin, self._options.scale)
         session.stream.on_change = lambda change: self._display.event(
             f"at {change.time_s:.0f} s: {describe(change)}"
         )
+        self._hooks.connected(session, inlet)
         self.connections += 1
         self._display.state(
             f"connected to {self._origin}: {len(names)} channels, {inlet.sfreq:g} Hz"
@@ -81,27 +101,34 @@ class LiveDecoder:
             chunk, stamps = inlet.pull(_PULL_S)
             if len(stamps):
                 dropouts = session.dropouts
+                self._hooks.before(session)
                 # Samples that wait behind these show that they arrived earlier than now.
                 commands = session.feed(chunk, stamps, local_clock() - inlet.backlog_s)
-                self._deliver(commands, self._options.max_lag_s + session.burst_s)
+                sent = self._deliver(commands, self._options.max_lag_s + session.burst_s)
+                self._hooks.after(session, sent)
                 if session.dropouts > dropouts:
                     self._display.event("dropout: the time stamps jumped")
                 self._show(session)
                 self._catch_up(inlet)
                 heard = time.monotonic()
-            elif time.monotonic() - heard > _GIVE_UP_S:
+            elif time.monotonic() - heard > GIVE_UP_S:
                 raise ConnectionError
             elif time.monotonic() - heard > _SILENT_S:
                 self._display.state("no samples are arriving; no commands")
 
-    def _deliver(self, commands: list[TimedCommand], allowed_s: float) -> None:
+    def _deliver(self, commands: list[TimedCommand], allowed_s: float) -> list[TimedCommand]:
+        sent = []
         for timed in commands:
-            if (late_s := local_clock() - timed.due) > allowed_s:
+            if self._hooks.holding():
+                self.withheld += 1
+            elif (late_s := local_clock() - timed.due) > allowed_s:
                 self.withheld += 1
                 self._display.event(f"withheld '{timed.command.label}': {late_s:.1f} s late")
             else:
                 self.sent += 1
                 self._publish(timed)
+                sent.append(timed)
+        return sent
 
     def _catch_up(self, inlet: lsl.Inlet) -> None:
         if (backlog_s := inlet.backlog_s) > _SKIP_AT_LAGS * self._options.max_lag_s:
@@ -130,5 +157,5 @@ class LiveDecoder:
             self.decoded = True
             predicted = latest.decisions.predictions[-1]
             verdict = "rest" if predicted == REST else self._decoder.classes[predicted]
-            detail = f"gate {gate:.2f} of {self._decoder.rule.threshold:.2f}  lag {lag_s:.3f} s"
+            detail = f"gate {gate:.2f} of {session.stream.threshold:.2f}  lag {lag_s:.3f} s"
             self._display.state("decoding", f"{detail}  {self.sent} sent  {verdict}")

@@ -1,4 +1,4 @@
-"""The only code that touches Lab Streaming Layer."""
+"""Find and read Lab Streaming Layer streams."""
 
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p
@@ -26,6 +26,8 @@ class Inlet:
         self.sfreq = float(info.sfreq)
         names = _padded(info.get_channel_names(), info.n_channels)
         self.channels = tuple(name or str(number) for number, name in enumerate(names, 1))
+        kinds = _padded(info.get_channel_types(), info.n_channels)
+        self.kinds, self.source_id = [(kind or "eeg").lower() for kind in kinds], info.source_id
         units = _padded(info.get_channel_units(), info.n_channels)
         self._microvolts = np.array([[microvolts_per(unit)] for unit in units])
 

@@ -26,19 +26,44 @@ class TimedCommand:
     """When its last sample was due, on this machine's clock."""
 
 
+class Microvolts:
+    """Holds samples back until a second of live signal has shown what their unit is."""
+
+    def __init__(self, sfreq: float, rows: Sequence[int], origin: str, scale: float) -> None:
+        self._sfreq, self._rows, self._origin, self._scale = sfreq, rows, origin, scale
+        self._factor: float | None = None
+        self._held: tuple[np.ndarray, np.ndarray] | None = None
+
+    def __call__(self, chunk: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self._factor is not None:
+            return chunk * self._factor, stamps
+        if self._held:
+            chunk, stamps = np.hstack([self._held[0], chunk]), np.append(self._held[1], stamps)
+        empty = chunk[:, :0], stamps[:0]
+        if len(stamps) < self._sfreq:
+            self._held = chunk, stamps
+            return empty
+        self._held, used = empty, chunk[self._rows]
+        if amplitude(used, self._sfreq) == 0:
+            return np.full_like(chunk, np.nan), stamps
+        self._factor = self._scale * unit_correction(used * self._scale, self._sfreq, self._origin)
+        return chunk * self._factor, stamps
+
+
 class Session:
     def __init__(
         self, decoder: Decoder, sfreq: float, channels: Sequence[str], origin: str, scale: float = 1
     ) -> None:
         self.stream = decoder.stream(sfreq, channels, origin)
         self.dropouts = 0
-        self.sfreq, self._origin, self._scale = sfreq, origin, scale
+        self.push = self.stream.push
+        """Everything that is decoded goes through this, so a log can take its place."""
+        self.sfreq = sfreq
         self._clock = SenderClock()
         self._timer = SampleTimer(sfreq, len(channels))
         self._last_stamp: float | None = None
-        self._pushed = 0
-        self._factor: float | None = None
-        self._held = np.empty((len(channels), 0)), np.empty(0)
+        self._pushed, self._last_taken = 0, 0.0
+        self._in_microvolts = Microvolts(sfreq, self.stream.rows, origin, scale)
 
     def feed(self, chunk: np.ndarray, stamps: np.ndarray, now: float) -> list[TimedCommand]:
         """Take samples that arrived at `now`: µV as (channels, samples), and their stamps."""
@@ -76,27 +101,14 @@ class Session:
         """How long ago the newest sample was due."""
         return 0.0 if self._last_stamp is None else now - self._clock.local(self._last_stamp)
 
-    def _in_microvolts(
-        self, chunk: np.ndarray, stamps: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Hold samples back until a second of live signal has shown what their unit is."""
-        if self._factor is not None:
-            return chunk * self._factor, stamps
-        chunk, stamps = np.hstack([self._held[0], chunk]), np.append(self._held[1], stamps)
-        empty = chunk[:, :0], stamps[:0]
-        if len(stamps) < self.sfreq:
-            self._held = chunk, stamps
-            return empty
-        self._held, used = empty, chunk[self.stream.rows]
-        if amplitude(used, self.sfreq) == 0:
-            return np.full_like(chunk, np.nan), stamps
-        self._factor = self._scale * unit_correction(used * self._scale, self.sfreq, self._origin)
-        return chunk * self._factor, stamps
+    def due(self, time_s: float) -> float:
+        """When a recent time of the decoder's stream was due, on this machine's clock."""
+        return self._clock.local(self._last_taken) + time_s - self._pushed / self.sfreq
 
     def _push(self, chunk: np.ndarray, taken: np.ndarray) -> list[tuple[Command, float]]:
         """The commands, each with the time when its last sample was taken."""
-        commands = self.stream.push(chunk)
-        self._pushed += len(taken)
+        commands = self.push(chunk)
+        self._pushed, self._last_taken = self._pushed + len(taken), float(taken[-1])
         behind = [max(self._pushed - round(c.time_s * self.sfreq), 0) for c in commands]
         return [
             (command, float(taken[max(len(taken) - 1 - samples, 0)]))
@@ -106,6 +118,6 @@ class Session:
     def _bridge(self, lost: float, n_channels: int) -> None:
         """Mark a dropout as missing signal, so that no window joins its two sides."""
         missing = round(min(lost, _LONGEST_FILL_S * self.sfreq))
-        self.stream.push(np.full((n_channels, missing), np.nan))
+        self.push(np.full((n_channels, missing), np.nan))
         self._pushed += missing
         self.dropouts += 1

@@ -18,6 +18,7 @@ from swpc_core.data.recording import Recording, working_rate
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.paths import format_of, parts_of, stem_of, table_beside
+from swpc_core.sources.readers.recorded import Calibration, find_calibration
 from swpc_core.sources.readers.sheet import read_sheet
 from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
 from swpc_core.sources.remembered import remembered
@@ -42,10 +43,15 @@ log = logging.getLogger(__name__)
 
 def describe(name: str, declared: CustomDataset) -> DatasetSpec:
     """List the dataset's subjects and files, without reading any signal."""
-    options = declared.model_dump(mode="json", include=_OPTIONS)
     try:
+        own = find_calibration(Path(declared.bids).expanduser()) if declared.bids else None
+        if own:  # a folder of `swpc record` says what the config leaves out
+            said = {key for key in declared.model_fields_set if getattr(declared, key)}
+            unsaid = own.meanings.keys() - said
+            declared = declared.model_copy(update={key: own.meanings[key] for key in unsaid})
+        options = declared.model_dump(mode="json", include=_OPTIONS)
         start, end = _paradigm(options).imagery_s
-        files = _find_files(declared)
+        files = _find_files(declared, own)
         classes = _class_names(files, tuple(declared.classes))
     except SwpcError as error:
         raise SwpcError(f"custom_datasets.{name}: {error}") from error
@@ -58,6 +64,7 @@ def describe(name: str, declared: CustomDataset) -> DatasetSpec:
         rate_hz=declared.rate_hz or _first_rate((runs[0] for runs in files.values()), options),
         mains_hz=declared.mains_hz,
         max_rest_s=declared.max_rest_s,
+        simulated=bool(own and own.simulated),
         options=options,
         files=files,
     )
@@ -146,13 +153,14 @@ def _paradigm(options: dict[str, Any]) -> Paradigm:
     return Paradigm(classes, tuple(options["imagery_s"]), options["ignore"], options["sham"])
 
 
-def _find_files(declared: CustomDataset) -> dict[str, tuple[RunFile, ...]]:
+def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, tuple[RunFile, ...]]:
     if declared.bids is None:
         files = read_sheet(Path(str(declared.sheet)).expanduser())
     else:
         from swpc_core.sources.readers.bids import find_runs
 
         files = find_runs(Path(declared.bids).expanduser(), declared.tasks, declared.test_sessions)
+        files = own.among(files) if own else files
     for subject, runs in files.items():
         for run in runs:
             format_of(Path(run.path))
