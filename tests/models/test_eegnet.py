@@ -114,6 +114,14 @@ def test_a_nan_is_not_lost_in_the_compiled_loops(learn):
     assert logits[:, 0, 0].isnan().tolist() == [False, True]
 
 
+def test_a_network_on_another_device_keeps_every_tensor_there():
+    net = replace(trained_like(SHAPES[2]), dropout=0.5).copy(device="meta")
+    x, rngs = torch.empty(2, 4, 3, 125, device="meta"), [np.random.default_rng(0)] * 2
+    net.theta.requires_grad_()
+    (gradient,) = torch.autograd.grad(net.logits(x, rngs, learn_norms=True).sum(), net.theta)
+    assert gradient.is_meta
+
+
 def test_a_model_keeps_the_epsilon_that_it_was_trained_with():
     net, x = replace(trained_like(SHAPES[2]), eps=0.5), 5 * torch.randn(3, 125)
 
