@@ -11,14 +11,12 @@ from swpc_core.decisions.outputs import Outputs
 from swpc_core.decisions.rule import NEVER, Rule, decide
 from swpc_core.decisions.windows import Timing
 from swpc_core.errors import SwpcError
+from swpc_core.evaluation.budget import OutOfFold, within_budget
 from swpc_core.evaluation.calibration import (
-    OutOfFold,
     calibrate,
     fixed_rule,
     most_informed_threshold,
-    within_budget,
 )
-from swpc_core.evaluation.truth import lay_out
 
 RULE = Rule(NEVER, False, dwell=1, refractory=2)
 
@@ -29,39 +27,82 @@ def held_out(at_rest, trials=((0.95,),)):
     edges, gate = np.cumsum([len(part) for part in parts]), np.concatenate(parts)
     periods = np.column_stack([edges[:-1], edges[1:]])
     labels = Labels(periods, np.zeros(len(trials), int), periods * 0, as_spans([0, 60]))
-    truth = lay_out([labels], [len(gate)], Timing(1, 1, 1), grace_s=0)
-    return OutOfFold([Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1)))], truth)
+    outputs = Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1)))
+    return OutOfFold.of([outputs], [labels], Timing(1, 1, 1), grace_s=0)
 
 
 def false_commands(rule, held):
     return [int(at) for at in decide(held.outputs[0], rule).commands if at < 60]
 
 
-@pytest.mark.parametrize(
-    ("budget", "commands"), [(0, []), (1.9, []), (2, [0]), (3, [0, 3]), (4.5, [0, 3, 6])]
-)
-def test_the_threshold_admits_one_false_command_fewer_than_the_budget(budget, commands):
-    held = held_out([0.9, 0, 0, 0.8, 0, 0, 0.7, 0, 0, 0.6])
-    rule = within_budget(RULE, held, budget)
-    assert false_commands(rule, held) == commands
+def pure_rest(*gates):
+    outputs = [Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1))) for gate in gates]
+    none = as_spans([])
+    labels = [Labels(none, np.zeros(0, int), none, as_spans([0, len(gate)])) for gate in gates]
+    return OutOfFold.of(outputs, labels, Timing(1, 1, 1), grace_s=0)
 
 
-def test_the_search_stops_at_the_first_breach_though_a_lower_threshold_would_do():
-    # At 0.8 two windows fire. At 0.5 their run is unbroken, and then too unsure to fire again.
-    held = held_out([0.9, 0.5, 0.5, 0.8])
-    held.outputs[0].classes[:4] = [[0.7, 0.3], [0.4, 0.6], [0.3, 0.7], [0.7, 0.3]]
-    rule = replace(RULE, averaging=True, confidence=0.3)
-    assert false_commands(replace(rule, threshold=0.8), held) == [0, 3]
-    assert false_commands(replace(rule, threshold=0.5), held) == [0]
-    assert 0.8 < within_budget(rule, held, 2).threshold <= 0.9
+@pytest.mark.parametrize(("budget", "minutes"), [(2, 1), (2, 2), (1, 6)])
+def test_the_budget_holds_on_the_rest_that_was_seen_and_on_average_on_new_rest(budget, minutes):
+    rng, rule, expected = np.random.default_rng(0), replace(RULE, refractory=1), []
+    for _ in range(80):
+        gate = rng.random(60 * minutes)
+        threshold = within_budget(rule, pure_rest(gate), budget).threshold
+        assert (gate >= threshold).sum() <= budget * minutes
+        expected.append(60 * (1 - threshold))
+    assert 0.75 * budget < np.mean(expected) < 1.15 * budget
 
 
-def test_the_dwell_grows_just_enough_to_tell_imagery_from_brief_peaks():
+def test_a_budget_of_zero_gives_no_false_command_even_if_the_gate_saturates():
+    for top in (0.9, 1):
+        held = held_out([top, 0, 0] * 10)
+        assert false_commands(within_budget(RULE, held, 0), held) == []
+
+
+def test_quiet_pauses_dont_make_up_for_restless_pure_rest():
+    cued, gate = held_out([0.1, 0, 0] * 20), np.linspace(0.2, 0.9, 60)
+    runs = [cued] * 9 + [pure_rest(gate)]
+    truth = {
+        key: np.concatenate([vars(run.truth)[key] for run in runs])
+        for key in ("credited", "since_cue_s", "resting", "sham")
+    }
+    held = OutOfFold(
+        [run.outputs[0] for run in runs],
+        replace(cued.truth, **truth),
+        np.concatenate([run.uncued for run in runs]),
+    )
+    assert 1 <= len(decide(held.outputs[-1], within_budget(RULE, held, 2)).commands) <= 2
+
+
+def test_a_longer_dwell_wins_by_fewer_wrong_commands_with_the_same_hits():
+    held = held_out([0.5, 0, 0] * 20, trials=[(0.9,) * 4] * 20)
+    for trial in range(10):  # these start with the wrong class, and never get it right
+        held.outputs[0].classes[60 + 6 * trial : 66 + 6 * trial] = 0.1, 0.9
+        held.outputs[0].gate[62 + 6 * trial : 66 + 6 * trial] = 0
+    assert within_budget(replace(RULE, longest_dwell=3), held, 2).dwell == 3
+
+
+def test_the_threshold_stays_strict_if_a_lower_one_adds_only_wrong_commands():
+    held = held_out(np.linspace(0.3, 0.8, 60), trials=[(0.9,)] * 10 + [(0.78,)] * 10)
+    assert within_budget(RULE, held, 4).threshold < 0.78
+    held.outputs[0].classes[90:] = 0.1, 0.9
+    assert within_budget(RULE, held, 4).threshold > 0.78
+
+
+def test_too_little_rest_for_the_budget_is_noted(caplog):
+    within_budget(RULE, held_out([0.5]), 2)
+    assert not caplog.text
+    within_budget(RULE, held_out([0.5]), 0.5)
+    assert "60 s is too little rest" in caplog.text
+    assert "at least 180 s" in caplog.text
+
+
+def test_the_dwell_grows_to_tell_imagery_from_brief_peaks():
     held = held_out([0.9, 0.9, 0, 0] * 10, trials=[(0.6,) * 5] * 3)
     fixed, free = (within_budget(replace(RULE, longest_dwell=n), held, 2) for n in (0, 4))
-    assert (fixed.dwell, fixed.threshold) == (1, NEVER)
-    assert free.dwell == 3
-    assert decide(held.outputs[0], free).commands.tolist() == [62, 64, 69, 71, 76, 78]
+    assert (fixed.dwell, decide(held.outputs[0], fixed).commands.size) == (1, 0)
+    assert free.dwell == 4
+    assert decide(held.outputs[0], free).commands.tolist() == [63, 70, 77]
 
 
 def test_a_command_waits_for_a_class_that_leads_the_runner_up():

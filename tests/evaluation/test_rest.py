@@ -4,10 +4,9 @@ import json
 from collections import Counter
 from itertools import permutations
 
-import mne
 import numpy as np
 import pytest
-from lab_files import CLASSES, QUICK, fitted, make_raw, save
+from lab_files import CLASSES, QUICK, fitted, make_raw, make_rest, save
 
 import swpc_core
 from swpc_core import SwpcError
@@ -20,13 +19,6 @@ from swpc_core.data.labels import make_labels
 from swpc_core.data.prepare import filter_recording
 from swpc_core.data.recording import Cue
 from swpc_core.sources import own
-
-
-def make_rest(seconds=60, seed=5):
-    """The signal of `make_raw` before its first cue, over and over with new noise."""
-    parts = [make_raw(0, seed=100 * seed + number) for number in range(seconds // 5)]
-    signal = np.hstack([part.get_data() for part in parts])
-    return mne.io.RawArray(signal, parts[0].info, verbose="error")
 
 
 def test_rest_adds_its_minutes_to_calibration_and_to_the_scores():
@@ -112,4 +104,5 @@ def test_a_switch_fires_in_its_one_class(method, tmp_path):
     assert scores["wrong_rate"] == 0
     assert "triggered_acc" not in scores
     sureness = {extra["probability"] for extra in swpc_core.decode(switch, raw).extras}
-    assert switch.rule.threshold <= min(sureness) < 1 or method == "song2022"  # its gate saturates
+    assert switch.rule.threshold <= min(sureness)
+    assert min(sureness) < 1 or method != "swpc_plus"  # the others' gates saturate

@@ -1,5 +1,6 @@
-from dataclasses import replace
+from dataclasses import asdict, fields, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,16 +8,21 @@ from pydantic import ValidationError
 from simulated_sets import RATE, SPEC, STEP, demo, fit, outputs, prepare, remixed, scores
 from sklearn import linear_model
 
+import swpc_core
 from swpc_core.config.loading import override
 from swpc_core.config.settings import Settings
 from swpc_core.config.swpc_plus import ABLATIONS
 from swpc_core.data.montage import around_motor_cortex
 from swpc_core.data.recording import Cue, Recording
+from swpc_core.decisions.windows import usable_windows
 from swpc_core.errors import SwpcError
+from swpc_core.recipes.swpc_plus.constants import Constants
 from swpc_core.recipes.swpc_plus.filter_bank import filter_bank
 from swpc_core.recipes.swpc_plus.priors import mirrored_classes, mirrored_pairs
 from swpc_core.recipes.swpc_plus.ridge import Mirror, Ridge
+from swpc_core.recipes.swpc_plus.scorer import Features
 from swpc_core.sources import simulation
+from swpc_core.training.model import Model
 
 
 @cache
@@ -73,6 +79,49 @@ def test_an_unusable_stretch_leaves_no_trace():
     np.testing.assert_array_equal(run(marked), run(replace(marked, signal=spoilt)))
 
 
+def test_training_sees_the_features_that_the_live_stream_gives(monkeypatch):
+    data, seen = demo("train"), []
+    stream, labels = data.streams[0], data.labels[0].within([(0, 3000), (9000, 10**9)])
+    monkeypatch.setattr(
+        Ridge, "add", lambda *given, add=Ridge.add: (seen.append(given), add(*given))
+    )
+    model = fit("swpc_plus", replace(data, streams=(stream,), labels=(labels,)))
+    rows, targets = (np.concatenate([call[n] for call in seen[::4]]) for n in (1, 2))
+    usable = usable_windows(stream.usable, RATE, 31)
+    live = np.vstack([part for _, part, _ in Features(model, 31, 31 / RATE)(stream.signal, usable)])
+    np.testing.assert_allclose(rows, live[: len(rows)])
+    assert (targets[3000 // 31 : 9000 // 31] == -1).all()
+    assert (targets[9000 // 31 :] >= 0).any()
+
+
+def test_the_guard_pulls_a_gate_down_that_has_drifted_up():
+    stream, arrays = demo("test").streams[0], trained().arrays
+    level = arrays["level"].copy()
+    level[-1] += 2
+
+    def late_gate(drift_s):
+        model = Model(arrays | {"level": level}, trained().info | {"drift_s": drift_s})
+        return np.median(run(stream, model)[-500:, 0])
+
+    assert late_gate(30) < 0.8 < 0.95 < late_gate(None)
+
+
+@pytest.mark.parametrize("name", [field.name for field in fields(Constants)])
+def test_changing_a_constant_changes_new_models_and_no_stored_one(name, monkeypatch):
+    frozen = Path(__file__).parents[1] / "frozen/format1"
+    old = swpc_core.load(frozen / "decoders/swpc_plus.swpc").models["joint"]
+    stream = demo("test").streams[0]
+    signal = stream.signal[:, :8000] * np.repeat([9, 1, 9, 1], [1500, 3500, 300, 2700])
+    stream = replace(stream, signal=signal, usable=stream.usable[:8000])
+    before = [run(stream, model) for model in (old, trained())]
+    today = asdict(Constants())
+    changed = today | {name: today[name] / 3}
+    monkeypatch.setattr(Constants.__init__, "__defaults__", tuple(changed.values()))
+    np.testing.assert_array_equal([run(stream, model) for model in (old, trained())], before)
+    new = replace(trained(), info=trained().info | asdict(Constants()))
+    assert not np.array_equal(run(stream, new), before[1])
+
+
 def test_the_amplifiers_gain_makes_no_difference():
     stream = demo("test").streams[0]
     np.testing.assert_allclose(
@@ -100,8 +149,9 @@ def test_the_level_detector_holds_through_long_imagery_where_the_change_detector
 
 def test_alignment_carries_the_classifier_into_a_later_session():
     fixed = fit("swpc_plus", demo("train"), swpc_plus={"alignment_s": None})
-    with_it, without = (scores("swpc_plus", m, demo("later")) for m in (trained(), fixed))
-    assert with_it["triggered_acc"] >= max(0.85, without["triggered_acc"] + 0.1)
+    later = remixed(demo("later"), np.diag([1, 1, 0.7, 1, 1.2, 1, 1, 1]), demo("later").channels)
+    with_it, without = (scores("swpc_plus", m, later) for m in (trained(), fixed))
+    assert with_it["triggered_acc"] >= max(0.75, without["triggered_acc"] + 0.2)
 
 
 def test_a_model_of_several_subjects_decodes_a_new_one_without_the_level_detector():

@@ -33,13 +33,21 @@ class SwpcPlus(Section):
     change_share: Share = 0.65
     """The change detector's share of the gate.
     The level detector has the rest, but not across subjects."""
-    sureness: NonNegative = 0.3
+    fixed_share: Share = 0.5
+    """The fixed view's share of the class scores. The aligned view has the rest."""
+    drift_s: OptionalPositive = 30.0
+    """Memory of the guard that lowers a gate which stays high; `null` turns it off."""
+    sureness: NonNegative = 0.5
     """How much a clear class adds to the gate, so that an unsure one is slow to give a command."""
-    smoothing_s: OptionalPositive = 0.7
+    smoothing_s: OptionalPositive = 0.8
     """Memory of the running mean over all scores; `null` scores each window alone."""
     penalty: Positive = 0.06
-    """The ridge penalty, as a share of the features' total variance, times √trials."""
-    neighbourhood_m: OptionalPositive = 0.12
+    """The classifiers' ridge penalty, as a share of the features' total variance, times √trials."""
+    gate_penalty: Positive = 0.015
+    """The same for the two detectors."""
+    sharpening: Annotated[Positive, Field(le=8)] = 2.0
+    """The power that the eigenvalues of the classifiers' weights are raised to; 1 keeps them."""
+    neighbourhood_m: OptionalPositive = 0.2
     """A pair of electrodes this far apart counts 1/e as much; `null` counts all pairs the same."""
     mirror: Share = 0.4
     """Weight of a left-right mirrored copy of the training data, where the names allow one."""
@@ -67,5 +75,8 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no_confidence": ("Without waiting for a clear class", {"calibration.confidence": 0}),
     "fixed_dwell": ("Without calibrating the dwell", {"calibration.longest_dwell_s": 0}),
     "no_mirror": ("Without mirroring", {"swpc_plus.mirror": 0}),
+    "no_sharpening": ("Without sharpening", {"swpc_plus.sharpening": 1}),
+    "no_fixed": ("Without the fixed view's classifier", {"swpc_plus.fixed_share": 0}),
+    "no_drift": ("Without the drift guard", {"swpc_plus.drift_s": None}),
 }
 """Rows of the ablation table: a name, its label, and the settings that it overrides."""

@@ -1,6 +1,7 @@
-"""Train SWPC+: one pass over the streams for its reference, and one for its three read-outs."""
+"""Train SWPC+: one pass over the streams for its reference, and one for its four read-outs."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,11 +9,16 @@ from swpc_core.data.montage import around_motor_cortex
 from swpc_core.decisions.windows import Timing, usable_windows
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.truth import lay_out
+from swpc_core.recipes.swpc_plus.constants import Constants
 from swpc_core.recipes.swpc_plus.filter_bank import filter_bank
-from swpc_core.recipes.swpc_plus.priors import mirrored_classes, mirrored_pairs, pair_scales
+from swpc_core.recipes.swpc_plus.priors import (
+    mirrored_classes,
+    mirrored_pairs,
+    pair_scales,
+    sharpened,
+)
 from swpc_core.recipes.swpc_plus.ridge import Mirror, Ridge
-from swpc_core.recipes.swpc_plus.running import RunningMean
-from swpc_core.recipes.swpc_plus.scorer import Features, spectra_in_blocks, unit_power
+from swpc_core.recipes.swpc_plus.scorer import Features, centring, spectra_in_blocks, unit_power
 from swpc_core.recipes.swpc_plus.tangent import covariance_sum, whitener
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task, require_windows
@@ -24,6 +30,7 @@ LONGEST_HOP_S = 0.75
 RECOVERY_S = 0.5
 """After imagery, a window must end this much later to be an example of rest."""
 LEFT_OUT = -1
+CLASSIFIERS, DETECTORS = ("classifier", "fixed_classifier"), ("change", "level")
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,9 @@ class _Run:
 
     signal: np.ndarray
     usable: np.ndarray
-    """The window lies on labelled signal. No other enters the running estimates."""
+    """The window enters the running estimates. As in a live stream, it needs no label for that."""
+    labelled: np.ndarray
+    """It lies on labelled signal. Nothing is learnt from any other."""
     imagery: np.ndarray
     """1 for imagery, 0 for rest, or LEFT_OUT."""
     classes: np.ndarray
@@ -56,15 +65,17 @@ def _trials(task: Task) -> int:
 def _label_windows(task: Task, step: int) -> list[_Run]:
     timing, runs = Timing(task.data.sfreq, task.window, step), []
     for stream, labels in zip(task.data.streams, task.data.labels, strict=True):
-        labelled = np.zeros_like(stream.usable)
+        known = np.zeros_like(stream.usable)
         for start, stop in (*labels.periods, *labels.rest):
-            labelled[start:stop] = True
-        usable = usable_windows(stream.usable & labelled, task.window, step)
+            known[start:stop] = True
+        usable = usable_windows(stream.usable, task.window, step)
+        labelled = usable & usable_windows(known, task.window, step)
         truth = lay_out([labels], [len(usable)], timing, RECOVERY_S)
-        classes = np.where(usable & (truth.state >= 0), truth.state, LEFT_OUT)
-        imagery = np.select([classes >= 0, usable & truth.resting], [1, 0], LEFT_OUT)
-        if usable.any():
-            runs.append(_Run(stream.signal, usable, imagery, classes))
+        classes = np.where(labelled & (truth.state >= 0), truth.state, LEFT_OUT)
+        imagery = np.select([classes >= 0, labelled & truth.resting], [1, 0], LEFT_OUT)
+        if labelled.any():
+            usable[np.flatnonzero(labelled)[-1] + 1 :] = False  # no example depends on these
+            runs.append(_Run(stream.signal, usable, labelled, imagery, classes))
     seen = {int(number) for run in runs for number in np.unique(run.classes)}
     require_windows(task, seen, rest=any((run.imagery == 0).any() for run in runs))
     return runs
@@ -72,20 +83,22 @@ def _label_windows(task: Task, step: int) -> list[_Run]:
 
 def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
     """A model with all that `Features` needs, and no read-outs yet."""
-    settings, data = task.settings.swpc_plus, task.data
+    settings, data, constants = task.settings.swpc_plus, task.data, Constants()
     rows = around_motor_cortex(data.channels, settings.channels)
     bases = filter_bank(settings.bands_hz, task.window, data.sfreq)
     totals = np.zeros((len(bases), len(rows), len(rows)))
     for run in runs:
-        for _, bands in spectra_in_blocks(run.signal[rows], run.usable, bases, step):
+        for _, bands in spectra_in_blocks(run.signal[rows], run.labelled, bases, step):
             totals += [covariance_sum(spectra) for spectra in unit_power(bands)]
     arrays = {
         "rows": np.array(rows),
         "waveforms": np.hstack(bases),
-        "whiteners": np.stack([whitener(total) for total in totals]),
+        "whiteners": np.stack([whitener(total, constants.shrinkage) for total in totals]),
     }
     info = {
         **settings.model_dump(mode="json"),
+        **asdict(constants),
+        "trials": _trials(task),
         "sfreq": data.sfreq,
         "change_share": _change_share(task),
         "band_starts": np.cumsum([basis.shape[1] for basis in bases[:-1]], dtype=int).tolist(),
@@ -104,21 +117,24 @@ def _change_share(task: Task) -> float:
 def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[str, Ridge]:
     bands, channels, _ = front.arrays["whiteners"].shape
     size = bands * channels * (channels + 1) // 2
-    counts = {"classifier": len(task.data.classes), "change": 2, "level": 2}
+    counts = dict.fromkeys(CLASSIFIERS, len(task.data.classes)) | dict.fromkeys(DETECTORS, 2)
     ridges = {name: Ridge(size, count) for name, count in counts.items()}
     hop_s = step / task.data.sfreq
     for run in runs:
-        baseline = RunningMean(task.settings.swpc_plus.baseline_s, hop_s)
+        change, centred = (
+            centring(front.info[key], hop_s) for key in ("baseline_s", "alignment_s")
+        )
         for numbers, aligned, fixed in Features(front, step, hop_s)(run.signal, run.usable):
             ridges["classifier"].add(aligned, run.classes[numbers])
-            ridges["change"].add(aligned - baseline(aligned), run.imagery[numbers])
+            ridges["fixed_classifier"].add(centred(fixed), run.classes[numbers])
+            ridges["change"].add(change(aligned), run.imagery[numbers])
             ridges["level"].add(fixed, run.imagery[numbers])
     return ridges
 
 
 def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.ndarray]:
     settings, channels = task.settings.swpc_plus, front.info["channels"]
-    bands, penalty = len(settings.bands_hz), settings.penalty / _trials(task) ** 0.5
+    bands, root = len(settings.bands_hz), _trials(task) ** 0.5
     scales = np.tile(pair_scales(channels, settings.neighbourhood_m), bands)
     pairs, classes = mirrored_pairs(channels), mirrored_classes(task.data.classes)
     for_classes = for_gate = None
@@ -126,23 +142,27 @@ def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.n
         features = (pairs + len(pairs) * np.arange(bands)[:, None]).ravel()
         for_classes = Mirror(features, classes, settings.mirror)
         for_gate = Mirror(features, np.arange(2), settings.mirror)
-    return {
-        "classifier": ridges["classifier"].solve(penalty, scales, for_classes),
-        "change": ridges["change"].solve(penalty, scales, for_gate)[:, 1:],
-        "level": ridges["level"].solve(penalty, scales, for_gate)[:, 1:],
-    }
+    sharpen = partial(sharpened, channels=len(channels), exponent=settings.sharpening)
+    weights = {}
+    for name in CLASSIFIERS:
+        weights[name] = ridges[name].solve(settings.penalty / root, scales, for_classes, sharpen)
+    for name in DETECTORS:
+        weights[name] = ridges[name].solve(settings.gate_penalty / root, scales, for_gate)[:, 1:]
+    return weights
 
 
 def _blend(task: Task, own: Model, others: Model) -> Model:
-    """Average the read-outs of aligned vectors, which mean the same for every subject."""
+    """Average the read-outs of centred vectors, which mean the same for every subject and day."""
     if own.info["channels"] != others.info["channels"]:
         raise SwpcError(
             f"{task.data.name}: cannot adapt a model of {', '.join(others.info['channels'])} "
             f"to the channels {', '.join(own.info['channels'])}"
         )
     share = task.settings.swpc_plus.transfer_share
+    theirs = {"fixed_classifier": others.arrays["classifier"]} | others.arrays
     blended = {
-        name: (1 - share) * own.arrays[name] + share * others.arrays[name]
-        for name in ("classifier", "change")
+        name: (1 - share) * own.arrays[name] + share * theirs[name]
+        for name in (*CLASSIFIERS, "change")
     }
-    return Model(own.arrays | blended, own.info)
+    trials = own.info["trials"] + others.info.get("trials", 0)
+    return Model(own.arrays | blended, own.info | {"trials": trials})

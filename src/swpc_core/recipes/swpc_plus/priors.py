@@ -1,4 +1,4 @@
-"""What the scalp's geometry says of SWPC+'s features, before any data."""
+"""What is known of SWPC+'s read-outs before any data: the scalp's geometry, and few sources."""
 
 import re
 from collections.abc import Sequence
@@ -22,6 +22,22 @@ def pair_scales(channels: Sequence[str], neighbourhood_m: float | None) -> np.nd
         apart = np.where(known, apart, TYPICAL_DISTANCE_M * (1 - np.eye(size)))
         scales *= np.maximum(np.exp(-apart / neighbourhood_m), 1e-6)
     return scales[np.triu_indices(size)]
+
+
+def sharpened(weights: np.ndarray, channels: int, exponent: float) -> np.ndarray:
+    """Raise the eigenvalues of each band's weights, as a matrix, to a power; signs stay.
+
+    Imagery changes a few sources, so the true matrix has a few large eigenvalues. The noise of a
+    small training set spreads over all of them. `weights` is (features, targets).
+    """
+    rows, columns = np.triu_indices(channels)
+    entries = np.where(rows == columns, 1, 2)  # that each feature stands for
+    triangles = weights.T.reshape(weights.shape[1], -1, len(rows)) / entries
+    matrices = np.zeros((*triangles.shape[:2], channels, channels))
+    matrices[..., rows, columns] = triangles / (np.abs(triangles).max() or 1)
+    values, axes = np.linalg.eigh(matrices, UPLO="U")
+    raised = axes * (np.sign(values) * np.abs(values) ** exponent)[..., None, :] @ axes.mT
+    return np.asarray((raised[..., rows, columns] * entries).reshape(weights.shape[::-1]).T)
 
 
 def mirrored_pairs(channels: Sequence[str]) -> np.ndarray | None:

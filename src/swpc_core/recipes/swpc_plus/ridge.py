@@ -1,5 +1,6 @@
 """Class-balanced ridge regression from running sums, so that memory doesn't grow with the data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,11 +41,18 @@ class Ridge:
                 products += rows.T @ rows
                 waiting.clear()
 
-    def solve(self, penalty: float, scales: np.ndarray, mirror: Mirror | None) -> np.ndarray:
+    def solve(
+        self,
+        penalty: float,
+        scales: np.ndarray,
+        mirror: Mirror | None,
+        reshape: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> np.ndarray:
         """Weights for `affine`, (features + 1, targets).
 
         `penalty` is a share of the features' total variance. A feature's weight is penalised as
-        if the feature had been multiplied by its entry in `scales`.
+        if the feature had been multiplied by its entry in `scales`. `reshape` may change the
+        weights' direction; each target's output then gets its spread back.
         """
         self._multiply()
         moments = self._products / self._products[:, -1:, -1:]
@@ -59,4 +67,12 @@ class Ridge:
         covariance[np.diag_indices_from(covariance)] += penalty * total / scales**2
         factor = linalg.lu_factor(covariance, overwrite_a=True)
         weights = linalg.lu_solve(factor, 2 / len(means) * (means - centre).T)
+        if reshape is not None:
+
+            def spread(each: np.ndarray) -> np.ndarray:
+                variance = (each * (second @ each)).sum(axis=0) - (centre @ each) ** 2
+                return np.asarray(np.sqrt(np.maximum(variance, np.finfo(np.float32).tiny)))
+
+            reshaped = reshape(weights).astype(weights.dtype)
+            weights = reshaped * (spread(weights) / spread(reshaped))
         return np.vstack([weights, 2 / len(means) - 1 - centre @ weights], dtype=np.float64)

@@ -1,25 +1,22 @@
-"""SWPC+: three linear read-outs of a window's filter-bank covariances.
+"""SWPC+: four linear read-outs of a window's filter-bank covariances.
 
-The classifier and the change detector see the covariances aligned by the stream's own past. The
-level detector sees them against the training data, so that it doesn't get used to a long rest
-or to long imagery.
+One classifier and the change detector see the covariances aligned by the stream's own past. The
+other classifier and the level detector see them against the training data, so that the latter
+doesn't get used to a long rest.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from swpc_core.decisions.rule import lead
 from swpc_core.recipes.linear import affine, frames, sigmoid, softmax
+from swpc_core.recipes.swpc_plus.constants import recorded
 from swpc_core.recipes.swpc_plus.running import RunningAlignment, RunningMean
 from swpc_core.recipes.swpc_plus.tangent import TINY, power, tangent
 from swpc_core.training.model import Model
 
 WINDOWS_PER_BLOCK = 64
-UPDATE_S = 0.125
-"""About how often a window is scored. Those in between repeat it: they overlap almost wholly."""
-LOGITS_PER_SCORE = 6.0
-"""Read-outs are fitted to ±1 and shrunk well inside that. This spreads them over 0 to 1."""
 
 
 def spectra_in_blocks(
@@ -50,8 +47,10 @@ class Features:
         self._bases = np.split(model.arrays["waveforms"], model.info["band_starts"], axis=1)
         self._step, size = step, len(self._rows)
         self._upper = np.flatnonzero(np.triu(np.ones((size, size))))
-        memory_s = model.info["alignment_s"]
-        self._alignments = [RunningAlignment(memory_s, hop_s) for _ in self._bases if memory_s]
+        memory_s, self._constants = model.info["alignment_s"], recorded(model.info)
+        self._alignments = [
+            RunningAlignment(memory_s, hop_s, self._constants) for _ in self._bases if memory_s
+        ]
 
     def __call__(
         self, signal: np.ndarray, usable: np.ndarray
@@ -74,17 +73,33 @@ class Features:
             alignment.prepare()
 
     def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
-        flat = (tangent(spectra).reshape(len(spectra), -1) for spectra in bands)
+        flat = (
+            tangent(spectra, self._constants.softness).reshape(len(spectra), -1)
+            for spectra in bands
+        )
         return np.hstack([matrices.take(self._upper, axis=1) for matrices in flat])
 
 
+def centring(memory_s: float | None, hop_s: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that takes from one stream's rows their running mean, if there is a memory."""
+    if not memory_s:
+        return np.asarray
+    mean = RunningMean(memory_s, hop_s)
+    return lambda rows: rows - mean(rows)
+
+
 class Scorer:
+    """The first release's models have no `fixed_classifier` and no `drift_s`."""
+
     def __init__(self, model: Model, window: int, step: int) -> None:
-        self._arrays, self._info = model.arrays, model.info
-        self._every = max(round(UPDATE_S * model.info["sfreq"] / step), 1)
+        self._arrays, self._info, self._constants = model.arrays, model.info, recorded(model.info)
+        self._every = max(round(self._constants.update_s * model.info["sfreq"] / step), 1)
         hop_s, smoothing_s = self._every * step / model.info["sfreq"], model.info["smoothing_s"]
         self._features = Features(model, step, hop_s)
-        self._baseline = RunningMean(model.info["baseline_s"], hop_s)
+        self._change = centring(model.info["baseline_s"], hop_s)
+        self._centred = centring(model.info["alignment_s"], hop_s)
+        drift_s = model.info.get("drift_s")
+        self._drift = RunningMean(drift_s, hop_s, self._constants.drift_limit) if drift_s else None
         self._smooth = RunningMean(smoothing_s, hop_s) if smoothing_s else np.asarray
         self._seen = 0
         self._latest = np.zeros((1, 1 + model.arrays["classifier"].shape[1]))
@@ -102,16 +117,25 @@ class Scorer:
         return np.concatenate(rows)[due.cumsum()]
 
     def _score(self, aligned: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-        classes = affine(aligned, self._arrays["classifier"])
-        scores = self._smooth(np.hstack([self._imagery(aligned, fixed), classes]))
-        imagery, classes = scores[:, :1], scores[:, 1:]
-        clear = lead(classes)[:, None] / 2
-        gate = sigmoid(LOGITS_PER_SCORE * (imagery + self._info["sureness"] * clear))
-        return np.hstack([gate, softmax(LOGITS_PER_SCORE / 2 * classes)])
+        both = [self._imagery(aligned, fixed), self._classes(aligned, fixed)]
+        scores, logits = self._smooth(np.hstack(both)), self._constants.logits_per_score
+        classes = scores[:, 1:]
+        gate = scores[:, :1] + self._info["sureness"] * lead(classes)[:, None] / 2
+        if self._drift:
+            gate -= np.maximum(self._drift(gate) - self._constants.drift_limit, 0)
+        return np.hstack([sigmoid(logits * gate), softmax(logits / 2 * classes)])
 
+    # Read-outs are linear, so centring their values stands for centring the vectors.
     def _imagery(self, aligned: np.ndarray, fixed: np.ndarray) -> np.ndarray:
         """The two detectors' joint score, (windows, 1)."""
         weights, share = self._arrays["change"], self._info["change_share"]
-        now = aligned @ weights[:-1]  # linear, so its running mean stands for the vectors'
-        change = now - self._baseline(now) + weights[-1]
+        change = self._change(aligned @ weights[:-1]) + weights[-1]
         return np.asarray(share * change + (1 - share) * affine(fixed, self._arrays["level"]))
+
+    def _classes(self, aligned: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        """The two classifiers' joint scores, (windows, classes)."""
+        scores = affine(aligned, self._arrays["classifier"])
+        if share := self._info.get("fixed_share"):
+            weights = self._arrays["fixed_classifier"]
+            scores += share * (self._centred(fixed @ weights[:-1]) + weights[-1] - scores)
+        return scores

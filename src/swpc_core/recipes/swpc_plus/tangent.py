@@ -6,10 +6,6 @@ with its own transpose is the band's covariance. Functions take a stack of them.
 
 import numpy as np
 
-SHRINKAGE = 0.05
-"""Share of the mean power added to a reference, so that no empty direction is amplified."""
-SOFTNESS = 2.0
-"""The s of `tangent`. A larger one brings the map closer to linear."""
 TINY = 1e-30
 
 
@@ -23,14 +19,14 @@ def covariance_sum(spectra: np.ndarray) -> np.ndarray:
     return np.asarray(joined @ joined.T)
 
 
-def whitener(reference: np.ndarray, shrinkage: float = SHRINKAGE) -> np.ndarray:
+def whitener(reference: np.ndarray, shrinkage: float) -> np.ndarray:
     """The symmetric inverse root, under which each channel keeps its place on the scalp."""
     values, axes = np.linalg.eigh(reference)
     return np.asarray(axes / np.sqrt(values + shrinkage * values.mean() + TINY) @ axes.T)
 
 
-def tangent(whitened: np.ndarray) -> np.ndarray:
-    """(C − I)(C + sI)⁻¹ of each whitened covariance C, (windows, channels, channels).
+def tangent(whitened: np.ndarray, softness: float) -> np.ndarray:
+    """(C − I)(C + softness·I)⁻¹ of each whitened covariance C, (windows, channels, channels).
 
     Near the identity it is proportional to the matrix logarithm. Unlike that, it is bounded, so
     an artifact can't dominate; it needs no full rank; and it costs a quarter as much.
@@ -38,10 +34,10 @@ def tangent(whitened: np.ndarray) -> np.ndarray:
     _, channels, waveforms = whitened.shape
     identity = np.eye(channels)
     if waveforms < channels:  # Woodbury's identity inverts the smaller matrix
-        core = np.linalg.inv(whitened.mT @ whitened + SOFTNESS * np.eye(waveforms))
-        inverse = (identity - whitened @ core @ whitened.mT) / SOFTNESS
+        core = np.linalg.inv(whitened.mT @ whitened + softness * np.eye(waveforms))
+        inverse = (identity - whitened @ core @ whitened.mT) / softness
     else:
-        inverse = np.linalg.inv(whitened @ whitened.mT + SOFTNESS * identity)
-    inverse *= -1 - SOFTNESS
+        inverse = np.linalg.inv(whitened @ whitened.mT + softness * identity)
+    inverse *= -1 - softness
     inverse += identity
     return np.asarray(inverse)

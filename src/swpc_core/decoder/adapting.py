@@ -1,0 +1,73 @@
+"""Bring a decoder up to date with new recordings. It needs none of the old ones."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+from swpc_core.config.loading import override, select
+from swpc_core.config.settings import Settings
+from swpc_core.data.recording import Recording
+from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoder.evidence import remember, warn_if_seen
+from swpc_core.decoder.fitting import Progress, fit_decoder
+from swpc_core.errors import SwpcError
+from swpc_core.evaluation.budget import OutOfFold, within_budget
+
+LEAST_REST_S = 20
+"""On less, a new threshold is likely to be worse than the old one."""
+OLD_TRIAL_WEIGHT = 0.5
+"""What a trial of an earlier session counts for in SWPC+, against one of the new."""
+
+log = logging.getLogger(__name__)
+
+
+def adapt_decoder(
+    decoder: Decoder, runs: Sequence[Recording], false_per_min: float | None, progress: Progress
+) -> Decoder:
+    """Rest alone moves only the threshold. The budget is the decoder's own, unless one is given."""
+    settings = _settings_of(decoder)
+    if false_per_min is not None:
+        settings = override(settings, {"false_per_min": false_per_min})
+    warn_if_seen(decoder, runs)
+    if all(run.rest for run in runs):
+        return remember(_with_new_threshold(decoder, runs, settings.false_per_min), runs)
+    if not decoder.definition.runs_in("transfer"):
+        log.warning(f"{decoder.method} cannot update a model, so it learns from these trials alone")
+    new = sum(bool(cue.label) for run in runs for cue in run.cues)
+    old = OLD_TRIAL_WEIGHT * _trials_seen(decoder, new)
+    settings = override(settings, {"swpc_plus.transfer_share": old / (old + new)})
+    asked = false_per_min is not None or any(run.rest for run in runs)
+    given = (runs, decoder.classes, settings, decoder.definition, decoder.mains_hz, progress)
+    budgeted = asked or "false_per_min" in decoder.settings
+    updated = fit_decoder(*given, budgeted=budgeted, limits=decoder.limits, start=decoder)
+    return remember(replace(updated, fitted_on=decoder.fitted_on), runs)
+
+
+def _settings_of(decoder: Decoder) -> Settings:
+    """Those that it was fitted with, as far as it records them and this release knows them."""
+    known = select(Settings(), Settings.model_fields)
+    values = {key: value for key, value in decoder.settings.items() if key in known}
+    timing = {"window_s": decoder.window / decoder.sfreq, "step": decoder.step}
+    return override(Settings(), values | timing)
+
+
+def _trials_seen(decoder: Decoder, otherwise: int) -> float:
+    info = next(iter(decoder.models.values())).info
+    return float(info.get("trials") or decoder.cross_validation.get("n_trials", otherwise))
+
+
+def _with_new_threshold(decoder: Decoder, runs: Sequence[Recording], budget: float) -> Decoder:
+    traces = [decoder.trace(run) for run in runs]
+    outputs, labels = [t.windows.outputs for t in traces], [t.labels for t in traces]
+    held = OutOfFold.of(outputs, labels, decoder.timing, decoder.settings["scoring.grace_s"])
+    if (seconds := held.truth.rest_minutes * 60) < LEAST_REST_S:
+        raise SwpcError(
+            f"{', '.join(run.origin or run.name for run in runs)}: {seconds:.0f} s of clean signal "
+            "is too little rest to calibrate on; record a minute or two"
+        )
+    return replace(
+        decoder,
+        rule=within_budget(decoder.rule, held, budget),
+        settings=decoder.settings | {"false_per_min": budget},
+        cross_validation={},  # those scores were the old threshold's
+    )

@@ -1,0 +1,93 @@
+import logging
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from lab_files import CLASSES, fitted, make_raw, make_rest, save
+
+import swpc_core
+from swpc_core import SwpcError
+from swpc_core.cli.main import main
+
+FROZEN = Path(__file__).parents[1] / "frozen/format1"
+
+
+def same_models(first, second):
+    return all(
+        np.array_equal(array, second.models[module].arrays[name])
+        for module, model in first.models.items()
+        for name, array in model.arrays.items()
+    )
+
+
+@pytest.mark.parametrize("method", ["swpc_plus", "cec"])
+def test_rest_sets_the_threshold_anew_and_leaves_the_model(method):
+    eager, later = fitted(method).with_threshold(0), make_rest(120, seed=7)
+    adapted = swpc_core.adapt(eager, rest=[make_rest(120)])
+    before, after = (swpc_core.evaluate(d, rest=later)["false_per_min"] for d in (eager, adapted))
+    assert after <= 4 < before
+    assert swpc_core.evaluate(adapted, make_raw(8, seed=1))["hit_rate"] >= 0.75
+    assert same_models(eager, adapted)
+    assert not adapted.cross_validation
+    strict = swpc_core.adapt(eager, rest=[make_rest(120)], false_per_min=0)
+    assert strict.rule.threshold > adapted.rule.threshold
+    assert swpc_core.adapt(strict, rest=later).settings["false_per_min"] == 0
+
+
+def test_too_little_rest_is_refused_or_noted(caplog):
+    with pytest.raises(SwpcError, match=r"recording 1: \d+ s of clean signal is too little rest"):
+        swpc_core.adapt(fitted(), rest=make_rest(10))
+    with pytest.raises(SwpcError, match="give at least one, with trials or of rest"):
+        swpc_core.adapt(fitted())
+    with pytest.raises(SwpcError, match="none of the markers"):
+        swpc_core.adapt(fitted(), make_rest(30))
+    with caplog.at_level(logging.WARNING):
+        swpc_core.adapt(fitted(), rest=make_rest(30))
+    assert "too little rest" in caplog.text
+
+
+@pytest.mark.parametrize("method", ["swpc_plus", "cec"])
+def test_trials_teach_it_a_cap_whose_electrodes_moved(method):
+    def moved(trials, seed):
+        raw = make_raw(trials, seed, sfreq=250)
+        return raw.rename_channels({"C3": "Cz", "Cz": "C3", "C4": "Pz", "Pz": "C4"})
+
+    adapted = swpc_core.adapt(fitted(method), moved(12, 2))
+    before, after = (swpc_core.evaluate(d, moved(12, 3)) for d in (fitted(method), adapted))
+    assert after["net_hit_rate"] >= max(0.7, before["net_hit_rate"] + 0.3)
+    assert (adapted.sfreq, adapted.cross_validation["n_trials"]) == (128, 12)
+
+
+def test_a_few_bad_trials_dont_undo_what_it_knew():
+    few = make_raw(4, seed=2)
+    few.annotations.rename({"769": "770", "770": "769"})
+    adapted = swpc_core.adapt(fitted(), few)
+    assert swpc_core.evaluate(adapted, make_raw(8, seed=1))["triggered_acc"] == 1
+    assert not same_models(fitted(), adapted)
+
+
+@pytest.mark.parametrize("name", ["swpc_plus", "workflow"])
+def test_the_releases_files_adapt(name, tmp_path):
+    old = swpc_core.load(FROZEN / f"decoders/{name}.swpc")
+    raw = mne.io.read_raw(FROZEN / "test.edf", preload=True, verbose="error")
+    quiet = swpc_core.adapt(old, rest=raw.copy().set_annotations(None), false_per_min=0)
+    assert len(swpc_core.decode(quiet, raw)) == 0 < len(swpc_core.decode(old, raw))
+    paradigm = swpc_core.load(FROZEN / "decoders/swpc_plus.swpc").paradigm
+    classes = dict(zip(old.classes, paradigm["classes"].values(), strict=True))
+    swpc_core.adapt(old, raw, classes, paradigm["imagery_s"]).save(tmp_path / "new.swpc")
+    new = swpc_core.load(tmp_path / "new.swpc")
+    assert not same_models(old, new)
+    assert swpc_core.evaluate(new, FROZEN / "train.edf")["triggered_acc"] >= 0.75
+
+
+def test_the_command_writes_a_new_file_and_never_replaces_its_input(tmp_path, capsys):
+    fitted().save(old := str(tmp_path / "my.swpc"))
+    rest, new = str(save(make_rest(), tmp_path / "rest.edf")), str(tmp_path / "today.swpc")
+    assert main(["adapt", old, "--rest", rest, "--out", old, "--force"]) == 1
+    assert main(["adapt", old, "--rest", rest, "--out", new]) == 0
+    assert f"is {swpc_core.load(new).rule.threshold:.3f}; it was" in capsys.readouterr().out
+    cued = str(save(make_raw(6, seed=2), tmp_path / "cued.edf"))
+    assert main(["adapt", old, "--rest", rest, cued, "--out", new, "--force"]) == 0
+    assert swpc_core.load(new).cross_validation["n_trials"] == 6
+    assert swpc_core.load(new).paradigm["classes"].keys() == CLASSES.keys()
