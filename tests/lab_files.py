@@ -50,6 +50,13 @@ def make_raw(trials: int = 4, seed: int = 0, sfreq: float = 128) -> mne.io.RawAr
     return raw.set_annotations(mne.Annotations(onsets, 0, names))
 
 
+def make_rest(seconds=60, seed=5):
+    """The signal of `make_raw` before its first cue, over and over with new noise."""
+    parts = [make_raw(0, seed=100 * seed + number) for number in range(seconds // 5)]
+    signal = np.hstack([part.get_data() for part in parts])
+    return mne.io.RawArray(signal, parts[0].info, verbose="error")
+
+
 @cache
 def fitted(method: str = "swpc_plus") -> "swpc_core.Decoder":
     return swpc_core.fit(make_raw(16), CLASSES, (0, IMAGERY_S), method=method, settings=QUICK)

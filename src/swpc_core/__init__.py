@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from swpc_core.errors import SwpcError
 
 if TYPE_CHECKING:
-    from swpc_core.api import decode, evaluate, fit, load, score
+    from swpc_core.api import adapt, decode, evaluate, fit, load, score
     from swpc_core.decoder.decoder import Decoder
     from swpc_core.decoder.stream import Command, DecoderStream
 
@@ -18,6 +18,7 @@ __all__ = [
     "Decoder",
     "DecoderStream",
     "SwpcError",
+    "adapt",
     "decode",
     "evaluate",
     "fit",
@@ -29,6 +30,7 @@ _HOMES = {
     "Command": "decoder.stream",
     "Decoder": "decoder.decoder",
     "DecoderStream": "decoder.stream",
+    "adapt": "api",
     "decode": "api",
     "evaluate": "api",
     "fit": "api",

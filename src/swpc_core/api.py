@@ -17,6 +17,7 @@ from swpc_core.custom_methods import Config, find_method
 from swpc_core.data.channels import canonical
 from swpc_core.data.lazy import take_rows
 from swpc_core.data.recording import Recording
+from swpc_core.decoder.adapting import adapt_decoder
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence, Scored, remember, warn_if_seen
 from swpc_core.decoder.fitting import fit_decoder
@@ -113,6 +114,36 @@ def fit(
     every = partial(_every_channel, recordings, rest, options, paradigm)
     _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
     return decoder
+
+
+def adapt(
+    decoder: Decoder,
+    recordings: Source | Iterable[Source] = (),
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
+    *,
+    rest: Source | Iterable[Source] = (),
+    false_per_min: float | None = None,
+    ignore: Names | None = None,
+    sham: Names | None = None,
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Decoder:
+    """A copy whose threshold is set anew from `rest`. `recordings` with trials update its model.
+
+    `false_per_min` and the markers' meanings default to those of the decoder's fit.
+    """
+    reading = decoder.without(_texts(exclude))
+    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
+    runs, paradigm = _runs_for(
+        reading, recordings, rest, given, reading.read_options(scale, stream)
+    )
+    adapted = adapt_decoder(reading, runs, false_per_min, progress)
+    return replace(
+        adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded
+    )
 
 
 def load(path: str | PathLike[str], config: Config = None, *, method: Any = None) -> Decoder:
@@ -310,7 +341,7 @@ def _read_all(recordings: Any, rest: Any, options: ReadOptions) -> tuple[list[Co
     cued = _listed(recordings)
     listed = cued + _listed(rest)
     if not listed:
-        raise SwpcError("recordings: give at least one")
+        raise SwpcError("recordings: give at least one, with trials or of rest")
     pairs = [entry if _is_pair(entry) else (entry, None) for entry in listed]
     paths = [Path(source).resolve() for source, _ in pairs if isinstance(source, str | PathLike)]
     if repeated := [path for path in paths if paths.count(path) > 1]:

@@ -92,7 +92,9 @@ def test_signal_without_labels_is_not_learnt_from(method):
     other = replace(data, streams=(replace(data.streams[0], signal=spoilt), *data.streams[1:]))
     first, second = fit(method, data), fit(method, other)
     for name, array in first.arrays.items():
-        np.testing.assert_array_equal(array, second.arrays[name])
+        # As when live, that signal enters SWPC+'s running estimates, which three read-outs see.
+        if method != "swpc_plus" or name not in ("classifier", "fixed_classifier", "change"):
+            np.testing.assert_array_equal(array, second.arrays[name])
 
 
 @each_method

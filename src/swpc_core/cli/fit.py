@@ -3,7 +3,8 @@
 import logging
 import textwrap
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,9 @@ from swpc_core.cli.outputs import check_output
 from swpc_core.cli.score_table import fit_scores
 from swpc_core.config.files import read_config
 from swpc_core.config.loading import load_settings
+from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence
+from swpc_core.decoder.fitting import Progress
 from swpc_core.errors import SwpcError
 
 _SIGNIFICANCE = 0.05
@@ -30,12 +33,7 @@ def run(args: Namespace) -> None:
     check_output(args.out, args.recordings + args.rest, [args.config], force=args.force)
     report, found = page.page_path(args, args.out), list[Evidence]()
     settings = _read_config(args.config) if args.config else {}
-    with tqdm(total=1, bar_format=_BAR, leave=False, disable=None, miniters=0, delay=0.1) as bar:
-
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
+    with progress_bar() as advance:
         decoder = api.fit(
             args.recordings,
             args.classes,
@@ -61,13 +59,28 @@ def run(args: Namespace) -> None:
     used = decoder.channels_read
     print(f"Wrote {args.out}: {decoder.method} on {len(used)} channels.")
     print(textwrap.fill(f"Channels: {', '.join(used)}", 100, subsequent_indent="  "))
-    print(fit_scores(decoder.cross_validation, decoder.threshold_fitted), flush=True)
-    for doubt in doubts(decoder.cross_validation, len(decoder.classes)):
-        log.warning(doubt)
+    describe_fit(decoder)
     if report:
         page.write(found[0], report, args.out)
     else:
         page.run_controls(found[0], ["muscle"])
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    with tqdm(total=1, bar_format=_BAR, leave=False, disable=None, miniters=0, delay=0.1) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield advance
+
+
+def describe_fit(decoder: Decoder) -> None:
+    print(fit_scores(decoder.cross_validation, decoder.threshold_fitted), flush=True)
+    for doubt in doubts(decoder.cross_validation, len(decoder.classes)):
+        log.warning(doubt)
 
 
 def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:

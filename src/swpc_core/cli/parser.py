@@ -39,7 +39,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    files = (_inspect, _fit, _decode, _evaluate, _score, _check_method)
+    files = (_inspect, _fit, _adapt, _decode, _evaluate, _score, _check_method)
     for add in (*files, _live, _record, _simulate, _try, _run):
         add(commands)
     return parser
@@ -97,6 +97,22 @@ def _fit(commands: _SubParsersAction) -> None:
     add = _reading(parser).add_argument
     add("--channels", type=values.names, default=(), metavar="A,B", help="use only these")
     add("--exclude", type=values.names, default=(), metavar="A,B", help="leave these channels out")
+
+
+def _adapt(commands: _SubParsersAction) -> None:
+    summary = "set a decoder's threshold anew from rest; with trials, update its model too"
+    example = "swpc adapt my.swpc --rest today.edf --out today.swpc"
+    parser = _command(commands, "adapt", summary, example)
+    add = parser.add_argument
+    _decoder(parser, threshold=False)
+    add("recordings", type=Path, nargs="+", metavar="REC", help="one with trials").required = False
+    _rest(parser)
+    add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
+    add("--force", action="store_true", help="replace it if it exists")
+    about = "the budget of false commands per minute of rest (default: as fitted, or else 2)"
+    add("--false-per-min", type=values.non_negative, metavar="N", help=about)
+    _paradigm(parser, required=False)
+    _reading(parser)
 
 
 def _decode(commands: _SubParsersAction) -> None:
@@ -215,16 +231,13 @@ def _run(commands: _SubParsersAction) -> None:
     )
 
 
-def _decoder(parser: ArgumentParser) -> None:
+def _decoder(parser: ArgumentParser, *, threshold: bool = True) -> None:
     add = parser.add_argument
     add("decoder", type=Path, metavar="DECODER", help="a file from swpc fit or the workflow")
     add("--config", type=Path, metavar="FILE", help="the config that defines a method of your own")
-    add(
-        "--threshold",
-        type=values.non_negative,
-        metavar="P",
-        help="open the gate at this probability of imagery (default: as fitted)",
-    )
+    if threshold:
+        about = "open the gate at this probability of imagery (default: as fitted)"
+        add("--threshold", type=values.non_negative, metavar="P", help=about)
     about = "rebuild these channels from the others, whatever they hold"
     add("--exclude", type=values.names, default=(), metavar="A,B", help=about)
 

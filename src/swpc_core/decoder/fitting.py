@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from swpc_core.checks import check_signal
@@ -13,7 +14,7 @@ from swpc_core.config.settings import Settings
 from swpc_core.custom_methods import find_method
 from swpc_core.data.amplitude import require_one_scale, typical_amplitude
 from swpc_core.data.cues import describe_cues, labelled_runs
-from swpc_core.data.folds import Fold, inner_folds, require_classes
+from swpc_core.data.folds import Fold, Run, inner_folds, require_classes
 from swpc_core.data.prepare import filter_recording, same_channels
 from swpc_core.data.quality.limits import LIMITS, Limits
 from swpc_core.data.quality.reference import Reference
@@ -21,9 +22,10 @@ from swpc_core.data.quality.streams import clean_for_training, without_dead
 from swpc_core.data.recording import Recording, working_rate
 from swpc_core.data.streams import Stream, TrainingSet
 from swpc_core.decisions.windows import Timing
-from swpc_core.decoder.decoder import Decoder
+from swpc_core.decoder.decoder import CHUNK, Decoder
 from swpc_core.decoder.evidence import Scored
 from swpc_core.decoder.fitted import SETTINGS
+from swpc_core.decoder.intake import Intake
 from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.calibration import RULE_SETTINGS, calibrate
@@ -48,20 +50,25 @@ def fit_decoder(
     budgeted: bool = False,
     limits: Limits = LIMITS,
     keep: Callable[[list[Scored]], object] = lambda pieces: None,
+    start: Decoder | None = None,
 ) -> Decoder:
     """Train on all recordings, with the first of `settings.seeds`.
 
     `method` is a name, a `Method`, or an object of the user's.
     If `budgeted`, `settings.false_per_min` sets the threshold, whatever the method's own rule.
-    `keep` takes the pieces of the cross-validation.
+    `keep` takes the pieces of the cross-validation. `start` is a decoder to train on from.
     """
-    chosen, rate = find_method(method, settings.custom_methods), working_rate(recordings[0].sfreq)
-    streams, fold, reference = prepare(
-        recordings, classes, settings, chosen.name, rate, mains_hz, limits
+    chosen = find_method(method, settings.custom_methods)
+    rate = start.sfreq if start else working_rate(recordings[0].sfreq)
+    streams, fold, reference = (
+        _as_decoded(recordings, start)
+        if start
+        else prepare(recordings, classes, settings, chosen.name, rate, mains_hz, limits)
     )
+    old = start.models if start and chosen.runs_in("transfer") else None
     folds = [*inner_folds(fold, settings.calibration.folds), fold]
     timing = Timing(rate, round(settings.window_s * rate), settings.step)
-    models, pieces = fit_folds(chosen, streams, folds, classes, settings, timing, progress)
+    models, pieces = fit_folds(chosen, streams, folds, classes, settings, timing, progress, old)
     outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
     keep(pieces)
 
@@ -97,6 +104,7 @@ def fit_folds(
     settings: Settings,
     timing: Timing,
     progress: Progress,
+    old: Mapping[Module, Model] | None = None,
 ) -> tuple[dict[Module, Model], list[Scored]]:
     """The last fold's models, and every fold's outputs on its test runs."""
     for each in reversed(folds):
@@ -110,7 +118,7 @@ def fit_folds(
             tuple(classes),
         )
         progress(done, len(folds))
-        models = train_method(method, data, settings, partial(progress, done, len(folds)))
+        models = train_method(method, data, settings, partial(progress, done, len(folds)), old)
         for run in each.test:
             scorer = MethodScorer(method.recipes, models, timing, each.amplitude_uv, each.name)
             pieces.append(Scored(int(run.name), scorer.whole(streams[run.name]), run.labels))
@@ -149,12 +157,34 @@ def prepare(
     return {s.name: s for s in streams}, fold, reference
 
 
+def _as_decoded(
+    recordings: Sequence[Recording], decoder: Decoder
+) -> tuple[Mapping[str, Stream], Fold, Reference | None]:
+    """The runs as that decoder sees them: at its rate, with its channels, through its monitor."""
+    streams, runs = {}, []
+    for number, run in enumerate(recordings):
+        labels, name = decoder.trace(run).labels, str(number)  # it refuses what can't be decoded
+        intake = Intake(decoder, run.sfreq, run.channels, run.origin or run.name)
+        parts = [
+            intake(run.signal[:, at : at + CHUNK]) for at in range(0, run.signal.shape[1], CHUNK)
+        ]
+        signal, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+        streams[name] = Stream("", name, signal, usable, decoder.sfreq, decoder.channels)
+        runs.append(Run("", name, "train", labels, decoder.amplitude_uv))
+    return streams, Fold("the new recordings", tuple(runs), ()), decoder.reference
+
+
 def train_method(
-    method: Method, data: TrainingSet, settings: Settings, tick: Callable[[], None]
+    method: Method,
+    data: TrainingSet,
+    settings: Settings,
+    tick: Callable[[], None],
+    old: Mapping[Module, Model] | None = None,
 ) -> dict[Module, Model]:
     models = {}
     for module, recipe in method.recipes.items():
-        task = Task(data, module, settings, settings.seeds[:1], progress=lambda *_: tick())
+        start = [old[module]] if old else None
+        task = Task(data, module, settings, settings.seeds[:1], start, lambda *_: tick())
         fit = recipe.load("fit")
         with threadpool_limits(1):  # as in the workflow: the result is the same on any machine size
             trained = fit(task)
