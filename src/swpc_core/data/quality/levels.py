@@ -54,9 +54,9 @@ class Levels:
         common = middle(shift)
         self.now = self._base + common + (shift - common).clip(-self._drift, self._ceiling)
 
-    def consider(self, powers: np.ndarray, good: np.ndarray) -> None:
+    def consider(self, powers: np.ndarray, good: np.ndarray, *, scattered: bool) -> None:
         """Take a block that is far off on most channels. If that is steady and lasts, it may be
-        a new day's gel or another gain, and becomes the usual level."""
+        a new day's gel or another gain, and becomes the usual level. Noise is `scattered`."""
         limits = self._limits
         self._strange.append(middle((powers - self._base)[:, good])[:, 0] / 2)
         self._strange_for += 1
@@ -65,6 +65,7 @@ class Levels:
             return
         band, upper = common = np.median(recent, axis=0)
         alike = not self._trained or abs(band - upper) < np.log(limits.same_colour)
+        alike = alike and not scattered
         as_trained = self._trained and abs(upper) < np.log(limits.drift) / 2
         plausible = alike and (self.fresh or as_trained)
         doubtful = self.fresh or (alike and self._trained and abs(band) < np.log(limits.faint))

@@ -58,6 +58,10 @@ class Limits:
     # Bad channels
     dead: Factor = 12
     """A channel that is usually this much noisier or weaker than the others isn't trained on."""
+    stray: Factor = 3
+    """A channel is noisy if what the others can't predict of it is this much larger."""
+    stray_ridge: Size = 0.02
+    """As `ridge`, for that prediction. It is larger, so that a new day's gains don't count."""
     spare: Annotated[float, Field(ge=0, lt=1)] = 1 / 3
     """The share of channels that can be rebuilt."""
     doubt_s: Seconds = 5
@@ -86,7 +90,7 @@ class Limits:
 
 
 LIMITS = Limits()
-FAULTS_ONLY = Limits(loud=(1e6, 1e6), widespread=(1e6, 1e6), faint=1e6, dead=1e6)
+FAULTS_ONLY = Limits(loud=(1e6, 1e6), widespread=(1e6, 1e6), faint=1e6, dead=1e6, stray=1e6)
 """For a control that is meant to see artifacts: only stuck and missing channels count."""
 FOR_FORMAT_1 = Limits(
     flat_channel_s=0.25,
@@ -99,6 +103,7 @@ FOR_FORMAT_1 = Limits(
     loud=(25, 25),
     widespread=(8, 7),
     faint=30,
+    stray=15,
 )
 """For decoder files that store none: the values that they were fitted with. Only gross artifacts
 count, so that such a decoder keeps its commands on ordinary EEG."""

@@ -9,6 +9,7 @@ import numpy as np
 from swpc_core.data.quality.levels import Levels, middle
 from swpc_core.data.quality.limits import ARTIFACT, FLAT, GOOD, NOISY, STATES, Limits
 from swpc_core.data.quality.reference import TINY, Rebuilder, Reference, measure, squares
+from swpc_core.data.quality.strays import Strays
 
 LARGE_UV = 30.0
 """Where nothing is known, the first block is compared with EEG of this size."""
@@ -59,7 +60,9 @@ class Monitor:
         self._doubts, self._calm_for = np.zeros(count), np.zeros(count, int)
         self._tail, self._seen = np.zeros((count, 2), np.float32), 0
         self._learning: list[np.ndarray] | None = [] if rebuild and reference is None else None
-        self._pieces: list[np.ndarray] = []
+        self._raw = np.zeros((count, self._block))
+        """The present block, before any rebuilding."""
+        self._strays = Strays(reference, limits) if reference else None
         self._energy: np.ndarray
         self._faults: np.ndarray
         self._held: bool
@@ -83,12 +86,12 @@ class Monitor:
         self._tail, energy = joined[:, -2:].copy(), squares(joined, self._sfreq, self._limits)
         output, usable, at = joined[:, 2:], np.empty(signal.shape[1], bool), 0
         while at < len(usable):
-            part = slice(at, min(at + self._block - self._seen % self._block, len(usable)))
+            filled = self._seen % self._block
+            part = slice(at, min(at + self._block - filled, len(usable)))
+            self._raw[:, filled : filled + part.stop - at] = signal[:, part]
             usable[part] = self._judge(energy[..., part], faults[:, part])
             if self._rebuilder:
                 self._rebuilder(output[:, part], self._seen, self._gain)
-            if self._learning is not None:
-                self._pieces.append(signal[:, part].copy())
             self._seen, at = self._seen + part.stop - at, part.stop
             if not self._seen % self._block:
                 self._end_block()
@@ -117,21 +120,29 @@ class Monitor:
         self._held, self._usual = held or self._stopped, np.exp(self._levels.now)[..., None]
         self._weights = self._good[:, None] / (self._block * self._usual)
         self._energy, self._faults = np.zeros_like(self._usual), np.zeros(len(self._good), np.uint8)
-        if self._rebuilder and self._reference:
+        if self._reference:
             self._gain = exp(middle(self._levels.now[0] - self._reference.levels[0])[0] / 2)
 
     def _end_block(self) -> None:
         power = self._energy / self._block + TINY
         found, strange = self._diagnose(power / self._usual)
         clean = not found[self._good].any() and not strange
+        logs, scattered = np.log(power[..., 0]), False
+        if self._strays and self._reference:
+            gain = exp(middle(logs[0] - self._reference.levels[0])[0] / 2)
+            excess = self._strays.measure(self._raw, max(gain, self._gain))
+            scattered = strange and self._strays.scattered(excess)
+            if clean:
+                strays = self._strays.find(excess, room=(~self._good).sum() < self._spare)
+                found[strays & (found == GOOD)] = NOISY
         if strange:
-            self._levels.consider(np.log(power[..., 0]), self._faults == GOOD)
+            self._levels.consider(logs, self._faults == GOOD, scattered=scattered)
             if self._levels.fresh:  # it may be the day's level, so no channel is blamed
                 found = self._faults
         elif (self._good & (found == GOOD)).sum() >= len(found) - self._spare:
-            self._levels.follow(np.log(power[..., 0]), self._good & (found == GOOD))
-        if self._learning is not None:
-            self._learn(clean and bool(self._good.all()))
+            self._levels.follow(logs, self._good & (found == GOOD))
+        if self._learning is not None and clean and self._good.all():
+            self._learn(self._learning)
         if found.any() or self._doubts.any():
             self._update_states(found)
         self._start_block(held=not clean)
@@ -170,13 +181,14 @@ class Monitor:
         self._good, self._rebuilder = self._states < NOISY, None
         gone = int((~self._good).sum())
         self._stopped = gone > self._spare or bool(gone and self._rebuilds and not self._reference)
+        if self._strays:
+            self._strays.regroup(self._good)
         if gone and self._reference and not self._stopped:
             self._rebuilder = Rebuilder(self._reference, ~self._good, self._sfreq, self._limits)
 
-    def _learn(self, clean: bool) -> None:
-        assert self._learning is not None
-        self._learning += self._pieces * clean
-        self._pieces = []
-        if sum(piece.shape[1] for piece in self._learning) >= self._limits.learn_s * self._sfreq:
-            runs = [(np.hstack(self._learning), None)]
-            self._reference, self._learning = measure(runs, self._sfreq, self._limits), None
+    def _learn(self, blocks: list[np.ndarray]) -> None:
+        blocks.append(self._raw.copy())
+        if len(blocks) * self._limits.block_s >= self._limits.learn_s:
+            self._reference = measure([(np.hstack(blocks), None)], self._sfreq, self._limits)
+            self._strays, self._learning = Strays(self._reference, self._limits), None
+            self._regroup()

@@ -78,14 +78,14 @@ def measure(
         joined, clean = joined[:, whole], clean[:, whole]
     flat = joined.reshape(len(joined), -1) / np.sqrt(size * clean.sum(axis=1).clip(1))[:, None]
     covariance = flat @ flat.T + np.diag(np.exp(levels[0] + gain) * ~clean.any(axis=1))
-    own = np.linalg.solve(_ridged(covariance, limits), flat).reshape(joined.shape)
+    own = np.linalg.solve(ridged(covariance, limits.ridge), flat).reshape(joined.shape)
     spectra = np.sqrt((np.abs(np.fft.rfft(own * np.hanning(size))) ** 2).sum(axis=1))
     spectra[~clean.any(axis=1)] = spectra.mean(axis=0)
     return Reference(levels + gain, covariance, spectra / (spectra.max(axis=1)[:, None] + TINY))
 
 
-def _ridged(covariance: np.ndarray, limits: Limits) -> np.ndarray:
-    return np.asarray(covariance + limits.ridge * np.diag(covariance.diagonal()))
+def ridged(covariance: np.ndarray, share: float) -> np.ndarray:
+    return np.asarray(covariance + share * np.diag(covariance.diagonal()))
 
 
 class Rebuilder:
@@ -97,7 +97,7 @@ class Rebuilder:
 
     def __init__(self, reference: Reference, bad: np.ndarray, sfreq: float, limits: Limits) -> None:
         self._bad, self._good = np.flatnonzero(bad), np.flatnonzero(~bad)
-        covariance = _ridged(reference.covariance, limits)
+        covariance = ridged(reference.covariance, limits.ridge)
         shared = covariance[~bad][:, bad]
         self._weights = np.linalg.solve(covariance[~bad][:, ~bad], shared).T
         values, axes = np.linalg.eigh(covariance[bad][:, bad] - self._weights @ shared)
