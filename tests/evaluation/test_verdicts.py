@@ -31,6 +31,7 @@ def test_the_muscle_band_follows_the_rate():
         (scores(0.9, 0.9), scores(0.7, 0.7), 2, "apart"),
         (scores(0.5, 0.5), scores(0.52, 0.53), 2, "unclear"),  # both at chance
         (scores(0.8, 0.8, 20), scores(0.75, 0.5, 20), 2, "unclear"),  # 15 of 20 may be luck
+        (scores(1.0, 1.0, 10), scores(0.5, 0.5, 10), 2, "unclear"),  # too few to learn from
         (scores(0.5, 0.5), scores(0.9, 0.5), 2, "close"),
         (scores(0.5, 0.9), scores(0.5, 0.5), 2, "apart"),
         (scores(0.5, 0.9), scores(0.5, 0.5), 4, "close"),

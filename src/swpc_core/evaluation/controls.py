@@ -19,6 +19,8 @@ FAINTEST = 0.05
 CLOSE = {"far": 0.75, "muscle": 0.9}
 """A control comes close with this share of the real score's lead over chance. Muscle stands out
 more above the rhythms than among them, so where it explains a score its control does as well."""
+FEWEST_TRIALS = 20
+"""With fewer, a control may fail only for want of data."""
 COMPARED = ("triggered_acc", "gate_auc", "n_trials")
 REAL_P, CONTROL_P = 0.05, 0.01
 """A control's test is the stricter, since a page makes four of them."""
@@ -85,6 +87,8 @@ def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdi
             f"{subject} scores near the real one ({figures}), but with "
             f"{scores['n_trials']:.0f} trials that could be luck. More trials would tell.",
         )
+    if scores["n_trials"] < FEWEST_TRIALS:
+        return Verdict("unclear", f"{subject} does worse, but it had too few trials to learn from.")
     return Verdict("apart", f"{subject} does worse than the real one.")
 
 

@@ -40,7 +40,7 @@ _MARKS: dict[str, _Style] = {
 }
 _SPANS: dict[str, _Style] = {
     "Not scored": _HATCH,
-    "Sham cue": {"facecolor": "none", "edgecolor": "0.3", "linestyle": ":", "linewidth": 0.7},
+    "Sham cue": {"facecolor": "none", "edgecolor": COLOURS[4], "linewidth": 0.9},
     "Blocked": {"facecolor": COLOURS[3], "alpha": 0.45, "linewidth": 0},
 }
 

@@ -42,7 +42,7 @@ def _sphere() -> tuple[float, ...]:
     """The head's outline lies a little outside the ring of the 10-20 system."""
     info = mne.create_info(RING, 100, "eeg").set_montage(MONTAGE, verbose="error")
     ring = np.array([channel["loc"][:3] for channel in info["chs"]])
-    return (*ring.mean(axis=0) - [0, 0, 0.015], np.ptp(ring[:, 1]) / 2)
+    return (*ring.mean(axis=0) - [0, 0, 0.02], np.ptp(ring[:, 1]) / 2)
 
 
 def draw(axes: Axes, values: np.ndarray, channels: Sequence[str], limit: float) -> None:
@@ -65,7 +65,7 @@ def draw(axes: Axes, values: np.ndarray, channels: Sequence[str], limit: float) 
         cmap=COLOUR_MAP,
         vlim=(-limit, limit),
         contours=0,
-        extrapolate="local" if named else "head",
+        extrapolate="local",
         sphere=_sphere(),
         show=False,
     )

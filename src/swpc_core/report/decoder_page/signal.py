@@ -127,6 +127,9 @@ def _draw(quality: Quality) -> Figure:
     ticks = range(0, count, 1 + count // _MOST_LABELS)
     names = [printable(plain(quality.channels[tick]))[:12] for tick in ticks]
     faults.set_xticks(ticks, names, rotation=90, size=7 if count <= 40 else 5.5)
-    figure.legend(loc="outside upper right", ncols=2)
+    if (artifact + bad).any():
+        figure.legend(loc="outside upper right", ncols=2)
+    else:
+        faults.text(0.5, 0.5, "No fault was found", ha="center", transform=faults.transAxes)
     figure.align_ylabels()
     return figure

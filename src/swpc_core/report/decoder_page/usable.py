@@ -7,13 +7,12 @@ from scipy.special import bdtrc
 from swpc_core.decoder.controls import Control
 from swpc_core.decoder.evidence import Evidence
 from swpc_core.evaluation.commands import of_class
-from swpc_core.evaluation.controls import REAL_P
+from swpc_core.evaluation.controls import FEWEST_TRIALS, REAL_P
 from swpc_core.evaluation.statistics import poisson_interval
 from swpc_core.report.decoder_page.markup import box, counted, element, note, table
 
 LEAST_NET_HITS = 0.5
 MOST_FALSE_PER_MIN = 3.0
-FEWEST_TRIALS = 20
 
 _PERCENT = "{:.0%}"
 _ROWS = (
@@ -60,14 +59,13 @@ def answer(evidence: Evidence, controls: Sequence[Control]) -> tuple[str, str, s
     """The kind of box, the answer and its reason."""
     scores = evidence.scores
     if evidence.seen:
-        reason = f"It was fitted on {', '.join(evidence.seen)}, so every score here flatters it."
-        return "bad", "This page cannot tell.", f"{reason} Evaluate it on a new recording."
+        seen = f"It was fitted on {', '.join(evidence.seen)}, so every score here flatters it."
+        return "bad", "This page cannot tell.", f"{seen} Evaluate it on a new recording."
     if not scores["n_trials"] or not scores["rest_minutes"]:
         missing = "rest" if scores["n_trials"] else "trials"
         return "warn", "This page cannot tell.", f"The recordings hold no {missing}."
     few = scores["n_trials"] < FEWEST_TRIALS
-    if not _beats_chance(scores, len(evidence.decoder.classes)):
-        reason = "Its right commands could be chance."
+    if reason := _could_be_chance(scores, len(evidence.decoder.classes)):
         if few:
             return "bad", "Not shown.", f"{reason} There are too few trials to say more."
         return "bad", "No.", f"{reason} Look at the signal and at other thresholds below."
@@ -98,12 +96,14 @@ def _counts(scores: Mapping[str, float]) -> tuple[int, int, int]:
     return trials, round(scores["hit_rate"] * trials), round(scores["wrong_rate"] * trials)
 
 
-def _beats_chance(scores: Mapping[str, float], n_classes: int) -> bool:
-    """It hits more than its shifted output does, and more than a guess of the class would."""
+def _could_be_chance(scores: Mapping[str, float], n_classes: int) -> str | None:
+    """Why, unless it hits more than its shifted output does, and than guessing the class would."""
     trials, hits, wrong = _counts(scores)
-    timed = bdtrc(hits - 1, trials, scores["chance_hit_rate"]) <= REAL_P
-    classed = n_classes == 1 or bdtrc(hits - 1, hits + wrong, 1 / n_classes) <= REAL_P
-    return bool(timed and classed)
+    if bdtrc(hits - 1, trials, scores["chance_hit_rate"]) > REAL_P:
+        return f"{counted(hits, 'hit')} in {counted(trials, 'trial')} could be chance."
+    if n_classes > 1 and bdtrc(hits - 1, hits + wrong, 1 / n_classes) > REAL_P:
+        return f"{counted(hits, 'hit')} against {wrong} wrong could come from guessing the class."
+    return None
 
 
 def _in_words(scores: Mapping[str, float], n_classes: int) -> Iterator[str]:

@@ -98,7 +98,7 @@ def _patterns(rhythms: Rhythms, classes: Sequence[str]) -> Figure:
     rows, columns = len(rhythms.bands), len(rhythms.patterns)
     on_scalp = scalp.places(tuple(rhythms.channels)) is not None
     width = min(1.9, (WIDTH - 1.1) / columns)
-    height = width if on_scalp else 0.4 + 0.11 * len(rhythms.channels)
+    height = width if on_scalp else max(0.4 + 0.11 * len(rhythms.channels), 1.4)
     figure = Figure(figsize=(1.1 + columns * width, 0.4 + rows * height), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False)
     limit = max(LEAST_LIMIT, rhythms.strength.max())

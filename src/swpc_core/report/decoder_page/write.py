@@ -23,7 +23,7 @@ def write_page(
     """`name` is the decoder's. Unless the `controls` are given, they are fitted here."""
     if controls is None:
         controls = [run_control(control, evidence) for control in CONTROLS]
-    title, quality = f"Decoder {name}".strip(), signal.measure(evidence)
+    title, quality = f"Report on {name or 'a decoder'}", signal.measure(evidence)
     sound = [channel for channel in quality.channels if channel not in quality.complaints]
     sections = {
         "Is it usable?": usable.section(evidence, controls),
