@@ -1,8 +1,10 @@
 """The controls: each method on channels far from motor cortex, and a decoder on muscle activity."""
 
+import re
 from dataclasses import replace
 
-from swpc_core.config.controls import CONTROLS, MUSCLE_METHOD, NotAllowed, muscle_settings
+from swpc_core.config.controls import CONTROLS, MOST_MUSCLE_CHANNELS, MUSCLE_METHOD
+from swpc_core.config.controls import NotAllowed, muscle_settings
 from swpc_core.decisions.windows import Timing
 
 CONTROL = "{dataset}/{scenario}/{subject}/controls/{method}.{control}"
@@ -47,6 +49,8 @@ def control_job(wildcards):
         try:
             settings = for_muscle(settings, wildcards)
             signals = subject_files(wildcards, "muscle.h5")
+            if SETTINGS.methods != (MUSCLE_METHOD,):  # the others read more channels than it does
+                settings["swpc_plus.channels"] = MOST_MUSCLE_CHANNELS
         except NotAllowed as error:
             refused = str(error)
     return jobs.ControlJob(
@@ -58,8 +62,18 @@ def control_job(wildcards):
         method=method,
         seed=seed,
         timing=Timing(rate, round(SETTINGS.window_s * rate), SETTINGS.step),
+        monitored=SETTINGS.monitor_all or any(r.monitored for r in method.recipes.values()),
         settings=settings | {"seeds": [seed]},
     )
+
+
+def methods_on_a_device(wanted):
+    """The two kinds get rules of their own, so that only networks ask a cluster for a GPU."""
+    on_device = {
+        name: any("device" in recipe.settings for recipe in method.recipes.values())
+        for name, method in PLAN.methods.items()
+    }
+    return "|".join(re.escape(name) for name in on_device if on_device[name] == wanted)
 
 
 rule refit_control:
@@ -73,6 +87,8 @@ rule refit_control:
         f"results/logs/{CONTROL}.refit.log",
     benchmark:
         f"results/benchmarks/{CONTROL}.tsv"
+    wildcard_constraints:
+        method=methods_on_a_device(False),
     conda:
         ENVIRONMENT
     threads: 1
@@ -80,6 +96,11 @@ rule refit_control:
         job=params_of(control_job),
     script:
         "../scripts/job.py"
+
+
+use rule refit_control as retrain_control with:
+    wildcard_constraints:
+        method=methods_on_a_device(True),
 
 
 def control_scores_job(wildcards):

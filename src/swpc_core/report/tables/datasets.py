@@ -25,7 +25,7 @@ _TOTALS = {
 }
 _NOTE = (
     "The rate is the one after resampling. Flagged trials carry an artefact mark in the "
-    "recording and are kept; dropped trials could not be used."
+    "recording and are kept; dropped trials were cut off by the start or end of a run."
 )
 
 

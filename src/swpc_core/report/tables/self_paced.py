@@ -34,9 +34,9 @@ _OF_COMMANDS = (
 )
 _OF_OTHERS = (
     "Repeats: further commands per trial. Rest open: rest time with the gate open. Blocked: time "
-    "without a usable signal. Delay: a subject's median from cue to hit. Gate AUC and nMCC (the "
-    "normalised Matthews correlation over rest and all classes) are per window. Chance: the same "
-    "output shifted in time, with the class labels permuted."
+    "without a usable signal; it is not counted as rest. Delay: a subject's median from cue to "
+    "hit. Gate AUC and nMCC (the normalised Matthews correlation over rest and all classes) are "
+    "per window. Chance: the same output shifted in time, with the class labels permuted."
 )
 _OF_SHAM = "Sham: the share of cues that ask for no imagery, yet draw a command."
 _NO_HIT = "Subjects without a hit have no delay, and are left out of its mean."
