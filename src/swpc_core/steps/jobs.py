@@ -161,6 +161,7 @@ class ControlJob(Job):
     method: Method
     seed: int
     timing: Timing
+    monitored: bool
     settings: Values
 
     def code(self) -> list[str]:
