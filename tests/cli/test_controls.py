@@ -88,3 +88,11 @@ def test_evaluate_is_silent_on_new_signal_though_its_rhythm_and_markers_are_the_
     assert SEEN not in caplog.text
     swpc_core.evaluate(fitted(), mne.concatenate_raws([make_raw(2, seed=1), make_raw(16)]))
     assert SEEN in caplog.text
+
+
+def test_an_adapted_decoder_knows_both_its_old_and_its_new_recordings(caplog):
+    today = make_raw(8, seed=5)
+    decoder = swpc_core.adapt(fitted(), today)
+    swpc_core.evaluate(decoder, [make_raw(16), make_raw(4, seed=6), today])
+    warned = [message.split(":")[0] for message in caplog.messages if SEEN in message]
+    assert warned == ["recording 1", "recording 3"]

@@ -67,6 +67,11 @@ def test_a_switch_on_unnamed_channels_gets_bars_and_no_class_scores(tmp_path):
     assert "Wrong class" not in words and "Triggered ACC" not in words
 
 
+def test_a_page_never_takes_the_place_of_a_recording():
+    with pytest.raises(swpc_core.SwpcError, match=r"day\.edf: .* must end in \.html"):
+        swpc_core.fit("day.edf", CLASSES, IMAGERY, report="day.edf")
+
+
 def test_rest_alone_gets_a_page_that_claims_nothing(tmp_path):
     rest, page = recording("none", 4, seed=1).set_annotations(None), tmp_path / "page.html"
     swpc_core.evaluate(fit().decoder, rest=rest, report=page)
@@ -84,7 +89,7 @@ def test_the_answer_follows_the_scores_the_controls_and_the_recordings():
     assert "9.0 false commands" in usable.answer(noisy, [])[2]
     assert usable.answer(fit("none"), [])[1] == "No."
     seen = evaluated(good.decoder, recording("imagery", 20))
-    assert "flatters" in usable.answer(seen, [])[2]
+    assert "flatter it" in usable.answer(seen, [])[2]
 
 
 def test_patterns_and_rhythms_show_the_simulated_imagery_opposite_the_hand():

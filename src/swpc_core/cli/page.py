@@ -6,14 +6,10 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from tqdm import tqdm
-
 from swpc_core.cli.outputs import check_output
+from swpc_core.cli.progress import progress_bar
 from swpc_core.decoder.controls import Control, run_control
-from swpc_core.decoder.evidence import Evidence
-from swpc_core.errors import SwpcError
-
-_BAR = "Control: {desc} {n_fmt}/{total_fmt} |{bar:24}| {elapsed}"
+from swpc_core.decoder.evidence import Evidence, check_report
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +20,7 @@ def page_path(args: Namespace, decoder: Path) -> Path | None:
         return None
     suffix = ".html" if args.command == "fit" else f".{args.command}.html"
     path: Path = decoder.with_suffix(suffix) if args.report is True else args.report
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise SwpcError(f"{path}: the name after --report must end in .html")
+    check_report(path)
     others = [decoder, getattr(args, "config", None)]
     check_output(path, [*(args.recordings or ()), *args.rest], others, force=args.force)
     return path
@@ -33,8 +28,10 @@ def page_path(args: Namespace, decoder: Path) -> Path | None:
 
 def run_controls(evidence: Evidence, names: Iterable[str]) -> list[Control]:
     """Warn of each that comes close."""
-    controls = [_run(name, evidence) for name in names]
-    for control in controls:
+    controls = []
+    for name in names:
+        with progress_bar(f"Control: {name}") as advance:
+            controls.append(control := run_control(name, evidence, advance))
         if control.verdict and control.verdict.kind == "close":
             log.warning(control.verdict.sentence)
     return controls
@@ -46,13 +43,3 @@ def write(evidence: Evidence, path: Path, decoder: Path, *, printed: bool = True
 
     write_page(evidence, path, decoder.name, run_controls(evidence, ("far", "muscle")))
     print(f"Wrote {path}.", file=sys.stdout if printed else sys.stderr, flush=True)
-
-
-def _run(name: str, evidence: Evidence) -> Control:
-    with tqdm(desc=name, total=1, bar_format=_BAR, leave=False, disable=None, miniters=0) as bar:
-
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        return run_control(name, evidence, advance)

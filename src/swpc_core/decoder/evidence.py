@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from os import PathLike
 from pathlib import PurePath
 
 import numpy as np
@@ -22,6 +23,8 @@ from swpc_core.decisions.outputs import Outputs
 from swpc_core.decoder.decoder import CHUNK, Decoder
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.truth import Truth, lay_out
+
+PAGES = (".html", ".htm")
 
 log = logging.getLogger(__name__)
 
@@ -87,6 +90,13 @@ class Evidence:
         labels, counts = [p.labels for p in pieces], [len(p.outputs.gate) for p in pieces]
         grace_s = self.decoder.settings["scoring.grace_s"]
         return lay_out(labels, counts, self.decoder.timing, grace_s)
+
+
+def check_report(report: object) -> None:
+    """Before any work: a page must not take the place of a recording or a decoder."""
+    named = isinstance(report, str | PathLike) and PurePath(report).suffix.lower() in PAGES
+    if not (named or report is None or callable(report)):
+        raise SwpcError(f"{report}: the name of a report must end in .html")
 
 
 def narrowed(runs: Sequence[Recording], channels: Sequence[str]) -> list[Recording]:

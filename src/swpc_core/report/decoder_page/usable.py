@@ -59,7 +59,7 @@ def answer(evidence: Evidence, controls: Sequence[Control]) -> tuple[str, str, s
     """The kind of box, the answer and its reason."""
     scores = evidence.scores
     if evidence.seen:
-        seen = f"It was fitted on {', '.join(evidence.seen)}, so every score here flatters it."
+        seen = f"It was fitted on {', '.join(evidence.seen)}, so the scores here flatter it."
         return "bad", "This page cannot tell.", f"{seen} Evaluate it on a new recording."
     if not scores["n_trials"] or not scores["rest_minutes"]:
         missing = "rest" if scores["n_trials"] else "trials"
