@@ -19,7 +19,7 @@ from swpc_core.data.lazy import take_rows
 from swpc_core.data.recording import Recording
 from swpc_core.decoder.adapting import adapt_decoder
 from swpc_core.decoder.decoder import Decoder
-from swpc_core.decoder.evidence import Evidence, Scored, remember, warn_if_seen
+from swpc_core.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
 from swpc_core.decoder.fitting import fit_decoder
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.foreign import score_commands
@@ -82,6 +82,7 @@ def fit(
     A recording given as a pair, `(recording, classes)`, has those classes in place of `classes`.
     `report` names an HTML file for the decoder's page, with its controls.
     """
+    check_report(report)
     given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
     chosen = load_settings(
         {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
@@ -209,6 +210,7 @@ def evaluate(
     `exclude` are rebuilt from the others.
     `report` names an HTML file for the decoder's page.
     """
+    check_report(report)
     decoder = decoder.without(_texts(exclude))
     options = _described(decoder.read_options(scale, stream), channel_names, rate)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}

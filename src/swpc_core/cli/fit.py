@@ -3,28 +3,25 @@
 import logging
 import textwrap
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from scipy.stats import binom
-from tqdm import tqdm
 
 from swpc_core import api
 from swpc_core.cli import page
 from swpc_core.cli.outputs import check_output
+from swpc_core.cli.progress import progress_bar
 from swpc_core.cli.score_table import fit_scores
 from swpc_core.config.files import read_config
 from swpc_core.config.loading import load_settings
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence
-from swpc_core.decoder.fitting import Progress
 from swpc_core.errors import SwpcError
 
 _SIGNIFICANCE = 0.05
 _NOISY_PER_MIN = 5
-_BAR = "Training {n_fmt}/{total_fmt} |{bar:24}| {elapsed}"
 
 log = logging.getLogger(__name__)
 
@@ -64,17 +61,6 @@ def run(args: Namespace) -> None:
         page.write(found[0], report, args.out)
     else:
         page.run_controls(found[0], ["muscle"])
-
-
-@contextmanager
-def progress_bar() -> Iterator[Progress]:
-    with tqdm(total=1, bar_format=_BAR, leave=False, disable=None, miniters=0, delay=0.1) as bar:
-
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        yield advance
 
 
 def describe_fit(decoder: Decoder) -> None:
