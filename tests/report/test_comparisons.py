@@ -66,7 +66,7 @@ def test_an_open_gate_is_not_called_the_best(tmp_path):
         commands("swpc", [0.5] * 3, [20] * 3) | commands("swpc_plus", [-0.1, 0, 0.4], [1] * 3),
     )
     assert "near the budget of 2 false commands a minute, SWPC+ has the most" in summary(run)
-    assert "not reliably better than guessing" in summary(run)
+    assert "too few or too unlike to show that this beats guessing" in summary(run)
 
 
 def test_the_table_by_subject_shows_what_pooling_hides(tmp_path):
@@ -107,7 +107,7 @@ def test_a_close_control_gets_a_sentence_even_for_one_subject(tmp_path):
     rows = [(r["signal"], r["verdict"], r["close_for"]) for r in run.records("controls_within")]
     assert rows == [("real", "", ""), ("far", "close", "1, 2, 3"), ("muscle", "apart", "2")]
     far, muscle = run.table("controls_within").warnings
-    assert "seeing the cue" in far and "subject 2 only" in muscle and "muscles" in muscle
+    assert "seeing the cue" in far and "subject 2: A decoder" in muscle and "muscles" in muscle
     top = run.page().read_text().split("</section>")[0]
     assert far in top and muscle in top
 

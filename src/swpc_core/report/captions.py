@@ -158,7 +158,8 @@ WORDING = {
     "timeline": Wording(
         TIMELINES,
         "Timeline of {dataset}, subject {subject}, {scenario}",
-        "The decoder's output for the first seed. The top lane is the gate, with its threshold "
+        "The decoder's output on the test runs (of its first seed, if it has seeds). "
+        "The top lane is the gate, with its threshold "
         "dashed. Each other lane is one class's probability, after any averaging over the time "
         "that the gate has been open. Shading marks true imagery and triangles mark commands, so "
         "a triangle over shading is a command of the right class. Every lane runs from 0 to 1. "

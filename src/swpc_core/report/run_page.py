@@ -16,6 +16,7 @@ from swpc_core.report.tables import webpage
 from swpc_core.report.tables.write import build_table
 
 _MOST_WARNINGS = 6
+_BUDGET = "Methods in the budget table are compared at that budget."
 _NO_BUDGET = "Each method is at its own threshold; the experiment “budget” would match them."
 _NO_CONTROLS = (
     "No control was run, so these scores could come from the cue or from muscles; the experiment "
@@ -59,12 +60,15 @@ def _summary(item: Item, scores: Sequence[Scores], warnings: Sequence[str]) -> I
     yield '<section id="summary"><h2>Summary</h2>'
     for heading, paragraph in findings(item, *scores):
         yield f"<p><b>{escape(heading)}.</b> {escape(paragraph)}</p>"
+    notes = [item.caption]
+    if len(item.methods) > 1:
+        notes.append(_BUDGET if "budget" in item.sources else _NO_BUDGET)
+    notes += [_NO_CONTROLS] * (not item.options["controls"])
+    yield f'<p class="note">{escape(" ".join(notes))}</p>'
     yield from (f'<p class="warn">{escape(text)}</p>' for text in warnings[:_MOST_WARNINGS])
     if more := warnings[_MOST_WARNINGS:]:
         yield f'<p class="warn">{len(more)} more warnings stand under the controls’ tables.</p>'
-    lacking = [_NO_BUDGET] * ("budget" not in item.sources and len(item.methods) > 1)
-    lacking += [_NO_CONTROLS] * (not item.options["controls"])
-    yield f'<p class="note">{escape(" ".join([item.caption, *lacking]))}</p></section>'
+    yield "</section>"
 
 
 def _navigation(sections: Sequence[str]) -> Iterator[str]:

@@ -43,7 +43,7 @@ def _of_the_best(results: dict[str, Result], dataset: Dataset, budget: float) ->
     if len(dataset.classes) == 1:
         yield "With one class, net hits are the hits, and chance alone gives some."
     elif len(net) > 1 and not (test.interval and test.interval[0] > 0):
-        yield "With these subjects, that is not reliably better than guessing."
+        yield "The subjects are too few or too unlike to show that this beats guessing."
     if len(net) > 1:
         low, high = (cells.digits(end(net.values()), 0) for end in (min, max))
         yield f"Subjects range from {low}% to {high}%."

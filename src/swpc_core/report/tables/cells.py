@@ -135,13 +135,9 @@ def over_chance(cell: Cell, chance: float | None, decimals: int) -> Cell:
     return replace(cell, values=(*cell.values, chance), below=below)
 
 
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
-
-
 def subjects(names: Sequence[str]) -> str:
-    return f"subject{'s' * (len(names) > 1)} {listed(names)}"
+    more = f" and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
+    return f"subject{'s' * (len(names) > 1)} {', '.join(names[:_MOST_LISTED])}{more}"
 
 
 def by_threshold(

@@ -1,6 +1,7 @@
 """Each method beside its controls, and what it may mean if one comes close."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from statistics import fmean
 
 from swpc_core.config.controls import CONTROLS, MUSCLE_METHOD
@@ -16,38 +17,50 @@ _WORDS = {"close": "comes close", "apart": "stays under", "unclear": "unclear"}
 _NOTE = (
     "A verdict rests on triggered ACC and gate AUC, which need no threshold; at chance they are "
     "one over the number of classes, and 0.5. It is unclear if either score could be luck. The "
-    "last column lists the subjects for whom the control comes close."
+    "last column counts the subjects for whom the control comes close; the CSV file names them."
 )
 _SKIPPED = "skipped["
 
 
+@dataclass(frozen=True)
+class _Judged:
+    """One control against one method. The group's mean can hide a subject, so each is judged."""
+
+    method: str
+    subjects: list[str]
+    """Those that have the control."""
+    close: list[str]
+    kind: str = ""
+    sentence: str = ""
+    """For the group if the control comes close there, or else for the subjects where it does."""
+
+
 def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
-    (scenario,) = item.scenarios
+    (scenario,), blank = item.scenarios, [Cell("", (None,))] * 2
     columns = [
         cells.METHOD,
         Column("Signal", ("signal",), align="l"),
-        *map(inference.column, _METRICS),
+        TRIGGERED.column("Triggered (%)"),
+        *map(inference.column, _METRICS[1:]),
         Column("Verdict", ("verdict",), align="l"),
-        Column("Close for", ("close_for",), align="l"),
+        Column("Close", ("close_for",)),
     ]
     table = Table(columns, [], [_NOTE, inference.POOLED, *mark_notes(item.methods)], stub=2)
     for dataset in item.datasets:
-        rows = []
+        rows: list[Row] = []
+        judged: dict[str, list[_Judged]] = {control: [] for control in CONTROLS}
         for method in item.methods:
-            real, blank = scores.of(dataset.name, scenario, method), Cell("", (None,))
-            rows.append(
-                [cells.method(method), Cell("Real", ("real",)), *_means(real), blank, blank]
-            )
+            real, name = scores.of(dataset.name, scenario, method), cells.method(method)
+            rows.append([name, Cell("Real", ("real",)), *_means(real), *blank])
             for control, label in CONTROLS.items():
                 fitted = MUSCLE_METHOD if control == "muscle" else method
                 result = refitted.of(dataset.name, scenario, fitted, control)
-                where = cells.case_heading(dataset, scenario)
-                judged, warning = _judge(control, real, result, dataset)
-                names = [Cell("", cells.method(method).values), Cell(label, (control,))]
-                rows.append([*names, *_means(result), *judged])
+                judged[control].append(_judge(control, method, real, result, dataset))
+                names = [Cell("", name.values), Cell(label, (control,))]
+                rows.append([*names, *_means(result), *_verdict(judged[control][-1])])
                 table.notes.extend(_skipped(label, result, dataset))
-                if warning:
-                    table.warnings.append(f"{method_label(method)} on {where}{warning}")
+        for each in judged.values():
+            table.warnings.extend(_warning(cells.case_heading(dataset, scenario), each))
         table.panels.append(cells.panel(rows, dataset, scenario, dataset.label))
     return table
 
@@ -56,23 +69,44 @@ def _means(result: Result) -> Row:
     return [inference.overall(metric, result) for metric in _METRICS]
 
 
-def _judge(control: str, real: Result, result: Result, dataset: Dataset) -> tuple[Row, str]:
-    """The last two cells, and the end of a warning. A group's mean can hide one subject."""
+def _judge(control: str, method: str, real: Result, result: Result, dataset: Dataset) -> _Judged:
     subjects = [who for who in dataset.subjects if who in result["n_trials"]]
     if not subjects:
-        return [cells.text("not possible"), Cell("", (None,))], ""
+        return _Judged(method, [], [])
 
     def of(group: Collection[str]) -> Verdict:
         return verdict(control, _pooled(real, group), _pooled(result, group), len(dataset.classes))
 
     overall, close = of(subjects), [who for who in subjects if of([who]).kind == "close"]
-    warning = ""
-    if overall.kind == "close":
-        warning = f": {overall.sentence}"
-    elif close:
-        warning = f", {cells.subjects(close)} only: {of(close).sentence}"
-    words = Cell(_WORDS[overall.kind], (overall.kind,), bold=overall.kind == "close")
-    return [words, Cell(cells.listed(close), (", ".join(close),))], warning
+    sentence = overall.sentence if overall.kind == "close" else ""
+    if close and not sentence:
+        sentence = of(close[:1]).sentence
+    return _Judged(method, subjects, close, overall.kind, sentence)
+
+
+def _verdict(judged: _Judged) -> Row:
+    if not judged.subjects:
+        return [cells.text("not possible"), Cell("", (None,))]
+    return [
+        Cell(_WORDS[judged.kind], (judged.kind,), bold=judged.kind == "close"),
+        Cell(f"{len(judged.close)} of {len(judged.subjects)}", (", ".join(judged.close),)),
+    ]
+
+
+def _warning(where: str, judged: list[_Judged]) -> Iterator[str]:
+    """One for each control. It quotes the last method, which is ours or the user's if any is."""
+    flagged = [each for each in reversed(judged) if each.sentence]
+    if flagged:
+        first, *others = sorted(flagged, key=lambda each: each.kind != "close")
+        who, more = "", []
+        if first.kind != "close":
+            who = f", subject {first.close[0]}"
+            more += [cells.subjects(first.close[1:])] * (len(first.close) > 1)
+        for each in others:
+            some = f" ({cells.subjects(each.close)})" * (each.kind != "close")
+            more.append(method_label(each.method) + some)
+        also = f" This control also comes close for {'; '.join(more)}." * bool(more)
+        yield f"{method_label(first.method)} on {where}{who}: {first.sentence}{also}"
 
 
 def _pooled(result: Result, subjects: Collection[str]) -> dict[str, float]:

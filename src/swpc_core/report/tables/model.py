@@ -12,7 +12,7 @@ class Cell:
     values: tuple[Value, ...]
     """What the CSV holds, one for each of the column's `fields`."""
     below: str = ""
-    """A second line, in italics."""
+    """Its chance level, on a second line."""
     bold: bool = False
     note: str = ""
     """Why it is a dash, or incomplete. The table prints each distinct note once."""

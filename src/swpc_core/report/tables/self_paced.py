@@ -24,8 +24,8 @@ _COMMANDS = (
 )
 _OTHERS = ("repeats", "rest_open", "blocked", "delay_s", "gate_auc", "nmcc")
 NET = (
-    "Net hits: hits less the share of wrong classes that guessing would bring with them, so that "
-    "guessing scores zero."
+    "Net hits: hits minus wrong classes, the latter divided by the number of other classes. "
+    "Guessing the class scores zero."
 )
 _OF_COMMANDS = (
     f"{NET} Hits and Wrong: trials whose first command has the right or a wrong class. "

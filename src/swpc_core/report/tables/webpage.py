@@ -9,7 +9,7 @@ from swpc_core.report.item import Item
 from swpc_core.report.tables.layout import column_blocks
 from swpc_core.report.tables.model import Cell, Column, Table
 
-_WIDTH = 122
+_WIDTH = 118
 """Characters across the page. A wider table continues underneath."""
 
 
@@ -51,7 +51,7 @@ def _body(table: Table) -> Iterator[str]:
 
 def _cell(cell: Cell, column: Column) -> str:
     content = f"<b>{escape(cell.text)}</b>" if cell.bold else escape(cell.text)
-    below = f"<br><i>{escape(cell.below)}</i>" if cell.below else ""
+    below = f'<br><i class="note">chance {escape(cell.below)}</i>' if cell.below else ""
     return f'<td class="{column.align}">{content}{below}</td>'
 
 
