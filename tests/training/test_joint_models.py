@@ -13,7 +13,6 @@ from simulated_sets import RATE, STEP, demo, fit, outputs, remixed, scores
 
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
-from swpc_core.training.model import make_scorer
 
 NAMES = ("cec", "song2022", "swpc_plus")
 each_method = pytest.mark.parametrize("method", NAMES)
@@ -32,7 +31,7 @@ def trained(method):
 
 
 def scorer(method):
-    return make_scorer(METHODS[method].recipes["joint"].scorer, trained(method), RATE, STEP)
+    return METHODS[method].recipes["joint"].load("Scorer")(trained(method), RATE, STEP)
 
 
 def windows(signal, first, stop):

@@ -2,12 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
-
-from swpc_core.decisions.windows import WindowScorer
 
 
 @dataclass(frozen=True)
@@ -23,9 +20,3 @@ def rows_read(models: Iterable[Model]) -> list[int] | None:
     if any(rows is None for rows in listed):
         return None
     return sorted({int(row) for rows in listed if rows is not None for row in rows})
-
-
-def make_scorer(code: str, model: Model, window: int, step: int) -> WindowScorer:
-    """A fresh scorer from the module that a recipe names. Lengths are in samples."""
-    scorer: WindowScorer = import_module(code).Scorer(model, window, step)
-    return scorer
