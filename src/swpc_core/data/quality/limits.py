@@ -62,8 +62,8 @@ class Limits:
     """A channel is noisy if what the others can't predict of it is this much larger."""
     stray_ridge: Size = 0.02
     """As `ridge`, for that prediction. It is larger, so that a new day's gains don't count."""
-    spare: Annotated[float, Field(ge=0, lt=1)] = 1 / 3
-    """The share of channels that can be rebuilt."""
+    spare: Annotated[float, Field(ge=0, lt=1)] = 0.32
+    """The share of channels that can be rebuilt. Two of three don't stand in for the third."""
     doubt_s: Seconds = 5
     """A channel's blocks with an artifact are counted with this memory."""
     doubts: tuple[Size, Size, Size] = (1.75, 3.5, 4)
@@ -100,8 +100,8 @@ FOR_FORMAT_1 = Limits(
     resampler_beta=5.0,
     unit_factor=100,
     unit_patience_s=5,
-    loud=(25, 25),
-    widespread=(8, 7),
+    loud=(25, 40),
+    widespread=(8, 10),
     faint=30,
     stray=15,
 )

@@ -139,8 +139,10 @@ class Monitor:
             self._levels.consider(logs, self._faults == GOOD, scattered=scattered)
             if self._levels.fresh:  # it may be the day's level, so no channel is blamed
                 found = self._faults
-        elif (self._good & (found == GOOD)).sum() >= len(found) - self._spare:
-            self._levels.follow(logs, self._good & (found == GOOD))
+        elif (well := self._good & (found == GOOD)).any() and (
+            (self._good & (found == NOISY)).sum() <= self._spare
+        ):
+            self._levels.follow(logs, well)
         if self._learning is not None and clean and self._good.all():
             self._learn(self._learning)
         if found.any() or self._doubts.any():
@@ -156,7 +158,7 @@ class Monitor:
         if self._levels.known:
             sizes, floor = ratios.max(axis=0)[:, 0], self._limits.faint**-2
             found[live & (sizes < floor)] = FLAT
-        return found, 2 * np.count_nonzero(found[live]) > live.sum() >= len(live) - self._spare
+        return found, 2 * np.count_nonzero(found[live]) > live.sum()
 
     def _update_states(self, found: np.ndarray) -> None:
         limits, was_bad, wrong = self._limits, ~self._good, found > GOOD

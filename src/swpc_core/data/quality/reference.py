@@ -59,8 +59,10 @@ def measure(
     size, each = round(sfreq), max(SECONDS_MEASURED // len(runs), FEWEST_SECONDS)
     seconds, powers, gains = [], [], []
     for signal, faults in runs:
-        count = min(signal.shape[1] // size, each)
-        at = np.linspace(0, signal.shape[1] - size, count).astype(int)[:, None] + np.arange(size)
+        at = np.arange(signal.shape[1] // size * size).reshape(-1, size)
+        if faults is not None:  # pauses would use up the seconds
+            at = at[faults.min(axis=0)[at].max(axis=1) == 0]
+        at = at[np.linspace(0, len(at) - 1, min(len(at), each)).astype(int)]
         power = squares(signal[:, at], sfreq, limits).mean(axis=-1)
         absent = power == 0 if faults is None else (power == 0) | faults[:, at].any(axis=-1)
         logs = np.ma.masked_array(np.log(power + TINY), absent)
@@ -68,6 +70,8 @@ def measure(
             gains.append(float(np.ma.median(logs[0])))
             seconds.append(signal[:, at] * np.exp(-gains[-1] / 2))
             powers.append(logs - gains[-1])
+    if not powers:
+        raise SwpcError("the training data hold no unbroken second of signal")
     logs, gain = np.ma.concatenate(powers, axis=-1), np.median(gains)
     levels = np.ma.median(logs, axis=-1)
     levels = levels.filled(np.ma.median(levels, axis=1).data[:, None])

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from swpc_core.data.labels import true_spans
 from swpc_core.data.quality.levels import middle
 from swpc_core.data.quality.limits import FLAT, LIMITS, MISSING, NOISY, STATES, Limits
 from swpc_core.data.quality.monitor import Change, Monitor
@@ -16,6 +17,8 @@ from swpc_core.errors import SwpcError
 
 CHUNK = 2**12
 NOTED_SHARE = 0.05
+PAUSE_S = 5
+"""All channels missing for longer than this, within a run, are a pause in the recording."""
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +78,7 @@ def clean_for_training(
     """Monitor training runs against their own robust statistics."""
     reference, pairs = reference_of(streams, limits), zip(streams, origins, strict=True)
     cleaned = [clean(stream, reference, origin, limits=limits) for stream, origin in pairs]
-    shares = [1 - stream.usable.mean() for stream in cleaned]
+    shares = [1 - new.usable[recorded(s)].mean() for new, s in zip(cleaned, streams, strict=True)]
     if min(shares) > 0.5:
         raise SwpcError(f"{origins[0]}: {shares[0]:.0%} of it is artifacts or lost signal")
     for origin, share in zip(origins, shares, strict=True):
@@ -96,7 +99,7 @@ def monitored(
 
 def require_usable(stream: Stream, origin: str, advice: str = "") -> None:
     """Refuse a run that is mostly missing or flat, naming its worst channels."""
-    if stream.usable.mean() < 0.5:
+    if stream.usable[recorded(stream)].mean() < 0.5:
         faults = _faults(stream)
         shares = (faults > 0).mean(axis=1)
         worst = np.flatnonzero(shares >= 0.9 * shares.max())
@@ -106,6 +109,16 @@ def require_usable(stream: Stream, origin: str, advice: str = "") -> None:
             f"{origin}: over half of the run is unusable: channel {names} is "
             f"{'NaN or infinite' if state == MISSING else STATES[state]}{advice}"
         )
+
+
+def recorded(stream: Stream) -> np.ndarray:
+    """Which samples lie outside the recording's pauses."""
+    outside = np.ones_like(stream.usable)
+    for start, stop in true_spans(_faults(stream).min(axis=0) == MISSING):
+        outside[start:stop] = not (
+            start > 0 and start + PAUSE_S * stream.sfreq < stop < len(outside)
+        )
+    return outside
 
 
 def _faults(stream: Stream) -> np.ndarray:
