@@ -10,7 +10,7 @@ import numpy as np
 from swpc_core.data.channels import match_channels
 from swpc_core.data.filtering import StreamFilter
 from swpc_core.data.lazy import take_rows, take_samples
-from swpc_core.data.quality.streams import require_usable
+from swpc_core.data.quality.streams import recorded, require_usable
 from swpc_core.data.recording import Recording
 from swpc_core.data.streams import Stream
 from swpc_core.errors import SwpcError
@@ -40,7 +40,7 @@ def filter_recording(
     usable, lost = faults.max(axis=0) == 0, faults.all(axis=0)
     kept = None if usable.all() else faults
     stream = Stream(subject, recording.name, filtered, usable, rate, recording.channels, kept)
-    if lost.mean() > 0.5:
+    if lost[recorded(stream)].mean() > 0.5:
         require_usable(stream, origin)
     if lost.any():
         logger.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
