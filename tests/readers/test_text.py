@@ -104,6 +104,12 @@ def test_words_are_markers_and_zero_is_one_where_most_cells_are_empty(tmp_path):
         check(read(path), cues=[(t, first if code == "1" else second) for t, code in CUES])
 
 
+def test_times_that_start_anew_with_each_trial_give_the_rate_and_breaks(tmp_path):
+    content = read(write_text(tmp_path / "a.csv", f"time,{HEADINGS}\n", [TIMES % 4, *EEG]))
+    assert content.sfreq == RATE
+    assert np.flatnonzero(np.isnan(content.signal[0])).tolist() == [1000, 2001, 3002, 4003]
+
+
 def german(text):
     return text.replace(",", ";").replace(".", ",")
 

@@ -18,7 +18,11 @@ log = logging.getLogger(__name__)
 def rough_step(stamps: np.ndarray) -> float:
     """The usual step, over spans long enough to hold several bursts. 0 if they don't advance."""
     lag = min(len(stamps) // 4, 1024) or 1
-    spans = stamps[lag:] - stamps[:-lag]
+    known = stamps[np.isfinite(stamps)]
+    steps = np.diff(known, prepend=known[:1])
+    # A clock may start anew with each trial.
+    elapsed = np.where(steps < -0.2 * np.abs(known - known[:1]).max(initial=0), 0, steps).cumsum()
+    spans = elapsed[lag:] - elapsed[:-lag]
     return float(np.median(spans[spans > 0]) / lag) if (spans > 0).any() else 0.0
 
 

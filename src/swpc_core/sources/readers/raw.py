@@ -51,15 +51,18 @@ def _drop(record: logging.LogRecord) -> bool:
 
 def read_with_mne(path: Path, options: ReadOptions) -> Content:
     origin = str(path)
-    with reading(origin):
-        edf = EdfLayout(path) if format_of(path) in ("EDF", "BDF") else None
-    if edf and edf.has_pauses:
-        with reading(origin, _CUT_SHORT):  # MNE omits the annotations that pauses make late
-            tracks = edf.with_pauses(_tracks(_open(path), origin))
-        return assemble(tracks, options, origin)
-    with reading(origin):
+    edf = paused_edf(path)
+    # MNE omits the annotations that pauses make late, but `edf` has them.
+    with reading(origin, _CUT_SHORT if edf else _DAMAGE):
         raw = _open(path)
-    return from_raw(raw, options, origin)
+    return from_raw(raw, options, origin, edf)
+
+
+def paused_edf(path: Path) -> EdfLayout | None:
+    """The file's layout, if it is an EDF or BDF with pauses, which MNE doesn't see."""
+    with reading(str(path)):
+        edf = EdfLayout(path) if format_of(path) in ("EDF", "BDF") else None
+    return edf if edf and edf.has_pauses else None
 
 
 def _open(path: Path) -> mne.io.BaseRaw:
@@ -85,9 +88,13 @@ def _renamed_parts(header: Path) -> dict[str, str]:
     return found
 
 
-def from_raw(raw: mne.io.BaseRaw, options: ReadOptions, origin: str) -> Content:
+def from_raw(
+    raw: mne.io.BaseRaw, options: ReadOptions, origin: str, edf: EdfLayout | None = None
+) -> Content:
     """The EEG in µV, with the markers of the annotations and the trigger channels."""
-    content = assemble(_tracks(raw, origin), options, origin)
+    with reading(origin):
+        tracks = edf.with_pauses(_tracks(raw, origin)) if edf else _tracks(raw, origin)
+    content = assemble(tracks, options, origin)
     bad = tuple(name for name in content.channels if name in raw.info["bads"])
     return replace(content, bad_channels=bad)
 

@@ -18,7 +18,8 @@ _TIME = re.compile(
 )
 _MARKERS = re.compile(
     r"(software)?(marker|label|event|trigger|trig|stim|stimulus|stimulation|class|cue|target|"
-    r"condition|annotation|trialtype)s?(channel|id|code|name|type|label|value(int)?)?\d*"
+    r"condition|annotation|trialtype|task|state|direction|movement|action|command|imagery|tag)s?"
+    r"(channel|id|code|name|type|label|value(int)?)?\d*"
 )
 _COUNTER = re.compile(r"sampleindex|(eeg)?counter")
 _PER_SECOND = {"s": 1.0, "m": 1e3, "u": 1e6, "μ": 1e6, "n": 1e9}
