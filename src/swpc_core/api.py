@@ -119,7 +119,7 @@ def fit(
 
 def adapt(
     decoder: Decoder,
-    recordings: Source | Iterable[Source] = (),
+    recordings: Cued | Iterable[Cued] = (),
     classes: Mapping[str, Names] | None = None,
     imagery: tuple[float, float] | None = None,
     *,
@@ -130,6 +130,8 @@ def adapt(
     exclude: Names = (),
     scale: float = 1.0,
     stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Decoder:
     """A copy whose threshold is set anew from `rest`. `recordings` with trials update its model.
@@ -138,9 +140,8 @@ def adapt(
     """
     reading = decoder.without(_texts(exclude))
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    runs, paradigm = _runs_for(
-        reading, recordings, rest, given, reading.read_options(scale, stream)
-    )
+    options = _described(reading.read_options(scale, stream), channel_names, rate)
+    runs, paradigm = _runs_for(reading, recordings, rest, given, options)
     adapted = adapt_decoder(reading, runs, false_per_min, progress)
     return replace(
         adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded

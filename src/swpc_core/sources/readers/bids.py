@@ -10,7 +10,7 @@ from swpc_core.errors import SwpcError, suggest
 from swpc_core.sources.readers.content import Content, ReadOptions
 from swpc_core.sources.readers.files import with_table
 from swpc_core.sources.readers.limits import MAX_RECORDING_BYTES, check_file
-from swpc_core.sources.readers.raw import from_raw, reading
+from swpc_core.sources.readers.raw import from_raw, paused_edf, reading
 from swpc_core.sources.spec import RunFile
 
 _EXTENSIONS = [".edf", ".bdf", ".vhdr", ".set", ".fif"]
@@ -58,7 +58,7 @@ def read_bids(path: Path, options: ReadOptions) -> Content:
     check_file(path, MAX_RECORDING_BYTES)
     with reading(str(path)):
         raw = read_raw_bids(_locate(path))
-    content = from_raw(raw, options, str(path))
+    content = from_raw(raw, options, str(path), paused_edf(path))
     events = _sidecar(path, "events", ".tsv")  # read again, so that `value` names a marker too
     return content if events is None else with_table(content, events)
 
