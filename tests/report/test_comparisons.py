@@ -59,6 +59,14 @@ def test_the_matched_budget_leads_the_tables_the_tests_and_the_summary(tmp_path)
     assert "Subject 3 gets 4.0 false" in said and "guessing" not in said
 
 
+def test_a_method_that_broke_the_budget_is_named(tmp_path):
+    run, net = lab(tmp_path, ["swpc", "swpc_plus"], "budget"), [0.5] * 3
+    given = commands("swpc", net, [9] * 3, "budget") | commands("swpc_plus", net, [3] * 3, "budget")
+    run.give("budget", given)
+    (warning,) = run.table("budget_within").warnings
+    assert ": SWPC (9.0 a minute). " in warning
+
+
 def test_an_open_gate_is_not_called_the_best(tmp_path):
     run = lab(tmp_path, ["swpc", "swpc_plus"])
     run.give(
@@ -120,8 +128,7 @@ def test_a_control_that_was_not_possible_says_why_and_does_not_pass(tmp_path):
     run.give("controls", skipped | skill("swpc_plus", [0.5, 0.5, None], "muscle"))
     table = run.table("controls_within")
     assert [row[-2].text for row in table.rows()] == ["", "not possible", "stays under"]
-    assert [note.split(" for ")[1] for note in table.notes if "not possible" in note] == [
+    assert [note.split(" for ")[1] for note in table.warnings] == [
         "lab: no such channels.",
         "lab, subject 3: it was filtered.",
     ]
-    assert not table.warnings

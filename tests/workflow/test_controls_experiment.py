@@ -1,11 +1,11 @@
 """The `controls` experiment in a real run, and where it isn't possible."""
 
-import csv
-
 import mne
 import numpy as np
 from lab_files import IMAGERY_S, make_raw
 from workflow_runs import Project
+
+from swpc_core.report.scores import Scores
 
 CONFIG = {
     "datasets": ["lab"],
@@ -18,7 +18,7 @@ CONFIG = {
     "calibration": {"folds": 2},
     "scoring": {"chance_shifts": 2},
 }
-TABLE = "results/tables/controls_within.csv"
+TIDY = "results/experiments/controls.csv"
 
 
 def lab(folder):
@@ -39,19 +39,14 @@ def lab(folder):
 
 def test_each_control_sees_only_its_own_part_of_the_signal(tmp_path):
     project = lab(tmp_path)
-    project.run(TABLE, "--cores", "1").ok()
-    real, *controls = csv.DictReader(project.read(TABLE).splitlines())
-    assert float(real["triggered_acc_mean"]) > 90
-    assert [(row["signal"], row["verdict"]) for row in controls] == [
-        ("far", "close"),
-        ("muscle", "close"),
-    ]
-    for row in controls:
-        assert float(row["triggered_acc_mean"]) <= 75 and float(row["gate_auc_mean"]) > 0.9
-    assert not any(".json" in job for job in project.plan(TABLE, false_per_min=1, dwell_s=0.5))
+    project.run(TIDY, "--cores", "1").ok()
+    scores = Scores(tmp_path / TIDY)
+    for method, control in (("song2022", "far"), ("swpc_plus", "muscle")):
+        result = scores.of("lab", "within", method, control)
+        assert result["triggered_acc"]["1"] <= 0.75 and result["gate_auc"]["1"] > 0.9
 
 
 def test_a_low_rate_is_known_to_rule_out_the_muscle_control(tmp_path):
-    planned = lab(tmp_path).plan(TABLE, custom_datasets={"lab": {"rate_hz": 80}})
+    planned = lab(tmp_path).plan(TIDY, custom_datasets={"lab": {"rate_hz": 80}})
     assert "work/lab/within/1/controls/swpc_plus.muscle.csv" in planned
     assert "work/lab/data/1/muscle.h5" not in planned

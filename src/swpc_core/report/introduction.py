@@ -7,7 +7,7 @@ from typing import Any
 from swpc_core.config.loading import select
 from swpc_core.config.settings import Settings
 from swpc_core.methods import Method
-from swpc_core.report.item import Dataset
+from swpc_core.report.item import Dataset, in_words
 
 
 def how_it_ran(
@@ -17,7 +17,7 @@ def how_it_ran(
     methods = list(methods)
     own = [method.label for method in methods if method.rule != "swpc"]
     threshold = f"The threshold is τ = {settings.threshold:g}"
-    threshold += f", except for {', '.join(own)}." if own else "."
+    threshold += f", except for {in_words(own)}." if own else "."
     yield (
         f"Windows of {settings.window_s:g} s slide in steps of {settings.step} samples. "
         f"{threshold if len(own) < len(methods) else 'Each method sets its own threshold.'} "
@@ -50,8 +50,8 @@ def _seeds(count: int, methods: list[Method]) -> str:
         return f"A subject's score {score}."
     verbs = ("have", "are") if len(fixed) > 1 else ("has", "is")
     return (
-        f"{', '.join(fixed)} {verbs[0]} no randomness, and {verbs[1]} fitted once. "
-        f"For {', '.join(m.label for m in methods if m.seeded)}, a subject's score {score}."
+        f"{in_words(fixed)} {verbs[0]} no randomness, and {verbs[1]} fitted once. "
+        f"For {in_words([m.label for m in methods if m.seeded])}, a subject's score {score}."
     )
 
 

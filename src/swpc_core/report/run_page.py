@@ -1,8 +1,10 @@
 """One page for a run: a summary, then all that the LaTeX document holds."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from html import escape
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
@@ -34,7 +36,7 @@ def write_page(
     """A figure in `items` comes with its PNG. `files` has the tidy files by their names."""
     read = cache(Scores)
     parts: dict[str, list[str]] = {section: [] for section in SECTIONS}
-    warnings = list(summary.options["cautions"])
+    warned: dict[str, list[str]] = defaultdict(list)
     for item, image in items:
         if image:
             shown = picture(Path(image).read_bytes(), item.title)
@@ -42,7 +44,9 @@ def write_page(
         else:
             table = build_table(item, [files[name] for name in item.sources], read)
             parts[item.section] += webpage.fragment(item, table)
-            warnings += table.warnings
+            warned[item.kind] += table.warnings
+    first = [*summary.options["cautions"], *warned.pop("controls", [])]
+    warnings = list(dict.fromkeys(chain(first, *warned.values())))
     sections = [section for section in SECTIONS if parts[section]]
     body = [
         f"<h1>{escape(summary.title)}</h1>",
@@ -67,7 +71,7 @@ def _summary(item: Item, scores: Sequence[Scores], warnings: Sequence[str]) -> I
     yield f'<p class="note">{escape(" ".join(notes))}</p>'
     yield from (f'<p class="warn">{escape(text)}</p>' for text in warnings[:_MOST_WARNINGS])
     if more := warnings[_MOST_WARNINGS:]:
-        yield f'<p class="warn">{len(more)} more warnings stand under the controls’ tables.</p>'
+        yield f'<p class="warn">{len(more)} more warnings stand under their tables.</p>'
     yield "</section>"
 
 

@@ -48,6 +48,7 @@ def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
     table = Table(columns, [], [_NOTE, inference.POOLED, *mark_notes(item.methods)], stub=2)
     for dataset in item.datasets:
         rows: list[Row] = []
+        skipped: list[str] = []
         judged: dict[str, list[_Judged]] = {control: [] for control in CONTROLS}
         for method in item.methods:
             real, name = scores.of(dataset.name, scenario, method), cells.method(method)
@@ -58,9 +59,10 @@ def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
                 judged[control].append(_judge(control, method, real, result, dataset))
                 names = [Cell("", name.values), Cell(label, (control,))]
                 rows.append([*names, *_means(result), *_verdict(judged[control][-1])])
-                table.notes.extend(_skipped(label, result, dataset))
+                skipped += _skipped(label, result, dataset)
         for each in judged.values():
             table.warnings.extend(_warning(cells.case_heading(dataset, scenario), each))
+        table.warnings.extend(dict.fromkeys(skipped))  # silence would read as a control passed
         table.panels.append(cells.panel(rows, dataset, scenario, dataset.label))
     return table
 
@@ -123,5 +125,7 @@ def _skipped(label: str, result: Result, dataset: Dataset) -> list[str]:
         if metric.startswith(_SKIPPED):
             some = f", {cells.subjects(list(lacking))}" * (len(lacking) < len(dataset.subjects))
             reason = metric[len(_SKIPPED) : -1]
-            notes.append(f"“{label}” is not possible for {dataset.label}{some}: {reason}.")
+            notes.append(
+                f"The control “{label}” is not possible for {dataset.label}{some}: {reason}."
+            )
     return notes

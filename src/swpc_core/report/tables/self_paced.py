@@ -1,6 +1,6 @@
 """Tables of the decoders' commands, averaged over the subjects."""
 
-from swpc_core.report.item import Item, mark_notes
+from swpc_core.report.item import Item, in_words, mark_notes, method_label
 from swpc_core.report.scores import Result, Scores
 from swpc_core.report.tables import cells, inference
 from swpc_core.report.tables.cells import (
@@ -92,17 +92,26 @@ def budget(item: Item, scores: Scores) -> Table:
         *map(inference.column, metrics),
         ACC.column(f"ACC at τ = {item.options['tau']:g} (%)", suffix="_at_tau"),
     ]
-    panels = []
+    table = Table(columns, [], [*notes, inference.POOLED, *mark_notes(item.methods)])
     for dataset in item.datasets:
-        rows = []
+        rows, over = [], []
         for method in item.methods:
             calibrated, fixed = (
                 scores.of(dataset.name, scenario, method, v) for v in ("budget", "fixed")
             )
             means = [inference.overall(metric, calibrated) for metric in metrics]
             rows.append([cells.method(method), *means, ACC.summary(fixed)])
-        panels.append(cells.panel(rows, dataset, scenario, dataset.label))
-    return Table(columns, panels, [*notes, inference.POOLED, *mark_notes(item.methods)])
+            rate, low, _ = inference.false_rate(calibrated).values
+            if isinstance(low, float) and low > item.options["budget"]:
+                over.append(f"{method_label(method)} ({rate:.1f} a minute)")
+        table.panels.append(cells.panel(rows, dataset, scenario, dataset.label))
+        if over:
+            table.warnings.append(
+                f"Clearly over the budget of false commands on "
+                f"{cells.case_heading(dataset, scenario)}: {in_words(over)}. "
+                "Net hits bought that way are not matched with the others'."
+            )
+    return table
 
 
 def plus_ablation(item: Item, scores: Scores) -> Table:
