@@ -84,7 +84,8 @@ class Contents:
         cases = dict.fromkeys((dataset, scenario) for dataset, scenario, _ in self._units)
         yield self._item("datasets", ("datasets",), ())
         if matched := self._methods_of("budget"):
-            yield from self._per_scenario("budget", ("budget",), matched, tau=settings.threshold)
+            options = {"tau": settings.threshold, "budget": settings.false_per_min}
+            yield from self._per_scenario("budget", ("budget",), matched, **options)
         kinds = dict.fromkeys(("acc", "self_paced", "by_subject", "by_class"), scores)
         for kind, sources in (kinds | {"by_subject": self._with_budget()}).items():
             for dataset, scenario in cases:

@@ -55,6 +55,10 @@ def described(name: str) -> Method:
     return METHODS.get(name) or Method(name, name, {}, origin="custom")
 
 
+def in_words(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
 def method_mark(name: str) -> str:
     return MARKS.get(described(name).origin, "")
 
