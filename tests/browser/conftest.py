@@ -2,7 +2,6 @@
 
 import pytest
 from chromium import start_chromium
-from live.conftest import lsl  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from uuid import uuid4
 
 import pytest
 from pages import PATIENCE_S, Page, swpc, until
-from selenium.webdriver import Keys
+from selenium.webdriver import ActionChains, Keys
 
 import swpc_core
 from swpc_core.cli.main import main
@@ -107,8 +107,9 @@ def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, f
             page.shows("#threshold-value", "0.00")
             before = count("Sent")
             until(lambda: count("Sent") > before)
-            page.press("s")
+            ActionChains(browser).click(browser.find_element("id", "stop")).perform()
             page.shows("#halted")
+            ActionChains(browser).click().perform()  # a second click must not resume
             until(lambda: count("Withheld"))
             sent = count("Sent")
             browser.refresh()
@@ -119,6 +120,8 @@ def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, f
             assert count("Sent") == sent and page.text("#halted")
             page.click("#resume")
             until(lambda: count("Sent") > sent)
+            page.press("s")
+            page.shows("#halted")
             live.interrupt()
 
         printed = re.findall(r"\t0\t(.+)\t", live.out.read_text())

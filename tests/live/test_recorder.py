@@ -179,6 +179,16 @@ def test_bad_and_interrupted_trials_are_left_out_and_asked_again(lsl, tmp_path):
     assert [run.rest for run in runs] == [False, True, True]
 
 
+def test_a_stream_at_twice_its_declared_rate_is_noticed(lsl):
+    from swpc_core.live.receiver import Receiver
+
+    for rate, wrong in ((250, None), (500, pytest.approx(500, rel=0.01))):
+        receiver, rng = Receiver(AMPLIFIER, "amp"), np.random.default_rng(0)
+        for stamps in np.arange(2000).reshape(-1, 20) / rate:
+            receiver.feed(rng.normal(0, 10, (3, 20)), stamps, stamps[-1])
+        assert receiver.wrong_rate_hz == wrong
+
+
 def test_a_kill_leaves_a_readable_recording(tmp_path):
     code = f"""if True:
         import numpy, os, pathlib, time

@@ -82,7 +82,8 @@ def _fit(
         decoder.save(path := folder.derivative(".swpc"))
         notice.content |= {"title": "Checking what it is using", "progress": 0.0}
         controls = [run_control(name, found[0], advance) for name in CONTROLS]
-        write_page(found[0], folder.derivative(".html"), path.name, controls)
+        title = f"{path.name} (simulated EEG)" if header["simulated"] else path.name
+        write_page(found[0], folder.derivative(".html"), title, controls)
         server.report = folder.derivative(".html")
     except SwpcError as error:
         raise SwpcError(f"{error}. The recording is safe in {folder.path}") from error

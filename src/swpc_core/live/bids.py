@@ -98,8 +98,18 @@ class SessionFolder:
                 with suppress(FileExistsError):
                     self._path.mkdir(parents=True)  # only one of two recorders can make it
                     break
+            self._list_subject()
         assert self._path is not None
         return self._path
+
+    def _list_subject(self) -> None:
+        """Add a row for a new person, keeping any columns that the user has added."""
+        table, name = self.root / "participants.tsv", f"sub-{self.subject}"
+        lines = table.read_text("utf-8").splitlines() if table.exists() else []
+        lines = lines or ["participant_id"]
+        if name not in (line.partition("\t")[0] for line in lines):
+            row = name + "\tn/a" * lines[0].count("\t")
+            write_text(table, "\n".join([*lines, row, ""]))
 
     def derivative(self, suffix: str) -> Path:
         """Where the session's decoder, or its page, is kept."""

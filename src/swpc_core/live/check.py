@@ -12,6 +12,7 @@ from swpc_core.data.montage import seen_from_above
 from swpc_core.data.recording import working_rate
 from swpc_core.data.signal_check import SignalCheck
 from swpc_core.live.amplifier import Amplifier
+from swpc_core.live.display import Display
 
 SILENT_S = 0.7
 """The page says that the stream is lost when no sample has come for this long."""
@@ -20,6 +21,14 @@ _TRACE_BAND_HZ = (1.0, 30.0)
 _MOST_UV = 999
 
 _places = cache(seen_from_above)
+
+
+def no_signal(display: Display) -> str:
+    return f"No signal: {display.current or 'looking for the stream'}."
+
+
+def wrong_rate(rate_hz: float, declared_hz: float) -> str:
+    return f"The signal is of no use: it comes at {rate_hz:.0f} Hz, but declares {declared_hz:g}."
 
 
 def head_view(states: Mapping[str, str]) -> list[tuple[str, str, tuple[float, float] | None]]:

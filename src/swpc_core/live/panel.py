@@ -9,7 +9,7 @@ from mne_lsl.lsl import local_clock
 
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.stream import Command, Decided
-from swpc_core.live.check import SILENT_S, head_view
+from swpc_core.live.check import SILENT_S, head_view, no_signal, wrong_rate
 from swpc_core.live.control import Control
 from swpc_core.live.display import Display
 from swpc_core.live.loop import LiveOptions
@@ -69,7 +69,7 @@ class Panel:
         lag_s, state, problem = session.lag_s(now), "Decoding", None
         if (rate := session.wrong_rate_hz) is not None:
             state = "Wrong rate"
-            problem = f"Samples come at {rate:.0f} Hz, not {session.sfreq:g}. Nothing is sent."
+            problem = wrong_rate(rate, session.sfreq)
         elif lag_s > self._options.max_lag_s:
             state, problem = "Behind", "Decoding has fallen behind. Late commands are withheld."
         elif windows[-1].outputs.gate[-1] < 0:
@@ -103,7 +103,7 @@ class Panel:
     def view(self) -> dict[str, Any]:
         now, status, practice = local_clock(), self._status, self._practice
         if now > self._silent_at:
-            problem = f"No signal, so no commands: {self._display.current}."
+            problem = no_signal(self._display)
             status = status | {"state": "No signal", "problem": problem}
         return {
             **status,

@@ -7,9 +7,10 @@ from mne_lsl.lsl import local_clock
 
 from swpc_core.live import lsl
 from swpc_core.live.amplifier import Amplifier
+from swpc_core.live.check import SILENT_S
 from swpc_core.live.clock import SenderClock
 from swpc_core.live.loop import GIVE_UP_S, LiveOptions
-from swpc_core.live.session import Microvolts
+from swpc_core.live.session import Microvolts, wrong_rate_hz
 from swpc_core.live.timing import SampleTimer
 
 _PULL_S = 0.03
@@ -43,6 +44,10 @@ class Receiver:
         return self.samples - 1 + since * self.amplifier.sfreq
 
     @property
+    def wrong_rate_hz(self) -> float | None:
+        return wrong_rate_hz(self._timer, self._clock, self.amplifier.sfreq)
+
+    @property
     def burst_s(self) -> float:
         return self._timer.pace.burst_s
 
@@ -60,12 +65,14 @@ def pulls(
             continue
         amplifier = Amplifier.of(inlet, options.names(inlet), not_eeg)
         receiver, heard = Receiver(amplifier, origin, options.scale), local_clock()
-        say(f"connected to {origin}: {len(inlet.channels)} channels, {inlet.sfreq:g} Hz")
+        connected = f"connected to {origin}: {len(inlet.channels)} channels, {inlet.sfreq:g} Hz"
         try:
             while local_clock() - heard < GIVE_UP_S:
                 chunk, stamps = inlet.pull(_PULL_S)
                 if len(stamps):
                     heard = local_clock()
+                silent = local_clock() - heard > SILENT_S + receiver.burst_s
+                say("no samples are arriving" if silent else connected)
                 yield (receiver, chunk, stamps, heard - inlet.backlog_s) if len(stamps) else None
         except ConnectionError:
             pass

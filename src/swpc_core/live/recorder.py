@@ -150,6 +150,7 @@ class Recorder:
         shown = self._now
         return {
             "classes": self._protocol.classes,
+            "shams": self._protocol.shams,
             "parts": [part.task for part in self._parts],
             "part": self._part,
             "task": self._parts[self._part].task,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from mne_lsl.lsl import local_clock
 
-from swpc_core.live.check import SILENT_S, CheckScreen
+from swpc_core.live.check import SILENT_S, CheckScreen, no_signal, wrong_rate
 from swpc_core.live.display import Display
 from swpc_core.live.loop import LiveOptions
 from swpc_core.live.receiver import Receiver, pulls
@@ -71,12 +71,21 @@ class Studio:
             self._silent_at = local_clock() + SILENT_S + receiver.burst_s
             self._recorder.append(samples)
             self._check.feed(samples)
+        if receiver.wrong_rate_hz is not None:
+            self._pause("The signal came at the wrong rate.")
 
     def _pause(self, reason: str) -> None:
         if self._recorder.running:
             self._recorder.pause(local_clock())
             self._checking = True
             self._paused = f"{reason} A trial that was cut short will be asked again.".strip()
+
+    def _problem(self) -> str | None:
+        """Why nothing can be recorded."""
+        if self._receiver is None or local_clock() > self._silent_at:
+            return no_signal(self._display)
+        rate = self._receiver.wrong_rate_hz
+        return None if rate is None else wrong_rate(rate, self._receiver.amplifier.sfreq)
 
     def view(self) -> dict[str, Any]:
         with self._lock:
@@ -86,9 +95,7 @@ class Studio:
             screen = "running" if self._recorder.running else "check" if self._checking else "ready"
             view |= {"screen": screen, "paused": self._paused, **self._recorder.view()}
             view |= self._check.view(traces=screen == "check") if self._check else {"channels": []}
-            if local_clock() > self._silent_at:
-                view["problem"] = f"No signal: {self._display.current or 'looking for the stream'}."
-            return view
+            return view | {"problem": self._problem()}
 
     def act(self, action: str, value: Any, page: int) -> None:
         with self._lock:
@@ -109,6 +116,6 @@ class Studio:
                 self._checking, self._paused = action == "check", ""
             elif action == "finish" and recorder.started:
                 recorder.finish()
-            elif action == "start" and self._receiver and now < self._silent_at:
+            elif action == "start" and self._receiver and not self._problem():
                 self._presenter, self._checking = page, False
                 recorder.start(self._receiver, now)

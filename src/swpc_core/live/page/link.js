@@ -1,7 +1,7 @@
 // The connection to swpc, and its clock.
 
 const SILENCE_MS = 2000;
-let socket, heard = performance.now(), trips = [];
+let socket, heard = performance.now(), trips = [], ended = false;
 
 export function send(action, value = null) {
   if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify([action, value]));
@@ -18,10 +18,14 @@ export function connect(show) {
   function open() {
     socket = new WebSocket(`ws://${location.host}${location.pathname}socket`);
     socket.onopen = ask;
-    socket.onclose = () => { show(null); setTimeout(open, 1000); };
+    socket.onclose = () => {
+      show(null);
+      if (!ended) setTimeout(open, 1000);
+    };
     socket.onmessage = ({ data }) => {
       const message = JSON.parse(data);
       heard = performance.now();
+      ended ||= message.last;
       if (!("clock" in message)) return trips.length && show(message);
       const offset = message.clock - (message.asked + heard) / 2000;
       trips = [...trips.slice(-29), { ms: heard - message.asked, offset }];

@@ -9,7 +9,7 @@ const COLOURS = ["#56b4e9", "#e69f00", "#cc79a7", "#f0e442", "#2bb98f", "#e7ebf0
 const DEGREES = { right: 0, down: 90, left: 180, up: 270 };
 const ARROWS = { left: "←", right: "→", up: "↑", down: "↓" };
 const RIM = 30, ARC = 80, FIRED_S = 1, MINUTE_S = 60;
-let view, held = null;
+let view, held = null, slidAt = 0;
 
 const hue = (k) => COLOURS[k % COLOURS.length];
 const angle = (k) => (view.classes.length > 4 ? (360 * k) / view.classes.length + 180 : DEGREES[view.directions[k]]);
@@ -41,7 +41,7 @@ function drawDial() {
   const lean = [0, 1].map((axis) => scores.reduce((sum, p, k) => sum + (p / 100) * unit(k)[axis], 0));
   const [x, y] = lean.map((share) => share * (open ? 26 : 0));
   const leader = scores.indexOf(Math.max(...scores));
-  Object.assign($("orb").style, { transform: `translate(${x}px, ${y}px) scale(${size})`, fill: open ? hue(leader) : "var(--dim)" });
+  Object.assign($("orb").style, { transform: `translate(${x}px, ${y}px) scale(${size})`, fill: effort > 0.7 ? hue(leader) : "var(--dim)" });
   $("orb").classList.toggle("open", open);
   const last = view.commands.at(-1), fired = last && view.now - last[0] < FIRED_S ? last[1] : -1;
   view.classes.forEach((name, k) => {
@@ -128,7 +128,7 @@ function operator() {
   const lag = view.problem ? "–" : `${view.lag_ms} ms`;
   tiles($("status"), { State: view.state, Lag: lag, Sent: view.sent, Withheld: view.withheld, Dropouts: view.dropouts });
   $("resume").hidden = !view.stopped;
-  if (!$("threshold").matches(":active")) $("threshold").value = view.threshold;
+  if (!$("threshold").matches(":active") && performance.now() - slidAt > 500) $("threshold").value = view.threshold;
   write($("threshold-value"), view.threshold.toFixed(2));
   write($("fitted"), `Back to ${view.fitted.toFixed(2)}`);
   $("fitted").disabled = view.threshold === view.fitted;
@@ -152,5 +152,8 @@ addEventListener("keydown", (event) => {
 addEventListener("keyup", (event) => direction(event) === held && hold(null));
 addEventListener("blur", () => hold(null));
 $("practice").onclick = () => send(view.practice && view.practice.phase !== "over" ? "practice-end" : "practice");
-$("threshold").oninput = () => send("threshold", $("threshold").valueAsNumber);
+$("threshold").oninput = () => {
+  slidAt = performance.now();
+  send("threshold", $("threshold").valueAsNumber);
+};
 $("fitted").onclick = () => send("threshold", view.fitted);

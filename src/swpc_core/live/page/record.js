@@ -10,16 +10,25 @@ const WORDS = {
 const TASKS = { imagery: "Trials", rest: "Rest", artifacts: "Movements" };
 let shown = null;
 
+// Chromium tells when it presented a cue, which holds even if it was slow to draw. The first
+// report of a step is the one that counts.
+const TOLD = PerformanceObserver.supportedEntryTypes.includes("element"), PATIENCE_MS = 1500;
+const report = (number, time) => send("shown", [number, serverTime(time)]);
+if (TOLD) {
+  const presented = (entry) => report(Number(entry.identifier), entry.renderTime);
+  new PerformanceObserver((list) => list.getEntries().forEach(presented)).observe({ type: "element" });
+}
+
 const span = (seconds) =>
   seconds < 90 ? count(Math.round(seconds), "second") : count(Math.round(seconds / 60), "minute");
 
-function instructions({ task, classes }) {
+function instructions({ task, classes, shams }) {
   const words = new Intl.ListFormat("en", { type: "disjunction" }).format(classes.map((name) => `“${name}”`));
   return {
     imagery: [
       "Sit still, and rest your eyes on the cross.",
       `When it turns into ${words}, imagine that movement until the cross is back. Feel it from the inside, but don't move.`,
-      "When it turns into “relax”, do nothing.",
+      ...(shams ? ["When it turns into “relax”, do nothing."] : []),
     ],
     rest: ["Sit still with your eyes open, and rest them on the cross.", "Let your mind wander. Don't imagine any movement."],
     artifacts: [
@@ -45,7 +54,8 @@ const screens = {
     write($("ready-title"), `${TASKS[view.task]}, about ${span(view.part_s)}`);
     const lines = instructions(view), bad = troubled(view);
     rebuild($("instructions"), lines, () => lines.map((text) => html("li", {}, text)));
-    write($("ready-signal"), `Start when you are ready; about ${span(view.left_s)} to go in all.` +
+    write($("ready-signal"), (view.simulated ? "The simulated person does all this for you." : "Start when you are ready.") +
+      ` About ${span(view.left_s)} to go in all.` +
       (bad.length ? ` Poor signal on ${bad.join(", ")}.` : ""));
     $("start").disabled = Boolean(view.problem);
   },
@@ -57,7 +67,7 @@ const screens = {
     shown = step.number;
     $("cue").replaceChildren(html("div", { elementtiming: step.number }, step.label || WORDS[step.kind]));
     // This runs while a frame is made. The next callback comes as that frame goes to the screen.
-    requestAnimationFrame((time) => send("shown", [step.number, serverTime(time)]));
+    requestAnimationFrame((time) => setTimeout(report, TOLD ? PATIENCE_MS : 0, step.number, time));
   },
 
   notice({ title, text, progress }) {
@@ -70,6 +80,7 @@ const screens = {
   result({ text }) {
     write($("result-text"), text);
     if (!$("report").src) $("report").src = "report";
+    $("report").style.zoom = Math.max(1, parseFloat(getComputedStyle(document.body).fontSize) / 20);
   },
 };
 
