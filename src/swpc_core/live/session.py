@@ -26,6 +26,16 @@ class TimedCommand:
     """When its last sample was due, on this machine's clock."""
 
 
+def wrong_rate_hz(timer: SampleTimer, clock: SenderClock, sfreq: float) -> float | None:
+    """The rate at which samples come, if it is too far from the declared one to decode."""
+    stretch = timer.pace.period_s * sfreq
+    if abs(stretch - 1) * timer.measured_on < _RATE_PROOF_S * sfreq:
+        stretch = 1.0
+    # A sender that stamps by counting shows its true rate only by when samples arrive.
+    rate = sfreq / stretch * (1 - max(clock.slowness, 0))
+    return rate if abs(rate / sfreq - 1) > RATE_TOLERANCE else None
+
+
 class Microvolts:
     """Holds samples back until a second of live signal has shown what their unit is."""
 
@@ -84,13 +94,7 @@ class Session:
 
     @property
     def wrong_rate_hz(self) -> float | None:
-        """The rate at which samples come, if it is too far from the declared one to decode."""
-        stretch = self._timer.pace.period_s * self.sfreq
-        if abs(stretch - 1) * self._timer.measured_on < _RATE_PROOF_S * self.sfreq:
-            stretch = 1.0
-        # A sender that stamps by counting shows its true rate only by when samples arrive.
-        rate = self.sfreq / stretch * (1 - max(self._clock.slowness, 0))
-        return rate if abs(rate / self.sfreq - 1) > RATE_TOLERANCE else None
+        return wrong_rate_hz(self._timer, self._clock, self.sfreq)
 
     @property
     def burst_s(self) -> float:
