@@ -42,6 +42,8 @@ class SampleTimer:
 
     def feed(self, chunk: np.ndarray, stamps: np.ndarray) -> list[Stretch]:
         """Take (channels, samples), and return the samples that can be dated by now."""
+        if np.diff(stamps, prepend=self._stamps[-1:]).min(initial=0) >= 0:
+            return self._take(chunk, stamps)
         joined = np.append(self._stamps, stamps)
         backs = [at - len(self._stamps) for at in set_backs(joined, self.pace.period_s)]
         stretches, start = [], 0
@@ -51,15 +53,21 @@ class SampleTimer:
             self._restarted, start = True, at
         return stretches + self._take(chunk[:, start:], stamps[start:])
 
+    def refresh(self) -> None:
+        """Measure the pace anew, once a second. That takes milliseconds, so call it when idle."""
+        if min(self._unmeasured, len(self._stamps)) >= self._sfreq:
+            self.pace, self._unmeasured = measure_pace(self._stamps, self._sfreq), 0
+            self.measured_on = len(self._stamps)
+
     def _take(self, chunk: np.ndarray, stamps: np.ndarray) -> list[Stretch]:
         self._held = np.concatenate([self._held, chunk], axis=1)
         n_held = self._held.shape[1]
         kept = max(round(_MEMORY_S * self._sfreq), n_held)
         self._stamps = np.append(self._stamps, stamps)[-kept:]
         self._unmeasured += len(stamps)
-        if self._unmeasured >= self._sfreq and len(self._stamps) >= self._sfreq:
-            self.pace, self._unmeasured = measure_pace(self._stamps, self._sfreq), 0
-            self.measured_on = len(self._stamps)
+        # It can't wait if the pace is unknown or stale, or if a loss may have to be judged.
+        if self._unmeasured >= self.measured_on or n_held >= len(stamps) + self._sfreq / 2:
+            self.refresh()
         return self._release(n_held) if self.measured_on and len(stamps) else []
 
     def _release(self, n_held: int) -> list[Stretch]:
