@@ -80,12 +80,15 @@ class Session:
         if not len(stamps):
             return []
         fired: list[tuple[Command, float]] = []
+        before = self.stream.latest
         for stretch in self._timer.feed(*self._in_microvolts(chunk, stamps)):
             if stretch.restarted:  # the commands before it can't be dated any more
                 self._clock, fired = SenderClock(), []
             if stretch.lost or stretch.restarted:
                 self._bridge(stretch.lost or math.inf, len(chunk))
             fired += self._push(stretch.samples, stretch.taken)
+        if self.stream.latest is before:  # no decision waits
+            self._timer.refresh()
         self._last_stamp = float(stamps[-1])
         self._clock.arrived(self._last_stamp, now)
         if self.wrong_rate_hz is not None:
