@@ -46,6 +46,8 @@ def test_the_sentence_names_the_skill_the_figures_and_the_meaning():
     sentence = verdict("muscle", scores(1, 0.9), scores(0.96, 0.5), 2).sentence
     assert "tells the classes apart (triggered ACC 96% against 100%)" in sentence
     assert "jaw" in sentence and "from rest" not in sentence
+    apart = [verdict("muscle", scores(1, 0.9), scores(acc, 0.5), 2).sentence for acc in (0.5, 0.7)]
+    assert ["better than chance" in sentence for sentence in apart] == [False, True]
 
 
 def test_chance_is_beaten_at_the_textbook_values():

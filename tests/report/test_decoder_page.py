@@ -105,8 +105,8 @@ def test_patterns_and_rhythms_show_the_simulated_imagery_opposite_the_hand():
 
 
 def test_the_timeline_marks_just_the_commands_that_were_scored():
-    found = replace(fit(), decoder=fit().decoder.with_threshold(0.5))
-    point = next(p for p in thresholds.sweep(found, 100) if p.threshold == 0.5)
+    point = thresholds.sweep(fit(), 20)[-1]
+    found = replace(fit(), decoder=fit().decoder.with_threshold(point.threshold))
     marks = Counter(trials.timeline(found, 0).outcomes)
     assert marks["False command"] == point.scores["false_commands"] > 0
     assert marks["Hit"] == pytest.approx(20 * point.scores["hit_rate"])

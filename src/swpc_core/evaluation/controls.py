@@ -89,7 +89,9 @@ def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdi
         )
     if scores["n_trials"] < FEWEST_TRIALS:
         return Verdict("unclear", f"{subject} does worse, but it had too few trials to learn from.")
-    return Verdict("apart", f"{subject} does worse than the real one.")
+    some = any(beats_chance(scores, m, n_classes, CONTROL_P) for m in metrics)
+    though = ", though better than chance" * some
+    return Verdict("apart", f"{subject} does worse than the real one{though}.")
 
 
 def beats_chance(scores: Scores, metric: str, n_classes: int, p: float = REAL_P) -> bool:

@@ -86,7 +86,7 @@ def section(evidence: Evidence, quality: Quality) -> Iterator[str]:
     else:
         yield box("good", "Yes.", f"No channel that it reads has a lasting fault. {lost}")
     if others := [f"{plain(n)} ({fault})" for n, fault in complaints.items() if n not in read]:
-        yield element("p", f"Faulty, but not read by the decoder: {', '.join(others)}.")
+        yield element("p", f"Faulty or unusual, but not read by the decoder: {', '.join(others)}.")
     yield picture(_draw(quality), "Each channel's size, and its share of faulty time")
     low, high = decoder.own_settings().filter.band_hz
     unread = f" It reads {len(read)} of these channels; the others are grey."
