@@ -1,11 +1,9 @@
-"""Fit, load, decode and evaluate, on MNE `Raw` objects or on files."""
+"""Fit, adapt, load, decode, evaluate and score, on MNE `Raw` objects or on files."""
 
-import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import mne
@@ -14,35 +12,40 @@ from swpc_core import defaults
 from swpc_core.config.loading import load_settings
 from swpc_core.config.settings import Scoring
 from swpc_core.custom_methods import Config, find_method
-from swpc_core.data.channels import canonical
-from swpc_core.data.lazy import take_rows
-from swpc_core.data.recording import Recording
 from swpc_core.decoder.adapting import adapt_decoder
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
 from swpc_core.decoder.fitting import fit_decoder
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.foreign import score_commands
+from swpc_core.inputs import (
+    Cued,
+    Names,
+    Source,
+    as_list,
+    described,
+    every_channel,
+    labelled,
+    make_paradigm,
+    read_all,
+    read_one,
+    runs_for,
+    texts,
+    without_bad_channels,
+)
 from swpc_core.sources.readers.commands import read_commands
-from swpc_core.sources.readers.content import Content, ReadOptions
+from swpc_core.sources.readers.content import ReadOptions
 from swpc_core.sources.readers.files import read_file, read_signal
-from swpc_core.sources.readers.raw import from_raw
-from swpc_core.sources.readers.recorded import OwnRun, open_folders
+from swpc_core.sources.readers.recorded import open_folders
 from swpc_core.sources.readers.trials import (
-    Paradigm,
     as_run,
     check_markers,
     class_names,
     shared_paradigm,
 )
 
-Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
-Names = str | int | Sequence[str | int]
-Cued: TypeAlias = Source | tuple[Source, Mapping[str, Names]]
 Report: TypeAlias = str | PathLike[str] | Callable[[Evidence], object] | None
 """Where the decoder's page goes, or a function that takes what the page is made from."""
-
-log = logging.getLogger(__name__)
 
 
 def fit(
@@ -88,7 +91,7 @@ def fit(
         {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
     )
     method = find_method(method, chosen.custom_methods)  # before the files, which take longer
-    recordings, rest, own = open_folders(_listed(recordings), _listed(rest))
+    recordings, rest, own = open_folders(as_list(recordings), as_list(rest))
     if not recordings:
         raise SwpcError("recordings: give at least one with trials")
     mains_hz = own.get("mains_hz", defaults.MAINS_HZ) if mains_hz is None else mains_hz
@@ -96,15 +99,15 @@ def fit(
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     classes = own.get("classes") if classes is None else classes
     imagery = own.get("imagery_s") if imagery is None else imagery
-    sham = sham or [name for name in own.get("sham", ()) if name not in _texts(ignore)]
-    paradigm = _paradigm(classes, imagery, ignore, sham)
-    options = ReadOptions(_texts(channels), _texts(exclude), scale, stream)
-    options = _described(options, channel_names, rate)
-    contents, cued = _read_all(recordings, rest, options)
+    sham = sham or [name for name in own.get("sham", ()) if name not in texts(ignore)]
+    paradigm = make_paradigm(classes, imagery, ignore, sham)
+    options = ReadOptions(texts(channels), texts(exclude), scale, stream)
+    options = described(options, channel_names, rate)
+    contents, cued = read_all(recordings, rest, options)
     if not channels:
-        contents = _without_bad_channels(contents)
+        contents = without_bad_channels(contents)
     check_markers(contents[:cued], paradigm)
-    runs, names = _labelled(contents, cued, paradigm), class_names(contents[:cued], paradigm)
+    runs, names = labelled(contents, cued, paradigm), class_names(contents[:cued], paradigm)
     budgeted = "false_per_min" in chosen.model_fields_set
     pieces: list[Scored] = []
     decoder = fit_decoder(
@@ -112,7 +115,7 @@ def fit(
     )
     shared = shared_paradigm(contents[:cued], paradigm)
     decoder = replace(remember(decoder, runs), paradigm=asdict(shared))
-    every = partial(_every_channel, recordings, rest, options, paradigm)
+    every = partial(every_channel, recordings, rest, options, paradigm)
     _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
     return decoder
 
@@ -138,10 +141,10 @@ def adapt(
 
     `false_per_min` and the markers' meanings default to those of the decoder's fit.
     """
-    reading = decoder.without(_texts(exclude))
+    reading = decoder.without(texts(exclude))
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    options = _described(reading.read_options(scale, stream), channel_names, rate)
-    runs, paradigm = _runs_for(reading, recordings, rest, given, options)
+    options = described(reading.read_options(scale, stream), channel_names, rate)
+    runs, paradigm = runs_for(reading, recordings, rest, given, options)
     adapted = adapt_decoder(reading, runs, false_per_min, progress)
     return replace(
         adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded
@@ -172,9 +175,9 @@ def decode(
     They are timed so that `raw.set_annotations` puts them in their place. The channels in
     `exclude` are rebuilt from the others.
     """
-    decoder = decoder.without(_texts(exclude))
-    options = _described(decoder.read_options(scale, stream), channel_names, rate)
-    content = _read(recording, options, "the recording", read_signal)
+    decoder = decoder.without(texts(exclude))
+    options = described(decoder.read_options(scale, stream), channel_names, rate)
+    content = read_one(recording, options, "the recording", read_signal)
     commands = decoder.commands(content.as_recording(content.origin))
     start_s, date = 0.0, None
     if isinstance(recording, mne.io.BaseRaw) and (date := recording.info["meas_date"]):
@@ -212,13 +215,13 @@ def evaluate(
     `report` names an HTML file for the decoder's page.
     """
     check_report(report)
-    decoder = decoder.without(_texts(exclude))
-    options = _described(decoder.read_options(scale, stream), channel_names, rate)
+    decoder = decoder.without(texts(exclude))
+    options = described(decoder.read_options(scale, stream), channel_names, rate)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    recordings, rest = _listed(recordings), _listed(rest)
-    runs, paradigm = _runs_for(decoder, recordings, rest, given, options)
+    recordings, rest = as_list(recordings), as_list(rest)
+    runs, paradigm = runs_for(decoder, recordings, rest, given, options)
     scores, seen = decoder.score(runs, Scoring().chance_shifts), warn_if_seen(decoder, runs)
-    every = partial(_every_channel, recordings, rest, options, paradigm)
+    every = partial(every_channel, recordings, rest, options, paradigm)
     _report(report, Evidence(decoder, runs, scores, every, seen=seen))
     return scores
 
@@ -230,14 +233,6 @@ def _report(report: Report, evidence: Evidence) -> None:
         from swpc_core.report.decoder_page.write import write_page  # matplotlib is slow to load
 
         write_page(evidence, report)
-
-
-def _every_channel(
-    recordings: Any, rest: Any, options: ReadOptions, paradigm: Paradigm | None
-) -> list[Recording]:
-    recordings, rest, _ = open_folders(_listed(recordings), _listed(rest))
-    contents, cued = _read_all(recordings, rest, replace(options, channels=()))
-    return _labelled(_without_bad_channels(contents), cued, paradigm)
 
 
 def score(
@@ -258,118 +253,9 @@ def score(
     `commands` is a table with `onset` and `trial_type` (a path or a DataFrame), MNE annotations,
     or pairs of a time and a class. Times are seconds from the recording's first sample.
     """
-    paradigm = _paradigm(classes, imagery, ignore, sham)
-    options = _described(ReadOptions(scale=scale, stream=stream), channel_names, rate)
-    content = _read(recording, options, "the recording", read_file)
+    paradigm = make_paradigm(classes, imagery, ignore, sham)
+    options = described(ReadOptions(scale=scale, stream=stream), channel_names, rate)
+    content = read_one(recording, options, "the recording", read_file)
     check_markers([content], paradigm, training=False)
     given = read_commands(commands, recording, content, paradigm.classes)
     return score_commands(given, as_run(content, paradigm), tuple(paradigm.classes))
-
-
-def _runs_for(
-    decoder: Decoder, recordings: Any, rest: Any, given: dict[str, Any], options: ReadOptions
-) -> tuple[list[Recording], Paradigm | None]:
-    """Read recordings with the decoder's paradigm, or with those parts of one that are `given`."""
-    recordings, rest, own = open_folders(_listed(recordings), _listed(rest))
-    contents, cued = _read_all(recordings, rest, options)
-    known = {"ignore": (), "sham": (), **(decoder.paradigm or {})}
-    known |= {key: own[key] for key in own if key in given}
-    named = {*_texts(given.get("ignore") or ()), *_texts(given.get("sham") or ())}
-    for key in ("ignore", "sham"):  # a marker that is named anew loses its old meaning
-        known[key] = [marker for marker in known[key] if marker not in named]
-    known |= {key: value for key, value in given.items() if value is not None}
-    paradigm = _paradigm(**known) if known.keys() >= {"classes", "imagery_s"} else None
-    if cued and paradigm is None:
-        raise SwpcError(
-            "this decoder doesn't know the markers; give the imagery interval, and the markers "
-            f"of its classes {', '.join(decoder.classes)}"
-        )
-    if cued and paradigm:
-        check_markers(contents[:cued], paradigm, training=False)
-    return _labelled(contents, cued, paradigm), paradigm
-
-
-def _texts(names: Names) -> tuple[str, ...]:
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        return (str(names),)
-    return tuple(map(str, names))
-
-
-def _described(options: ReadOptions, channel_names: Names, rate: float | None) -> ReadOptions:
-    if rate is not None and not rate > 0:
-        raise SwpcError(f"rate: must be above zero, but is {rate}")
-    return replace(options, channel_names=_texts(channel_names), rate=rate)
-
-
-def _classes(classes: Mapping[str, Names]) -> dict[str, tuple[str, ...]]:
-    if not isinstance(classes, Mapping):
-        raise SwpcError("classes: give each class its marker, as in {'left': 769, 'right': 770}")
-    return {str(name): _texts(cues) for name, cues in classes.items()}
-
-
-def _paradigm(classes: Any, imagery_s: Any, ignore: Names, sham: Names) -> Paradigm:
-    try:
-        start, end = map(float, imagery_s)
-    except (TypeError, ValueError):
-        raise SwpcError("imagery: give its start and end in seconds, as in (0, 4)") from None
-    return Paradigm(_classes(classes), (start, end), _texts(ignore), _texts(sham))
-
-
-def _read(
-    source: Source, options: ReadOptions, name: str, reader: Callable[[Path, ReadOptions], Content]
-) -> Content:
-    if isinstance(source, mne.io.BaseRaw):
-        file = source.filenames[0] if source.filenames else None
-        return from_raw(source, options, Path(file).name if file else name)
-    if isinstance(source, OwnRun):
-        from swpc_core.sources.readers.bids import read_bids
-
-        return read_bids(source.path, options)
-    if isinstance(source, str | PathLike):
-        return reader(Path(source), options)
-    raise SwpcError(f"{name}: must be an MNE Raw or a path, but is of type {type(source).__name__}")
-
-
-def _listed(sources: Any) -> list[Any]:
-    single = isinstance(sources, str | mne.BaseEpochs) or not isinstance(sources, Iterable)
-    return [] if sources is None else [sources] if single or _is_pair(sources) else list(sources)
-
-
-def _is_pair(entry: Any) -> bool:
-    return isinstance(entry, tuple | list) and len(entry) == 2 and isinstance(entry[1], Mapping)
-
-
-def _read_all(recordings: Any, rest: Any, options: ReadOptions) -> tuple[list[Content], int]:
-    """Those with trials and then those of rest; and how many have trials."""
-    cued = _listed(recordings)
-    listed = cued + _listed(rest)
-    if not listed:
-        raise SwpcError("recordings: give at least one, with trials or of rest")
-    pairs = [entry if _is_pair(entry) else (entry, None) for entry in listed]
-    paths = [Path(source).resolve() for source, _ in pairs if isinstance(source, str | PathLike)]
-    if repeated := [path for path in paths if paths.count(path) > 1]:
-        raise SwpcError(f"{repeated[0]}: given twice, so its trials would count twice")
-    contents: list[Content] = []
-    for number, (source, own) in enumerate(pairs, 1):
-        content = _read(source, options.like(contents), f"recording {number}", read_file)
-        contents.append(content if own is None else replace(content, classes=_classes(own)))
-    return contents, len(cued)
-
-
-def _without_bad_channels(contents: list[Content]) -> list[Content]:
-    """The first recording's channels are those that the decoder will use."""
-    first = contents[0]
-    bad = {canonical(name) for content in contents for name in content.bad_channels}
-    dropped = [name for name in first.channels if canonical(name) in bad]
-    if not dropped:
-        return contents
-    rows = [row for row, name in enumerate(first.channels) if name not in dropped]
-    if not rows:
-        raise SwpcError(f"{first.origin}: every channel is marked as bad")
-    log.warning(f"leaving out {', '.join(dropped)}, marked as bad")
-    channels = tuple(first.channels[row] for row in rows)
-    return [replace(first, signal=take_rows(first.signal, rows), channels=channels), *contents[1:]]
-
-
-def _labelled(contents: list[Content], cued: int, paradigm: Paradigm | None) -> list[Recording]:
-    return [as_run(content, paradigm, rest=n >= cued) for n, content in enumerate(contents)]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from swpc_core import defaults
-from swpc_core.cli import page_options, values
+from swpc_core.cli import options, page_options, values
 from swpc_core.methods import METHODS
 
 _RECORDING = "an EDF, BDF, GDF, BrainVision, FIF, EEGLAB, XDF or text file"
@@ -59,7 +59,7 @@ def _inspect(commands: _SubParsersAction) -> None:
     summary = "list a recording's channels, their states and its markers, or describe a decoder"
     parser = _command(commands, "inspect", summary, "swpc inspect day1.edf")
     parser.add_argument("file", type=Path, metavar="REC", help=f"{_RECORDING}, or a decoder")
-    _reading(parser)
+    options.reading(parser)
 
 
 def _fit(commands: _SubParsersAction) -> None:
@@ -67,10 +67,10 @@ def _fit(commands: _SubParsersAction) -> None:
     parser = _command(commands, "fit", "train a decoder on recordings with markers", example)
     add = parser.add_argument
     add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING)
-    _rest(parser)
-    _paradigm(parser, "A folder of swpc record needs none of these.")
+    options.rest(parser)
+    options.paradigm(parser, "A folder of swpc record needs none of these.")
     add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
-    _report(parser, "my.html for my.swpc")
+    options.report(parser, "my.html for my.swpc")
     add("--force", action="store_true", help="replace these files if they exist")
     add = parser.add_argument_group("training").add_argument
     add(
@@ -94,7 +94,7 @@ def _fit(commands: _SubParsersAction) -> None:
     )
     add("--seed", type=int, metavar="N", help="seed of the training (default: 0)")
     add("--config", type=Path, metavar="FILE", help="a YAML file of the workflow's settings")
-    add = _reading(parser).add_argument
+    add = options.reading(parser).add_argument
     add("--channels", type=values.names, default=(), metavar="A,B", help="use only these")
     add("--exclude", type=values.names, default=(), metavar="A,B", help="leave these channels out")
 
@@ -104,22 +104,22 @@ def _adapt(commands: _SubParsersAction) -> None:
     example = "swpc adapt my.swpc --rest today.edf --out today.swpc"
     parser = _command(commands, "adapt", summary, example)
     add = parser.add_argument
-    _decoder(parser, threshold=False)
+    options.decoder(parser, threshold=False)
     add("recordings", type=Path, nargs="+", metavar="REC", help="one with trials").required = False
-    _rest(parser)
+    options.rest(parser)
     add("--out", type=Path, required=True, metavar="FILE", help="the decoder file to write")
     add("--force", action="store_true", help="replace it if it exists")
     about = "the budget of false commands per minute of rest (default: as fitted, or else 2)"
     add("--false-per-min", type=values.non_negative, metavar="N", help=about)
-    _paradigm(parser, required=False)
-    _reading(parser)
+    options.paradigm(parser, required=False)
+    options.reading(parser)
 
 
 def _decode(commands: _SubParsersAction) -> None:
     example = "swpc decode my.swpc day2.edf --out commands.tsv --plot timeline.png"
     parser = _command(commands, "decode", "find the commands in a recording", example)
     add = parser.add_argument
-    _decoder(parser)
+    options.decoder(parser)
     add("recording", type=Path, metavar="REC", help=f"{_RECORDING}; it needs no markers")
     add("--out", type=Path, metavar="FILE", help="write BIDS-style events here (default: print)")
     add(
@@ -131,21 +131,21 @@ def _decode(commands: _SubParsersAction) -> None:
         help="draw the timeline as PNG, PDF or SVG (default: --out with the suffix .png)",
     )
     add("--force", action="store_true", help="replace these files if they exist")
-    _reading(parser)
+    options.reading(parser)
 
 
 def _evaluate(commands: _SubParsersAction) -> None:
     summary = "score a decoder on recordings with markers"
     parser = _command(commands, "evaluate", summary, "swpc evaluate my.swpc day2.edf day3.edf")
     add = parser.add_argument
-    _decoder(parser)
+    options.decoder(parser)
     add("recordings", type=Path, nargs="+", metavar="REC", help=_RECORDING).required = False
-    _rest(parser)
+    options.rest(parser)
     add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
-    _report(parser, "my.evaluate.html for my.swpc")
+    options.report(parser, "my.evaluate.html for my.swpc")
     add("--force", action="store_true", help="replace it if it exists")
-    _paradigm(parser, "The defaults are those that the decoder was fitted with.")
-    _reading(parser)
+    options.paradigm(parser, "The defaults are those that the decoder was fitted with.")
+    options.reading(parser)
 
 
 def _score(commands: _SubParsersAction) -> None:
@@ -155,8 +155,8 @@ def _score(commands: _SubParsersAction) -> None:
     add("commands", type=Path, metavar="COMMANDS", help="a table with onset and trial_type")
     add("recording", type=Path, metavar="REC", help=_RECORDING)
     add("--json", action="store_true", help="print JSON, with the metric names of scores.csv")
-    _paradigm(parser, required=True)
-    _reading(parser)
+    options.paradigm(parser, required=True)
+    options.reading(parser)
 
 
 def _check_method(commands: _SubParsersAction) -> None:
@@ -171,7 +171,7 @@ def _live(commands: _SubParsersAction) -> None:
     summary = "decode a Lab Streaming Layer stream, and publish the commands as markers"
     parser = _command(commands, "live", summary, "swpc live my.swpc --stream my-amplifier")
     add = parser.add_argument
-    _decoder(parser)
+    options.decoder(parser)
     page_options.amplifier(parser)
     page_options.outputs(parser)
     add(
@@ -193,14 +193,14 @@ def _live(commands: _SubParsersAction) -> None:
         metavar="S",
         help="stop after this long (default: run until Ctrl-C)",
     )
-    _scale(parser)
+    options.scale(parser)
 
 
 def _record(commands: _SubParsersAction) -> None:
     summary = "record a calibration in the browser, fit its decoder, and go live"
     example = "swpc record --stream my-amplifier --classes left,right --out my-eeg"
     page_options.record(parser := _command(commands, "record", summary, example))
-    _scale(parser)
+    options.scale(parser)
 
 
 def _simulate(commands: _SubParsersAction) -> None:
@@ -228,84 +228,4 @@ def _run(commands: _SubParsersAction) -> None:
         metavar="ARG",
         help="passed to Snakemake, targets first. A --configfile or --profile that isn't in the "
         "current folder is taken from the package",
-    )
-
-
-def _decoder(parser: ArgumentParser, *, threshold: bool = True) -> None:
-    add = parser.add_argument
-    add("decoder", type=Path, metavar="DECODER", help="a file from swpc fit or the workflow")
-    add("--config", type=Path, metavar="FILE", help="the config that defines a method of your own")
-    if threshold:
-        about = "open the gate at this probability of imagery (default: as fitted)"
-        add("--threshold", type=values.non_negative, metavar="P", help=about)
-    about = "rebuild these channels from the others, whatever they hold"
-    add("--exclude", type=values.names, default=(), metavar="A,B", help=about)
-
-
-def _report(parser: ArgumentParser, default: str) -> None:
-    about = f"write one HTML page on the decoder, with its controls (default: {default})"
-    parser.add_argument("--report", nargs="?", const=True, type=Path, metavar="FILE", help=about)
-
-
-def _rest(parser: ArgumentParser) -> None:
-    about = "a recording of pure rest, which needs no markers; may be repeated"
-    parser.add_argument(
-        "--rest", type=Path, action="append", default=[], metavar="FILE", help=about
-    )
-
-
-def _paradigm(parser: ArgumentParser, about: str | None = None, *, required: bool = False) -> None:
-    add = parser.add_argument_group("markers", about).add_argument
-    add(
-        "--classes",
-        type=values.classes,
-        required=required,
-        metavar="NAME=MARKER,...",
-        help="each class and the marker that cues it; name a class again for a second marker",
-    )
-    add(
-        "--imagery",
-        type=values.interval,
-        required=required,
-        metavar="START:END",
-        help="the imagery, in seconds from the marker",
-    )
-    add(
-        "--ignore",
-        action="append",
-        metavar="MARKER",
-        help="a marker whose span is neither rest nor target; may be repeated",
-    )
-    add(
-        "--sham",
-        action="append",
-        metavar="MARKER",
-        help="a marker whose cue asks for no imagery, so that it is rest; may be repeated",
-    )
-
-
-def _reading(parser: ArgumentParser) -> Any:
-    group = parser.add_argument_group("reading")
-    group.add_argument("--stream", metavar="NAME", help="the EEG stream, if an XDF has several")
-    group.add_argument(
-        "--channel-names",
-        type=values.names,
-        default=(),
-        metavar="A,B",
-        help="names for all the channels, or all the electrodes, in order",
-    )
-    group.add_argument(
-        "--rate", type=values.positive, metavar="HZ", help="the rate of a text file without times"
-    )
-    _scale(group)
-    return group
-
-
-def _scale(parser: Any) -> None:
-    parser.add_argument(
-        "--scale",
-        type=values.positive,
-        default=1.0,
-        metavar="FACTOR",
-        help="multiply the signal, if its declared unit is wrong",
     )
