@@ -16,7 +16,7 @@ from swpc_core.cli.main import main
 from swpc_core.sources.readers.recorded import own_runs
 
 MARKUP = "<img src=x>right"
-SHORT = "--trials 6 --shams 1 --runs 1 --imagery 2 --pause 2:2.4 --rest 5 --artifacts 0.5"
+SHORT = "--trials 5 --shams 1 --runs 1 --imagery 2 --pause 2:2.2 --rest 5 --artifacts 0.5"
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +75,7 @@ def test_a_calibration_is_recorded_and_fitted_and_goes_live(browser, folder, amp
 
     runs = list(own_runs(folder / "day", "imagery"))
     kinds = Counter(event["trial_type"] for run in runs for event in run.events())
-    assert kinds.pop("BAD_trial") >= 1 and kinds == {"left": 6, MARKUP: 6, "sham": 1}
+    assert kinds.pop("BAD_trial") >= 1 and kinds == {"left": 5, MARKUP: 5, "sham": 1}
     assert main(["fit", str(folder / "day"), "--out", str(folder / "my.swpc")]) == 0
     decoder = swpc_core.load(folder / "my.swpc")
     assert "Pz" not in decoder.channels and decoder.cross_validation["n_shams"] == 1

@@ -101,4 +101,6 @@ def directions(classes: Sequence[str]) -> list[str]:
         if side := next((side for side in free if side in words), None):
             found[name] = side
             free.remove(side)
+    if len(classes) == 1:
+        free = ["up"]
     return [found.get(name) or (free.pop(0) if free else "") for name in classes]
