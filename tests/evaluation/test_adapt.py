@@ -1,4 +1,5 @@
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -59,12 +60,17 @@ def test_trials_teach_it_a_cap_whose_electrodes_moved(method):
     assert (adapted.sfreq, adapted.cross_validation["n_trials"]) == (128, 12)
 
 
-def test_a_few_bad_trials_dont_undo_what_it_knew():
+def test_a_few_bad_trials_outweigh_a_short_history_but_not_a_long_one():
     few = make_raw(4, seed=2)
     few.annotations.rename({"769": "770", "770": "769"})
-    adapted = swpc_core.adapt(fitted(), few)
-    assert swpc_core.evaluate(adapted, make_raw(8, seed=1))["triggered_acc"] == 1
-    assert not same_models(fitted(), adapted)
+    model = fitted().models["joint"]
+    for trials, accuracy in ((4, 0), (400, 1)):
+        old = replace(
+            fitted(), models={"joint": replace(model, info=model.info | {"trials": trials})}
+        )
+        new = swpc_core.adapt(old, few)
+        assert swpc_core.evaluate(new, make_raw(8, seed=1))["triggered_acc"] == accuracy
+        assert new.models["joint"].info["trials"] == trials + 4
 
 
 @pytest.mark.parametrize("name", ["swpc_plus", "workflow"])

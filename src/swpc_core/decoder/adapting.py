@@ -15,8 +15,9 @@ from swpc_core.evaluation.budget import OutOfFold, within_budget
 
 LEAST_REST_S = 20
 """On less, a new threshold is likely to be worse than the old one."""
-OLD_TRIAL_WEIGHT = 0.5
-"""What a trial of an earlier session counts for in SWPC+, against one of the new."""
+OLD_TRIAL_WEIGHT = 0.125
+"""What a trial of an earlier session counts for in SWPC+, against one of the new: little, since
+a cap is never put on twice alike."""
 
 log = logging.getLogger(__name__)
 
