@@ -24,6 +24,8 @@ def run(args: Namespace) -> None:
             exclude=args.exclude,
             scale=args.scale,
             stream=args.stream,
+            channel_names=args.channel_names,
+            rate=args.rate,
             progress=advance,
         )
     new.save(args.out)
