@@ -9,7 +9,7 @@ custom_methods:
   shallow:
     network: shallow.py:ShallowConvNet
   shallow_ssl:
-    network: shallow.py:ShallowConvNet
+    network: shallow
     ssl: swpc
   adaptive:
     decoder: adaptive.py:AdaptivePower

@@ -14,7 +14,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from swpc_core.config.custom import KINDS, CustomMethod, split_target
+from swpc_core.config.custom import CustomMethod, split_target
 from swpc_core.config.files import read_config
 from swpc_core.config.loading import explain, load_settings
 from swpc_core.config.settings import Settings
@@ -41,10 +41,9 @@ def find_methods(names: Collection[str], declared: Declared) -> dict[str, Method
     for name in declared:
         _check_name(name)
     found = {name: method for name, method in METHODS.items() if name in names}
-    networks: dict[tuple[str, str], Recipe] = {}
     for name in sorted(set(names) - set(found)):
         entry = declared.get(name) or _installed(name, declared)
-        found[name] = _method(name, entry, networks)
+        found[name] = _method(name, entry, declared)
     return found
 
 
@@ -134,20 +133,26 @@ def _installed(name: str, declared: Declared) -> CustomMethod:
         raise MethodError(f"method '{name}': {point.value}: {explain(error)}") from None
 
 
-def _method(name: str, entry: CustomMethod, networks: dict[tuple[str, str], Recipe]) -> Method:
-    """`networks` gathers the supervised recipes: methods with one network train it once."""
-    kind = next((kind for kind in KINDS if getattr(entry, kind)), "")
-    if not kind:
-        return _assemble(entry, _refined(name, entry, entry.params, SUPERVISED), name)
-    source = _source(name, entry, kind, entry.params)
-    if kind != "network":
+def _method(name: str, entry: CustomMethod, declared: Declared) -> Method:
+    if entry.pipeline or entry.decoder:
+        source = _source(name, entry, "pipeline" if entry.pipeline else "decoder", entry.params)
         return _assemble(entry, _estimator(entry, source), name)
-    code = f"{_CODE}.network"
-    recipe = Recipe(f"{name}+supervised", code, _NETWORK, scorer=code, source=source)
-    recipe = networks.setdefault((source.target, source.digest), recipe)
-    if entry.ssl:
-        return _assemble(entry, _refined(name, entry, entry.ssl_params, recipe), name)
-    return _assemble(entry, {"prescreener": recipe, "classifier": recipe}, name)
+    start = _supervised(name, entry, declared) if entry.network else SUPERVISED
+    if not entry.ssl:
+        return _assemble(entry, {"prescreener": start, "classifier": start}, name)
+    params = entry.ssl_params if entry.network else entry.params
+    return _assemble(entry, _refined(name, entry, params, start), name)
+
+
+def _supervised(name: str, entry: CustomMethod, declared: Declared) -> Recipe:
+    """A `network` that names another method shares that one's trained networks."""
+    if entry.network in declared:
+        if entry.params or not declared[entry.network].network:
+            problem = f"'{entry.network}' must be a method with a network, and sets its params"
+            raise MethodError(f"method '{name}': network: {problem}")
+        name, entry = entry.network, declared[entry.network]
+    code, source = f"{_CODE}.network", _source(name, entry, "network", entry.params)
+    return Recipe(f"{name}+supervised", code, _NETWORK, scorer=code, source=source)
 
 
 def _assemble(entry: CustomMethod, recipes: dict[Module, Recipe], name: str) -> Method:

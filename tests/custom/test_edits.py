@@ -32,7 +32,7 @@ FILES = {
 METHODS = {
     "first": {"pipeline": "own/methods.py:first", "params": {"C": 1}},
     "second": {"network": "own/methods.py:second", "files": ["weights.bin"]},
-    "second-ssl": {"network": "own/methods.py:second", "files": ["weights.bin"], "ssl": "swpc"},
+    "second-ssl": {"network": "second", "ssl": "swpc"},
 }
 
 

@@ -50,12 +50,13 @@ def decodes(decoder):
     [power(RidgeClassifier()), make_pipeline(CSP(4), LinearDiscriminantAnalysis())],
     ids=["a lambda and no probabilities", "MNE's CSP"],
 )
-def test_an_estimator_is_a_method(estimator):
+def test_an_estimator_is_a_method(estimator, capsys):
     decoder = fit(estimator)
     assert decodes(decoder)
     assert not hasattr(estimator[-1], "coef_")
     decoder.save("my.swpc")
     assert commands(swpc_core.load("my.swpc", method=estimator)) == commands(decoder)
+    assert not capsys.readouterr().out
 
 
 @pytest.mark.parametrize("target", ["moabb.yml", "mine.py", "mine.py:Labels", "mine:make"])

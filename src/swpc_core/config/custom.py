@@ -22,7 +22,8 @@ class CustomMethod(Section):
     pipeline: Target = None
     """A function that returns a scikit-learn classifier, or a MOABB pipeline's file."""
     network: Target = None
-    """A function of `channels`, `samples`, `classes` and `sfreq` that returns a torch module."""
+    """A function of `channels`, `samples`, `classes` and `sfreq` that returns a torch module.
+    Or another of your methods, whose trained networks this one then starts from."""
     decoder: Target = None
     """A class with `fit` and `push`, which may keep state along a stream."""
     ssl: Target = None

@@ -6,6 +6,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
+from mne import use_log_level
 from sklearn.base import clone
 
 from swpc_core.recipes.classical import REST, cut_trials
@@ -33,7 +34,7 @@ def fit(source: Source, task: Task) -> list[Model]:
     for seed in task.seeds:
         number = int(task.rng(seed, "pipeline").integers(2**31))
         estimator, info = _fresh(source, sizes, number), sizes.info(source)
-        with seeded(number), source.blamed(f"fitting the {task.module}"):
+        with seeded(number), source.blamed(f"fitting the {task.module}"), use_log_level("warning"):
             estimator.fit(*_examples(task))  # cut anew each time: a step may write into them
             if not hasattr(estimator, "predict_proba") and hasattr(estimator, "decision_function"):
                 spread = np.std(estimator.decision_function(_examples(task)[0]))

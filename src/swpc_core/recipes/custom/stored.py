@@ -3,8 +3,9 @@
 import re
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
 from functools import partial
-from io import BytesIO
+from io import BytesIO, StringIO
 from types import FunctionType, ModuleType
 from typing import Any
 from zipfile import ZipFile
@@ -51,7 +52,8 @@ def load(
         needed = set(skops.io.get_untrusted_types(data=data))
     for make in (lambda: fresh, fit_on_noise):
         if not needed <= set(known):
-            with seeded(0), source.blamed("fitting it on noise, to see which types it holds"):
+            doing = "fitting it on noise, to see which types it holds"
+            with seeded(0), source.blamed(doing), redirect_stdout(StringIO()):  # not into a table
                 known += skops.io.get_untrusted_types(data=skops.io.dumps(make()))
     with source.blamed("loading what it learnt"):
         try:
