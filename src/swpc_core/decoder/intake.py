@@ -1,16 +1,23 @@
 """From a source's raw channels to the clean signal that a decoder's models expect."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from swpc_core.data.channels import among, match_channels
 from swpc_core.data.filtering import StreamFilter
-from swpc_core.data.quality.limits import EXCLUDED, MISSING
+from swpc_core.data.prepare import CHUNK
+from swpc_core.data.quality.limits import EXCLUDED, LIMITS, MISSING
 from swpc_core.data.quality.monitor import Monitor
 from swpc_core.data.quality.notes import describe
+from swpc_core.data.quality.reference import measure
+from swpc_core.data.recording import Recording
 from swpc_core.decoder.fitted import Fitted
 from swpc_core.errors import SwpcError, suggest
+
+D = TypeVar("D", bound=Fitted)
 
 ABSENT_SHARE = 1 / 8
 """A source that lacks more of the channels, unless they are excluded, may be the wrong one."""
@@ -58,6 +65,24 @@ class Intake:
             _spread(signal, self._places, count), _spread(faults, self._places, count, MISSING)
         )
         return _spread(signal, self._read, self._count), usable
+
+
+def with_reference(decoder: D, runs: Sequence[Recording]) -> D:
+    """Give a decoder from a file without a reference the full monitor, measured on these runs."""
+    if decoder.reference:
+        return decoder
+    measured = []
+    for run in runs:
+        intake = Intake(decoder, run.sfreq, run.channels, run.origin or run.name)
+        starts = range(0, run.signal.shape[1], CHUNK)
+        parts = [intake(run.signal[:, at : at + CHUNK]) for at in starts]
+        signal, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+        measured.append((signal, np.broadcast_to(~usable, signal.shape)))
+    if not any((~faults).any() for _, faults in measured):
+        return decoder  # decoding them will name the cause
+    strict = {name: getattr(LIMITS, name) for name in ("loud", "widespread", "faint", "stray")}
+    limits = replace(decoder.limits, **strict)
+    return replace(decoder, limits=limits, reference=measure(measured, decoder.sfreq, limits))
 
 
 def _spread(rows: np.ndarray, places: list[int], count: int, fill: int = 0) -> np.ndarray:

@@ -78,7 +78,7 @@ def measure(
     excess = np.abs(logs - levels[..., None]).filled(np.inf) / 2
     clean = (excess < np.log(limits.widespread)[:, None, None]).all(axis=0)
     joined = np.concatenate(seconds, axis=1) * clean[..., None] * np.exp(gain / 2)
-    if (whole := clean.all(axis=0)).sum() >= FEWEST_SECONDS:
+    if (whole := clean[clean.any(axis=1)].all(axis=0)).sum() >= FEWEST_SECONDS:
         joined, clean = joined[:, whole], clean[:, whole]
     flat = joined.reshape(len(joined), -1) / np.sqrt(size * clean.sum(axis=1).clip(1))[:, None]
     covariance = flat @ flat.T + np.diag(np.exp(levels[0] + gain) * ~clean.any(axis=1))

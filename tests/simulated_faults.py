@@ -1,0 +1,51 @@
+"""A simulated subject's runs, with faults to order."""
+
+from dataclasses import replace
+from functools import cache
+
+import mne
+import numpy as np
+from hypothesis import strategies as st
+
+from swpc_core.config.faults import Fault
+from swpc_core.config.loading import load_settings
+from swpc_core.sources import catalog, simulation
+from swpc_core.sources.faults import with_faults
+
+CHANNELS, SFREQ = tuple(simulation.ELECTRODES), simulation.SFREQ
+
+any_faults = st.lists(
+    st.builds(
+        Fault,
+        kind=st.sampled_from(["flat", "railed", "missing", "loose", "noise", "spike"]),
+        channels=st.lists(st.sampled_from(CHANNELS), max_size=3, unique=True),
+        start_s=st.floats(0, 35),
+        length_s=st.floats(0.01, 4),
+        noise_uv=st.sampled_from([1, 40, 200, 1e5]),
+    )
+    | st.just(Fault(kind="first_sample")),
+    min_size=1,
+    max_size=4,
+)
+
+
+@cache
+def runs():
+    """Three of a training session, and two of a test session."""
+    settings = load_settings({"simulation": {"trials_per_run": 12}})
+    return simulation.load(catalog.describe("demo", settings), "1")
+
+
+def faulty(*faults, run=3, gain=1, seconds=1000):
+    signal = (runs()[run].signal * gain)[:, : round(seconds * SFREQ)]
+    signal = with_faults(signal, SFREQ, CHANNELS, faults, np.random.default_rng(0))
+    cues = tuple(cue for cue in runs()[run].cues if cue.onset_s < seconds)
+    return replace(runs()[run], signal=signal, cues=cues)
+
+
+def as_raw(run):
+    raw = mne.io.RawArray(
+        run.signal * 1e-6, mne.create_info(run.channels, SFREQ, "eeg"), verbose=40
+    )
+    onsets, labels = [cue.onset_s for cue in run.cues], [cue.label for cue in run.cues]
+    return raw.set_annotations(mne.Annotations(onsets, 0, labels))
