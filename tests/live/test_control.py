@@ -100,6 +100,11 @@ def test_decoding_the_log_gives_the_commands_that_were_sent(play, tmp_path, caps
     assert "these differ from" in capsys.readouterr().err
 
 
+def test_a_stop_and_a_resume_before_the_first_window_keep_their_order(play, tmp_path):
+    script = play(fitted().with_threshold(0), 6, toggle=[0.2, 0.6])
+    assert len(replay(fitted(), logged_runs(tmp_path / "log")).commands) == len(script.sent) > 0
+
+
 def test_practice_counts_right_wrong_missed_and_unwanted():
     practice = Practice(["left", "right"], np.random.default_rng(0))
     for answer in ("right", "wrong", "none", "right"):

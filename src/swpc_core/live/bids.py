@@ -8,6 +8,7 @@ import threading
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -197,7 +198,8 @@ class RunWriter:
         if not self._written:
             return
         length_s = self._written / self._amplifier.sfreq
-        rows = [row for onset_s, row in sorted(self._events) if onset_s <= length_s + _SLACK_S]
+        events = sorted(self._events, key=itemgetter(0))  # those at one time keep their order
+        rows = [row for onset_s, row in events if onset_s <= length_s + _SLACK_S]
         if rows != self._saved_rows:
             table = "".join(["onset\tduration\ttrial_type\tvalue\n", *rows])
             write_text(self._file("events.tsv"), table)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from mne_lsl.lsl import local_clock
 
+from swpc_core.errors import SwpcError
 from swpc_core.live.check import SILENT_S, CheckScreen, no_signal, wrong_rate
 from swpc_core.live.display import Display
 from swpc_core.live.loop import LiveOptions
@@ -31,6 +32,7 @@ class Studio:
         self._presenter: int | None = None
         """The page that started the part. Only its frames count; any other only watches."""
         self._silent_at = 0.0
+        self._failure: SwpcError | None = None
 
     @property
     def header(self) -> dict[str, Any]:
@@ -45,6 +47,8 @@ class Studio:
         try:
             for pulled in pulls(self._options, not_eeg, self._display.state):
                 with self._lock:
+                    if self._failure:
+                        raise self._failure
                     if stopped() or recorder.finished:
                         return
                     before = recorder.number, recorder.running
@@ -98,6 +102,12 @@ class Studio:
             return view | {"problem": self._problem()}
 
     def act(self, action: str, value: Any, page: int) -> None:
+        try:
+            self._act(action, value, page)
+        except SwpcError as error:  # a pause closes a file; the recording's thread must report it
+            self._failure = error
+
+    def _act(self, action: str, value: Any, page: int) -> None:
         with self._lock:
             recorder, now = self._recorder, local_clock()
             if recorder.finished:
