@@ -73,6 +73,14 @@ def test_a_few_bad_trials_outweigh_a_short_history_but_not_a_long_one():
         assert new.models["joint"].info["trials"] == trials + 4
 
 
+def test_a_file_without_its_training_settings_keeps_its_bands_and_channels():
+    chosen = {"bands_hz": [[8, 30]], "channels": 3}
+    old = swpc_core.fit(make_raw(6), CLASSES, (0, 4), settings={"swpc_plus": chosen})
+    kept = {key: value for key, value in old.settings.items() if "swpc_plus" not in key}
+    new = swpc_core.adapt(replace(old, settings=kept), make_raw(6, seed=2))
+    assert {key: new.settings[f"swpc_plus.{key}"] for key in chosen} == chosen
+
+
 @pytest.mark.parametrize("name", ["swpc_plus", "workflow"])
 def test_the_releases_files_adapt(name, tmp_path):
     old = swpc_core.load(FROZEN / f"decoders/{name}.swpc")
@@ -84,6 +92,7 @@ def test_the_releases_files_adapt(name, tmp_path):
     swpc_core.adapt(old, raw, classes, paradigm["imagery_s"]).save(tmp_path / "new.swpc")
     new = swpc_core.load(tmp_path / "new.swpc")
     assert not same_models(old, new)
+    assert new.reference and quiet.reference
     assert swpc_core.evaluate(new, FROZEN / "train.edf")["triggered_acc"] >= 0.75
 
 

@@ -10,6 +10,7 @@ from swpc_core.data.recording import Recording
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import remember, warn_if_seen
 from swpc_core.decoder.fitting import Progress, fit_decoder
+from swpc_core.decoder.intake import with_reference
 from swpc_core.errors import SwpcError
 from swpc_core.evaluation.budget import OutOfFold, within_budget
 
@@ -26,7 +27,7 @@ def adapt_decoder(
     decoder: Decoder, runs: Sequence[Recording], false_per_min: float | None, progress: Progress
 ) -> Decoder:
     """Rest alone moves only the threshold. The budget is the decoder's own, unless one is given."""
-    settings = _settings_of(decoder)
+    decoder, settings = with_reference(decoder, runs), _settings_of(decoder)
     if false_per_min is not None:
         settings = override(settings, {"false_per_min": false_per_min})
     warn_if_seen(decoder, runs)
@@ -47,7 +48,12 @@ def adapt_decoder(
 def _settings_of(decoder: Decoder) -> Settings:
     """Those that it was fitted with, as far as it records them and this release knows them."""
     known = select(Settings(), Settings.model_fields)
-    values = {key: value for key, value in decoder.settings.items() if key in known}
+    recorded = decoder.settings
+    if decoder.method == "swpc_plus":  # a file from the workflow has these only in its model
+        info = decoder.models["joint"].info
+        own = {f"swpc_plus.{key}": info[key] for key in info if key != "change_share"}
+        recorded = own | {"swpc_plus.channels": len(info["channels"])} | recorded
+    values = {key: value for key, value in recorded.items() if key in known}
     timing = {"window_s": decoder.window / decoder.sfreq, "step": decoder.step}
     return override(Settings(), values | timing)
 
