@@ -221,3 +221,28 @@ def test_a_long_recording_is_read_in_blocks_that_equal_the_whole(tmp_path, monke
     np.testing.assert_array_equal(np.hstack(blocks), whole.signal)
     halves = halve(as_run(lazy, Paradigm({"left": ["769"], "right": ["770"]}, (0, 4))))
     np.testing.assert_array_equal(np.hstack([half.signal[:, :] for half in halves]), whole.signal)
+
+
+def test_blocks_of_an_edf_with_a_faster_channel_beside_the_eeg_stay_in_time(tmp_path, monkeypatch):
+    rhythm, muscle = 50 * np.sin(2 * np.pi * 10.3 * TIMES), noise(4).ravel()
+    signals = [
+        edfio.EdfSignal(values, rate, label=name, physical_dimension="uV")
+        for name, values, rate in (("C3", rhythm, RATE), ("EMG", muscle, 4 * RATE))
+    ]
+    edfio.Edf(signals, data_record_duration=2).write(tmp_path / "a.edf")
+    monkeypatch.setattr(tracks, "MOST_VALUES_HELD", 100)
+    lazy = read(tmp_path / "a.edf").signal
+    blocks = np.hstack([lazy[:, at : at + 4096] for at in range(0, len(muscle), 4096)])
+    np.testing.assert_allclose(blocks[0, ::4], rhythm, atol=0.1)
+
+
+@pytest.mark.parametrize(("railed_from_s", "kept"), [(4, "12345678"), (0.1, "1245678")])
+def test_a_railed_electrode_takes_no_neighbours_with_it(tmp_path, railed_from_s, kept):
+    signal = EEG.copy()
+    signal[2, railed_from_s < TIMES] = -187_500
+    assert read(write_xdf(tmp_path / "a.xdf", amplifier(signal, names=()))).channels == tuple(kept)
+
+
+def test_not_every_stream_of_17_channels_is_a_unicorns(tmp_path):
+    signal = np.vstack([noise(15), COUNT, codes()])
+    assert len(read(write_xdf(tmp_path / "a.xdf", amplifier(signal, names=()))).channels) == 15

@@ -13,6 +13,7 @@ from swpc_core.cli.main import main
 from swpc_core.config.datasets import CustomDataset
 from swpc_core.errors import SwpcError
 from swpc_core.sources import own
+from swpc_core.sources.readers.trials import Paradigm, check_markers
 
 EEG, COUNT, ZERO = noise(8) - 20_000, np.arange(len(TIMES)), 0 * TIMES
 ARRIVALS = 1.7e9 + COUNT // 120 * 0.48
@@ -196,3 +197,67 @@ def test_the_lines_that_an_unknown_format_is_answered_with_make_a_readable_file(
     content = read(tmp_path / "run1_raw.fif")
     assert (content.channels, cues_of(content)) == (NAMES, CUES)
     np.testing.assert_allclose(content.signal, EEG, atol=0.01)
+
+
+@pytest.mark.parametrize("heading", ["clock", "Time (HH:MM:SS)", "millis", "sample_time"])
+def test_other_headings_of_time(tmp_path, heading):
+    times = CLOCK if heading[0] in "cT" else TIMES * 1e3
+    check(read(write_text(tmp_path / "a.csv", f"{heading},{HEADINGS}\n", [times, *EEG])), cues=[])
+
+
+def test_a_title_with_another_rate_does_not_give_the_sampling_rate(tmp_path):
+    with pytest.raises(SwpcError, match="--rate"):
+        read(write_text(tmp_path / "a.csv", f"Heart rate: 70\n{HEADINGS}\n", EEG))
+
+
+def test_openbcis_electrodes_stay_beside_added_columns_and_after_a_row_of_zeros(tmp_path, caplog):
+    titles = "%OpenBCI Raw EEG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n"
+    path = write_text(tmp_path / "a.txt", titles + "0.0," * 9 + "0.0\n", [COUNT % 256, *EEG, CLOCK])
+    assert (read(path).channels, caplog.text) == (EXG, "")
+    titles = f",{','.join(EXG)},Timestamp,session\n"
+    check(read(write_text(tmp_path / "a.csv", titles, [COUNT, *EEG, TIMES, ZERO])), EXG, [])
+
+
+@pytest.mark.parametrize(
+    ("heading", "between"), [("trial_label", "0"), ("Event Marker", ""), ("hand", "")]
+)
+def test_markers_under_other_headings_and_words_that_start_late(tmp_path, heading, between):
+    names = ("1", "2") if between else ("left", "right")
+    labels = np.array([between, *names])[codes().astype(int)]
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS},{heading}\n", [TIMES, *EEG, labels])
+    check(read(path), cues=[(t, names[int(code) - 1]) for t, code in CUES])
+
+
+@pytest.mark.parametrize("between", ["", "-1", "2"])
+def test_zero_is_a_class_if_something_else_lies_between_the_trials(tmp_path, between):
+    labels = np.where(TIMES % 5 < 1, between, (COUNT // 1250 % 2).astype(str))
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS},label\n", [TIMES, *EEG, labels])
+    found = [cue for cue in cues_of(read(path)) if cue[1] != "2"]
+    assert found == [(1, "0"), (6, "1"), (11, "0"), (16, "1")]
+
+
+def test_two_columns_with_the_same_values_are_not_mixed(tmp_path):
+    columns = [TIMES, *EEG, 1.0 * (TIMES >= 19), codes(500)]
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS},state,label\n", columns)
+    check(read(path), cues=[*CUES, (19, "state:1")])
+
+
+def test_trials_of_one_class_in_a_row_are_told_apart_or_get_a_note(tmp_path, caplog):
+    order, trial = [1, 2, 2, 1, 2], COUNT // 1000
+    labels, paradigm = np.take(order, trial), Paradigm({"left": ["1"], "right": ["2"]}, (0, 3))
+    for titles, columns in (("time,trial", [TIMES, trial]), ("time", [TIMES % 4])):
+        titles += f",{HEADINGS},label\n"
+        content = read(write_text(tmp_path / "a.csv", titles, [*columns, *EEG, labels]))
+        assert [int(marker.name) for marker in content.markers] == order
+        check_markers([content], paradigm)
+    assert "held" not in caplog.text
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS},label\n", [TIMES, *EEG, labels])
+    check_markers([read(path)], paradigm)
+    assert "1 labels are held about twice as long" in caplog.text
+
+
+def test_one_stamp_for_each_trial_does_not_give_the_rate(tmp_path):
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS}\n", [1.7e9 + TIMES // 4 * 6, *EEG])
+    with pytest.raises(SwpcError, match="--rate"):
+        read(path)
+    check(read(path, rate=RATE), cues=[])

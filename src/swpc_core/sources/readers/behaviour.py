@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.signal import periodogram
 
+from swpc_core.data.quality.limits import LIMITS
 from swpc_core.sources.readers.units import unit_factor
 
 FLAT = "never changes"
+RAILED = "stays at its limit, like an electrode that is off"
 COUNTS = "counts, like a counter or a clock"
 STEPS = "moves in steps, like a battery, a switch or contact quality"
 FAINT = "too faint or too slow for EEG, like a motion sensor"
@@ -35,12 +37,14 @@ def unlike_eeg(pieces: np.ndarray, sfreq: float) -> list[str]:
 
 def _pattern(pieces: np.ndarray) -> str:
     steps, values = np.diff(pieces), np.unique(pieces[np.isfinite(pieces)])
-    steps = steps[np.isfinite(steps)]
-    moves = steps[steps != 0]
-    if len(values) < 2 or not len(steps):
+    moving = np.abs(steps) > 0
+    moves = steps[moving]
+    if len(values) < 2 or not np.isfinite(steps).any():
         return FLAT
-    if len(moves) < 0.3 * len(steps) or len(values) <= _FEW_VALUES:
-        return STEPS
+    if moving.mean(axis=1).max() < 0.3 or len(values) <= _FEW_VALUES:
+        limit = np.abs(values).max()
+        railed = limit > LIMITS.railed_uv and np.mean(np.abs(pieces) == limit) > 0.25
+        return RAILED if railed else STEPS
     return COUNTS if max(np.mean(moves > 0), np.mean(moves < 0)) > 0.9 else ""
 
 

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from swpc_core.data.channels import among, canonical, match_channels
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.behaviour import COUNTS, FAINT, FLAT
+from swpc_core.sources.readers.behaviour import COUNTS, FAINT, FLAT, RAILED
 from swpc_core.sources.readers.content import ReadOptions
 
 TRIGGER = "markers"
@@ -25,7 +25,7 @@ _BY_NAME = {
     "contact quality": r"(RAW)?[CE]Q.*|.*(QUALITY|IMPEDANCE).*|(CONTACT|HSI).*",
     "the device's state": r"(VALID|INTERPOLATED|MARKER|FWBUFFER|FWCLOCK|RSSI|HEADBAND).*",
     "computed from the EEG": r"(POW|PM|DELTA|THETA|ALPHA|BETA|GAMMA|ATTENTION|MEDITATION)[A-Z].*",
-    "other sensor": r"(RESP|GSR|EDA|PPG|PLET|SPO2|SAO2|TEMP|PHOTO|PULSE|AUDIO|LIGHT).*",
+    "other sensor": r"(RESP|GSR|EDA|PPG|PLET|SPO2|SAO2|TEMP(?!OR)|PHOTO|PULSE|AUDIO|LIGHT).*",
     _AUXILIARY: r"(EXG|MISC|ERG|ANALOG|DIGITAL|OTHER|NOTUSED).*|(LEFT|RIGHT)?AUX.*",
 }
 _UNICORN_CHANNELS, _UNICORN_COUNTER, _UNICORN_MOTION = 17, 15, range(8, 14)
@@ -39,9 +39,12 @@ log = logging.getLogger(__name__)
 def by_description(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
     """Why each channel is not EEG, or "". `kinds` are the declared types, in lower case."""
     reasons = [_described(canonical(name), kind) for name, kind in zip(names, kinds, strict=True)]
-    if all(reasons):  # BioSemi's EXG inputs are extras, but OpenBCI has no others
-        exg = [canonical(name).startswith("EXG") for name in names]
-        return ["" if e and r == _AUXILIARY else r for e, r in zip(exg, reasons, strict=True)]
+    found = list(zip(map(canonical, names), reasons, strict=True))
+    exg = [key.startswith("EXG") and reason == _AUXILIARY for key, reason in found]
+    others = [key for key, reason in found if not reason]
+    # BioSemi's EXG inputs are extras. OpenBCI has no others, though people add a column or two.
+    if len(others) < sum(exg) and not any(map(_ELECTRODE.fullmatch, others)):
+        return ["" if is_exg else reason for is_exg, reason in zip(exg, reasons, strict=True)]
     return reasons
 
 
@@ -72,11 +75,13 @@ def by_behaviour(names: Sequence[str], described: Sequence[str], observe: Observ
 def _set_apart(reasons: list[str]) -> Sequence[int]:
     """Amplifiers send their electrodes side by side, so a few lively channels beyond other
     sensors are sensors too. Dead electrodes, and a lone faint one, separate nothing."""
-    if len(reasons) == _UNICORN_CHANNELS and reasons[_UNICORN_COUNTER] == COUNTS:
+    unicorn = len(reasons) == _UNICORN_CHANNELS and reasons[_UNICORN_COUNTER] == COUNTS
+    if unicorn and all(reasons[_UNICORN_MOTION.stop :]):  # battery, counter and validation
         return _UNICORN_MOTION
     padded = ["", *reasons, ""]
     inside = [
-        reason in ("", FLAT) or (reason == FAINT and padded[row : row + 3].count(FAINT) == 1)
+        reason in ("", FLAT, RAILED)
+        or (reason == FAINT and padded[row : row + 3].count(FAINT) == 1)
         for row, reason in enumerate(reasons)
     ]
     groups = [list(rows) for _, rows in groupby(range(len(reasons)), inside.__getitem__)]

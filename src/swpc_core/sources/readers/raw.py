@@ -68,8 +68,8 @@ def paused_edf(path: Path) -> EdfLayout | None:
 def _open(path: Path) -> mne.io.BaseRaw:
     if format_of(path) == "BrainVision":
         return mne.io.read_raw(path, overrides=_renamed_parts(path))
-    try:
-        return mne.io.read_raw(path)
+    try:  # a packed file would be unpacked from its start for every block
+        return mne.io.read_raw(path, preload=path.suffix.lower() == ".gz")
     except Exception as error:
         if not isinstance(error.__cause__, UnicodeDecodeError):
             raise
@@ -102,18 +102,31 @@ def from_raw(
 def _tracks(raw: mne.io.BaseRaw, origin: str) -> Tracks:
     sfreq, length, kinds = float(raw.info["sfreq"]), int(raw.n_times), raw.get_channel_types()
     microvolts = np.array([[1.0 if kind == "stim" else 1e6] for kind in kinds])
-    # MNE resamples an EDF's slower channels block by block, which spoils each block's ends.
-    margin = 0 if raw.preload else round(sfreq)
+    record = _mixed_record(raw)
 
     def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
-        first = max(start - margin, 0)
+        first, last = start, stop
+        if record:  # whole records, and a second to spare for the resampler's spoilt ends
+            first, last = start - round(sfreq), stop + round(sfreq)
+            first = max(first - (first + raw.first_samp) % record, 0)
+            last = min(last + -(last + raw.first_samp) % record, length)
         with reading(origin):
-            values = raw.get_data(list(rows), first, min(stop + margin, length))
+            values = raw.get_data(list(rows), first, last)
         block = np.asarray(values[:, start - first : stop - first], np.float64)
         block *= microvolts[list(rows)]
         return block
 
     return Tracks(raw.ch_names, kinds, sfreq, length, read, _annotations(raw))
+
+
+def _mixed_record(raw: mne.io.BaseRaw) -> int:
+    """The samples in a data record, if an EDF, BDF or GDF file mixes rates; otherwise 0.
+
+    MNE shifts and stretches the slower channels of a block that starts or ends inside a record.
+    """
+    layout = raw._raw_extras[0]
+    mixed = not raw.preload and "n_samps" in layout and np.ptp(layout["n_samps"][layout["sel"]])
+    return int(layout["max_samp"]) if mixed else 0
 
 
 def _annotations(raw: mne.io.BaseRaw) -> list[Marker]:

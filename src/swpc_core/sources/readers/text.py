@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers import text_columns as columns
@@ -15,7 +16,7 @@ from swpc_core.sources.readers.content import Content, Marker, ReadOptions
 from swpc_core.sources.readers.limits import MAX_TEXT_BYTES, check_shape
 from swpc_core.sources.readers.raw import reading
 from swpc_core.sources.readers.table import heading, read_utf8
-from swpc_core.sources.readers.text_cells import Cells, read_cells
+from swpc_core.sources.readers.text_cells import Cells, WordsError, read_cells
 from swpc_core.sources.readers.text_layout import find_layout
 from swpc_core.sources.readers.tracks import Tracks, assemble
 from swpc_core.sources.readers.units import microvolts_per
@@ -44,20 +45,33 @@ def _tracks(path: Path, rate: float) -> tuple[Tracks, Timing | None, list[tuple[
     names = columns.column_names(layout)
     check_shape(len(names), 1, rate or 1, str(path))
     keys = [heading(name) for name in names]
-    time, marked = columns.time_column(names, layout), columns.marker_columns(names, layout)
+    time, trial = columns.time_column(names, layout), columns.trial_column(names)
     events = [keys.index(key) for key in _OPENVIBE] if set(_OPENVIBE) <= set(keys) else []
-    texts = [i for i in range(len(names)) if i in marked + events or not layout.numeric[i]]
-    numbers = [i for i in range(len(names)) if i not in texts]
-    cells = read_cells(
-        data, layout, numbers, [i for i in texts if i in [*marked, *events, time]], path
-    )
+    while True:
+        marked = columns.marker_columns(names, layout)
+        texts = [i for i in range(len(names)) if i in marked + events or not layout.numeric[i]]
+        numbers = [i for i in range(len(names)) if i not in texts]
+        wanted = [i for i in texts if i in [*marked, *events, time, trial]]
+        try:
+            cells = read_cells(data, layout, numbers, wanted, path)
+            break
+        except WordsError as words:
+            layout.numeric[words.column] = False
     del data
 
     rate = rate or columns.declared_rate(layout)
     timing, sfreq, positions = _timing(cells, names, time, rate, path)
     markers = _openvibe_markers(cells, events, timing, positions, sfreq) if events else []
-    for column in (column for column in marked if column not in events):
-        markers += _held_markers(cells.texts[column], names[column], positions, sfreq, path)
+    trials = _trial_starts(cells, trial, timing)
+    for i in (i for i in marked if i not in events):
+        found = _held_markers(cells.texts[i], trials, names[i], positions, sfreq, path)
+        if {marker.name for marker in found} & {marker.name for marker in markers}:
+            log.warning(
+                f"{path}: '{names[i]}' has the same values as another column of markers, "
+                f"so its own are named like '{names[i]}:{found[0].name}'"
+            )
+            found = [replace(marker, name=f"{names[i]}:{marker.name}") for marker in found]
+        markers += found
     rows = [
         i
         for i in numbers
@@ -105,11 +119,23 @@ def _timing(
     return timing and replace(timing, positions=positions), rate, positions
 
 
+def _trial_starts(cells: Cells, trial: int | None, timing: Timing | None) -> np.ndarray:
+    """The rows at which the trial's number changes, or else at which the clock starts anew."""
+    if trial is not None:
+        return np.flatnonzero(np.diff(pd.factorize((cells.numbers | cells.texts)[trial])[0])) + 1
+    return np.flatnonzero(np.diff(timing.taken if timing else []) < 0) + 1
+
+
 def _held_markers(
-    column: np.ndarray, name: str, positions: np.ndarray, sfreq: float, path: Path
+    column: np.ndarray,
+    trials: np.ndarray,
+    name: str,
+    positions: np.ndarray,
+    sfreq: float,
+    path: Path,
 ) -> list[Marker]:
     """A label gives one marker, whether it stands in one row or is held through its trial."""
-    changes = columns.label_changes(column)
+    changes = columns.label_changes(column, trials)
     if len(changes) > max(len(column) / 10, 50):
         log.warning(f"{path}: '{name}' changes too often to hold markers, so it gives none")
         return []

@@ -16,6 +16,13 @@ from swpc_core.sources.readers.text_layout import COMMA_AND_SPACE, Layout
 _ROWS_AT_ONCE = 20_000
 
 
+class WordsError(Exception):
+    """A column that is mostly empty holds words, which its first rows didn't show."""
+
+    def __init__(self, column: int) -> None:
+        self.column = column
+
+
 @dataclass(frozen=True)
 class Cells:
     numbers: dict[int, np.ndarray]
@@ -83,6 +90,8 @@ def _clean(
         kept &= ~(alone | comment | ((first == layout.headings[0]) & (first != ""))).to_numpy()
     if len(bad := np.argwhere((wrong & kept).T)):
         row, column = bad[0, 0], numbers[bad[0, 1]]
+        if not layout.usual_row[column] and np.isnan(values[column]).mean() > 0.5:
+            raise WordsError(column)
         raise SwpcError(
             f"{path}, line {lines[row]}: '{chunk[column].iloc[row]}' in column "
             f"'{layout.headings[column] or column + 1}' is not a number like the others"

@@ -13,18 +13,25 @@ from swpc_core.sources.readers.table import EMPTY, heading
 from swpc_core.sources.readers.text_layout import Layout
 
 _TIME = re.compile(
-    r"(t|times?|zeit|(unix|lsl|elapsed|date)?time(stamps?)?|seconds|elapsed)(in)?"
-    r"(?P<unit>s|secs?|seconds|ms|msec|millis|milliseconds|us|μs|ns)?(\d+hz|formatted)?"
+    r"(unix|lsl|elapsed|date|sample|board|device|system|local|rel|relative)?"
+    r"(t|times?|timestamps?|zeit|clock|elapsed|(?=ms|milli|sec))(in)?"
+    r"(?P<unit>s|secs?|seconds|ms|msec|millis|milliseconds|us|μs|ns)?(\d+hz|formatted|unix|utc)?"
 )
 _MARKERS = re.compile(
     r"(software)?(marker|label|event|trigger|trig|stim|stimulus|stimulation|class|cue|target|"
     r"condition|annotation|trialtype|task|state|direction|movement|action|command|imagery|tag)s?"
     r"(channel|id|code|name|type|label|value(int)?)?\d*"
 )
+_MAYBE_MARKERS = re.compile(
+    r"(?!pred|.*(time|date|onset|duration|index|count)).*(marker|label|class|trigger|stim|event|cue)"
+)
+_CLASSES = re.compile(r"label|class")
+_TRIAL = re.compile(r"trial(id|index|no|nr|num|number)?")
 _COUNTER = re.compile(r"sampleindex|(eeg)?counter")
+_SELDOM_S = 2.5
 _PER_SECOND = {"s": 1.0, "m": 1e3, "u": 1e6, "μ": 1e6, "n": 1e9}
 _RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)(?::eeg_)?|\bs?rate|\bfs|\bsfreq|time(?=:\d+Hz))"
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)(?::eeg_)?|(?<![a-z] )\bs?rate|\bfs|\bsfreq|time(?=:\d+Hz))"
     r"(?: ?[(\[]Hz[)\]])?[\s:=,;\"]*(\d+(?:\.\d+)?)(?!\d*[.,]?\d* ?kHz)",
     re.IGNORECASE,
 )
@@ -43,7 +50,7 @@ def column_names(layout: Layout) -> list[str]:
     """The headings. OpenBCI's older files and BrainFlow's have none, but a known order."""
     if any(layout.headings):
         return [name or str(number) for number, name in enumerate(layout.headings, 1)]
-    row = layout.first_row[: max(i for i, cell in enumerate(layout.first_row) if cell) + 1]
+    row = layout.usual_row[: max(i for i, cell in enumerate(layout.usual_row) if cell) + 1]
     times = [i for i, cell in enumerate(row) if _UNIX_TIME.fullmatch(cell) or _CLOCK.match(cell)]
     names = [str(number) for number in range(1, len(layout.headings) + 1)]
     electrodes = _BRAINFLOW_ELECTRODES.get(len(row), 0) if times == [len(row) - 2] else 0
@@ -60,21 +67,31 @@ def column_names(layout: Layout) -> list[str]:
 
 
 def time_column(names: list[str], layout: Layout) -> int | None:
+    """One that is headed as such, or else one that holds times of day."""
     found = [i for i, name in enumerate(names) if _TIME.fullmatch(heading(name))]
-    return min(found, key=lambda i: not layout.numeric[i], default=None)
+    clocks = (i for i, cell in enumerate(layout.usual_row) if _CLOCK.match(cell))
+    return min(found, key=lambda i: not layout.numeric[i], default=next(clocks, None))
 
 
 def marker_columns(names: list[str], layout: Layout) -> list[int]:
-    """Those headed as markers, or else those that hold words."""
+    """Those headed as markers, labels first. Or else likely headings, or columns of words."""
     keys = [heading(name) for name in names]
     if "markervalueint" in keys:  # Emotiv's other marker columns only describe this one
         return [keys.index("markervalueint")]
     words = [
         i
-        for i, cell in enumerate(layout.first_row)
+        for i, cell in enumerate(layout.usual_row)
         if not layout.numeric[i] and not _CLOCK.match(cell) and not _TIME.fullmatch(keys[i])
     ]
-    return [i for i, key in enumerate(keys) if _MARKERS.fullmatch(key)] or words
+    headed = [i for i, key in enumerate(keys) if _MARKERS.fullmatch(key)]
+    likely = [i for i, key in enumerate(keys) if _MAYBE_MARKERS.match(key)]
+    return sorted(
+        headed or likely or words, key=lambda i: (not _CLASSES.search(keys[i]), i not in likely)
+    )
+
+
+def trial_column(names: list[str]) -> int | None:
+    return next((i for i, name in enumerate(names) if _TRIAL.fullmatch(heading(name))), None)
 
 
 def counter_column(names: list[str]) -> int | None:
@@ -82,9 +99,19 @@ def counter_column(names: list[str]) -> int | None:
 
 
 def to_seconds(column: np.ndarray, name: str, rate: float, path: Path) -> np.ndarray | None:
-    """None if the column doesn't advance, or may just count the rows."""
+    """None if the column doesn't advance, may just count the rows, or dates whole trials."""
+    seconds: np.ndarray | None
     if column.dtype == object:
-        return _from_clock(pd.Series(column).str.replace(",", ".").str.strip(), name, path)
+        seconds = _from_clock(pd.Series(column).str.replace(",", ".").str.strip(), name, path)
+    elif (seconds := _from_numbers(column, name, rate)) is None:
+        return None
+    steps = np.diff(seconds)
+    moves = steps[steps > 0]
+    seldom = not len(moves) or (len(moves) < len(steps) / 2 and np.median(moves) > _SELDOM_S)
+    return None if seldom else seconds
+
+
+def _from_numbers(column: np.ndarray, name: str, rate: float) -> np.ndarray | None:
     if not (step := rough_step(column)):
         return None
     if (found := _TIME.fullmatch(heading(name))) and found["unit"]:
@@ -118,16 +145,21 @@ def counted_losses(counter: np.ndarray) -> np.ndarray | None:
     return np.append(0, lost).astype(np.int64) if regular else None
 
 
-def label_changes(column: np.ndarray) -> list[tuple[int, int, str]]:
-    """The first row, the length and the name of each stretch of one label."""
+def label_changes(column: np.ndarray, trials: np.ndarray) -> list[tuple[int, int, str]]:
+    """The first row, the length and the name of each stretch of one label.
+
+    If labels change only at the rows where `trials` start, each of those starts a stretch.
+    """
     codes, texts = pd.factorize(column)
     names = np.array([tidy_label(text) for text in texts], object)[codes]
     starts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
+    # What lies between trials comes most often. Otherwise 0 and -1 are classes.
+    counts = Counter(names[starts])
+    between = max(("", "0", "-1"), key=counts.__getitem__)
+    idle = ("", between if counts[between] > 0.7 * max(counts.values()) else "")
+    if len(starts) > 1 and np.isin(starts[1:], trials).all():
+        starts = np.union1d(starts, trials)
     lengths = np.diff(starts, append=len(names))
-    rows: Counter[str] = Counter()
-    for name, length in zip(names[starts], lengths, strict=True):
-        rows[name] += length
-    idle = ("", max(("0", "", "-1"), key=rows.__getitem__))  # otherwise 0 and -1 are classes
     stretches = zip(starts.tolist(), lengths.tolist(), names[starts], strict=True)
     return [stretch for stretch in stretches if stretch[2] not in idle]
 

@@ -30,7 +30,8 @@ class Layout:
     headings: list[str]
     """One for each column, and "" where it has none."""
     numeric: list[bool]
-    first_row: list[str]
+    usual_row: list[str]
+    """An early one. The very first may be a row of zeros."""
 
 
 def find_layout(data: bytes, path: Path) -> Layout:
@@ -101,7 +102,7 @@ def _layout(
         first,
         [*headings, *[""] * width][:width],
         [*numeric, *[True] * width][:width],
-        [*rows[first], *[""] * width][:width],
+        [*(column[0] for column in columns), *[""] * width][:width],
     )
 
 

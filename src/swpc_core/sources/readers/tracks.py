@@ -74,7 +74,8 @@ def assemble(tracks: Tracks, options: ReadOptions, origin: str) -> Content:
     )
     _report_losses(tracks, origin)
     triggers = [row for row, reason in left_out.items() if reason == TRIGGER]
-    return with_markers(content, [*tracks.markers, *_triggered(tracks, triggers, origin)])
+    triggered = [marker for row in triggers for marker in _triggered(tracks, row, origin)]
+    return with_markers(content, [*tracks.markers, *triggered])
 
 
 def with_markers(content: Content, markers: Iterable[Marker]) -> Content:
@@ -133,13 +134,11 @@ def _report_losses(tracks: Tracks, origin: str) -> None:
         log.warning(f"{origin}: {lost_s.sum():.2f} s of signal is missing, in {len(lost_s)} gaps")
 
 
-def _triggered(tracks: Tracks, rows: list[int], origin: str) -> list[Marker]:
-    if not rows:
-        return []
-    signal, places = LazySignal(tracks.read, rows, range(tracks.n_samples)), tracks.positions
+def _triggered(tracks: Tracks, row: int, origin: str) -> list[Marker]:
+    """One channel at a time, since a long file may have a dozen of them."""
+    signal, places = LazySignal(tracks.read, [row], range(tracks.n_samples)), tracks.positions
     values = np.hstack([signal[:, at : at + _BLOCK] for at in range(0, tracks.n_samples, _BLOCK)])
     return [
         Marker(float(at if places is None else places[at]) / tracks.sfreq, 0.0, code)
-        for row, channel in zip(rows, values, strict=True)
-        for at, code in trigger_onsets(channel, tracks.names[row], origin)
+        for at, code in trigger_onsets(values[0], tracks.names[row], origin)
     ]

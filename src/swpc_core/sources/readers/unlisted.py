@@ -35,3 +35,15 @@ def unlisted_cues(
             if touching.any(axis=1).mean() < 0.5:
                 found[name] = count
     return found
+
+
+def run_together(cues: Sequence[Marker]) -> int:
+    """How many held labels seem to span several trials. `cues` are in time order.
+
+    Where each label lasts until the next, two trials of one class look like one.
+    """
+    lengths = np.array([marker.duration_s for marker in cues[:-1]])
+    adjoining = np.abs(np.diff([marker.onset_s for marker in cues]) - lengths) < 0.05
+    if 2 * adjoining.sum() <= len(lengths):
+        return 0
+    return int(np.sum(lengths > 1.8 * np.quantile(lengths, 0.25, method="lower")))
