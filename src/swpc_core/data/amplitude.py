@@ -17,7 +17,8 @@ def typical_amplitude(streams: Iterable[Stream]) -> float:
     values = (
         s.signal[:, s.usable] if s.faults is None else s.signal[s.faults == 0] for s in streams
     )
-    return float(np.median([np.median(np.abs(each)) for each in values]))
+    # Each is a copy already. Two more of a long run would take half a gigabyte.
+    return float(np.median([np.median(np.abs(x, out=x), overwrite_input=True) for x in values]))
 
 
 def require_one_scale(amplitudes: Mapping[str, float]) -> None:

@@ -10,7 +10,7 @@ from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
 from swpc_core.sources.readers.content import Content
 from swpc_core.sources.readers.matching import listing_of, select
-from swpc_core.sources.readers.unlisted import unlisted_cues
+from swpc_core.sources.readers.unlisted import run_together, unlisted_cues
 
 _SAME_EVENT_S = 0.05
 """Two cues of a class this close are one event, recorded in two ways."""
@@ -103,6 +103,13 @@ def _note_unlisted(content: Content, paradigm: Paradigm) -> None:
         log.warning(
             f"{content.origin}: what follows {names} counts as rest; if that is imagery, list the "
             "marker under a class or under ignore"
+        )
+    cued = [name for name, label in paradigm.meanings() if label]
+    if long := run_together(sorted(m for name in cued for m in select(content.markers, name))):
+        log.warning(
+            f"{content.origin}: {long} labels are held about twice as long as others, or longer; "
+            "if they span several trials, all but the first count as rest, so number the trials "
+            "in a column 'trial', or give a table of markers"
         )
 
 
