@@ -2,7 +2,7 @@
 # The subjects, the step, the folds and the short fixed training were chosen to save time.
 datasets: [physionet]
 subjects:
-  physionet: [1, 2, 3, 4]
+  physionet: [1, 2, 3]
 scenarios: [within]
 seeds: [0]
 experiments: [budget]
