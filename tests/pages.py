@@ -84,6 +84,21 @@ class Page:
         yield
         ActionChains(self.driver).key_up(key).perform()
 
+    def imagine_until(self, key, condition):
+        """In bouts, since a decoder that adapts takes endless imagery for the new rest."""
+
+        def within(seconds):
+            deadline = time.monotonic() + seconds
+            until(lambda: condition() or time.monotonic() > deadline)
+            return condition()
+
+        def bout():
+            with self.holding(key):
+                within(5)
+            return within(5)
+
+        until(bout)
+
     def go_on_until(self, selector, pattern="."):
         """Start each part of a calibration, and resume it if a busy machine made it pause."""
 

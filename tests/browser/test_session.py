@@ -67,8 +67,7 @@ def test_a_calibration_is_recorded_and_fitted_and_goes_live(browser, folder, amp
         browser.switch_to.default_content()
         page.press("l")
         page.shows("#labels", f"left {MARKUP}")
-        with page.holding(Keys.LEFT):
-            until(lambda: "\tleft\t" in recorder.out.read_text())
+        page.imagine_until(Keys.LEFT, lambda: "\tleft\t" in recorder.out.read_text())
         assert not browser.find_elements("tag name", "img")
         recorder.interrupt()
         page.shows("#notice", "swpc has stopped")

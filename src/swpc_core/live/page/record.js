@@ -80,7 +80,6 @@ const screens = {
   result({ text }) {
     write($("result-text"), text);
     if (!$("report").src) $("report").src = "report";
-    $("report").style.zoom = Math.max(1, parseFloat(getComputedStyle(document.body).fontSize) / 20);
   },
 };
 
