@@ -169,6 +169,7 @@ class Monitor:
             doubts[self._faults > GOOD] = highest
         # With nothing being decoded, there is no reason to wait for a channel that looks well.
         doubts[(doubts < back / 10) | (self._stopped & (self._calm_for > 1))] = 0
+        doubts[was_bad & self._stopped] = doubts[was_bad & self._stopped].clip(max=1.1 * back)
         is_bad = self._gone | (doubts > np.where(was_bad, back, bad))
         # A channel keeps the state that it went bad with, unless a plainer fault shows.
         named = np.where(was_bad, np.maximum(self._states, found), found)
