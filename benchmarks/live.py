@@ -9,7 +9,7 @@ import argparse
 import platform
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import mne
 import numpy as np
@@ -46,12 +46,14 @@ def chunks(raw: mne.io.RawArray, size: int, seconds: float) -> Iterator[tuple]:
         yield signal[:, samples % raw.n_times], samples / sfreq, samples[-1] / sfreq
 
 
-def latencies_ms(session: Session, stream: Iterator[tuple]) -> np.ndarray:
+def latencies_ms(
+    session: Session, stream: Iterator[tuple], clock: Callable[[], float]
+) -> np.ndarray:
     taken = []
     for arguments in stream:
-        before, start = session.stream.latest, time.perf_counter()
+        before, start = session.stream.latest, clock()
         session.feed(*arguments)
-        elapsed = time.perf_counter() - start
+        elapsed = clock() - start
         if session.stream.latest is not before:
             taken.append(elapsed * 1e3)
     return np.array(taken)
@@ -71,9 +73,15 @@ def measure(method: str, args: argparse.Namespace) -> bool:
     raw, seconds = synthetic_raw(args.rate), args.hours * 3600
     decoder = swpc_core.fit(raw, {"a": 1, "b": 2}, (0, 4), method=method, settings=SHORT_TRAINING)
     decoder = decoder.with_threshold(0)  # an open gate makes the most commands
-    timed, long = (Session(decoder, args.rate, raw.ch_names, "benchmark") for _ in range(2))
+    long, *timed = (
+        Session(decoder, args.rate, raw.ch_names, "benchmark") for _ in range(1 + args.repeats)
+    )
     with threadpool_limits(1):
-        taken = latencies_ms(timed, chunks(raw, args.chunk, args.minutes * 60))
+        clock = time.thread_time if args.cpu_time else time.perf_counter
+        repeats = [
+            latencies_ms(s, chunks(raw, args.chunk, args.minutes * 60), clock) for s in timed
+        ]
+        taken = np.min(repeats, axis=0)
         memory = resident_mb(long, chunks(raw, round(MEMORY_CHUNK_S * args.rate), seconds), seconds)
     median, p99 = np.percentile(taken, [50, 99])
     growth = max(memory) - memory[0]
@@ -92,6 +100,9 @@ def main() -> None:
     parser.add_argument("--chunk", type=int, default=16, help="samples per chunk, for latency")
     parser.add_argument("--minutes", type=float, default=10, help="of signal, for latency")
     parser.add_argument("--hours", type=float, default=8, help="of signal, for memory")
+    about = "time each decision this often and keep the least, to discount a busy machine"
+    parser.add_argument("--repeats", type=int, default=1, help=about)
+    parser.add_argument("--cpu-time", action="store_true", help="leave out waiting for a core")
     args = parser.parse_args()
     print(
         f"64 channels at {args.rate:g} Hz in chunks of {args.chunk}; memory over {args.hours:g} h; "
