@@ -8,6 +8,7 @@ from lab_files import QUICK, fitted, make_raw, save
 
 import swpc_core
 from swpc_core.cli.main import main
+from swpc_core.cli.page import run_controls
 from swpc_core.decoder.controls import run_control
 from swpc_core.evaluation.controls import beats_chance
 
@@ -49,9 +50,10 @@ def test_fit_warns_of_a_decoder_that_sees_only_muscle(tmp_path, capsys, effect, 
     assert ("jaw, face or neck muscles" in err) == warned
 
 
-def test_a_recording_that_allows_no_control_says_why():
+def test_a_recording_that_allows_no_control_says_why(caplog):
     raw = recording("imagery", 10).pick(MOTOR).filter(None, 26, verbose="error")
-    far, muscle = (run_control(name, evidence(raw)) for name in ("far", "muscle"))
+    far, muscle = run_controls(evidence(raw), ("far", "muscle"))
+    assert "the muscle control was not run" in caplog.text
     assert far.verdict is None and "needs 2 channels" in far.about
     assert muscle.verdict is None and "was filtered" in muscle.about
 

@@ -1,7 +1,7 @@
 import pytest
 
 from swpc_core.config.controls import NotAllowed, muscle_band
-from swpc_core.evaluation.controls import beats_chance, far_channels, verdict
+from swpc_core.evaluation.controls import answers_to_the_cue, beats_chance, far_channels, verdict
 
 
 def scores(acc, auc, trials=100):
@@ -48,6 +48,17 @@ def test_the_sentence_names_the_skill_the_figures_and_the_meaning():
     assert "jaw" in sentence and "from rest" not in sentence
     apart = [verdict("muscle", scores(1, 0.9), scores(acc, 0.5), 2).sentence for acc in (0.5, 0.7)]
     assert ["better than chance" in sentence for sentence in apart] == [False, True]
+
+
+def test_a_muscle_control_that_is_not_far_behind_has_not_passed():
+    found = verdict("muscle", scores(1, 0.9), scores(0.92, 0.5), 2)
+    assert found.kind == "unclear" and "part of the score" in found.sentence
+
+
+@pytest.mark.parametrize(("drawn", "shams", "said"), [(6, 12, True), (4, 12, False), (2, 2, False)])
+def test_sham_cues_are_a_worry_if_they_draw_commands_as_trials_do(drawn, shams, said):
+    found = {"hit_rate": 0.7, "wrong_rate": 0.1, "sham_rate": drawn / shams, "n_shams": shams}
+    assert bool(answers_to_the_cue(found)) == said
 
 
 def test_chance_is_beaten_at_the_textbook_values():

@@ -6,6 +6,7 @@ from functools import cache
 from html import unescape
 from pathlib import Path
 
+import mne
 import pytest
 from confounded import CLASSES, IMAGERY, recording
 from lab_files import QUICK
@@ -87,6 +88,10 @@ def test_the_answer_follows_the_scores_the_controls_and_the_recordings():
     assert "could not rule out" in usable.answer(good, [Control("far", "")])[2]
     assert "something other than imagery" in usable.answer(good, [close])[2]
     assert "9.0 false commands" in usable.answer(noisy, [])[2]
+    cued = replace(good, scores=good.scores | {"sham_rate": 0.75, "n_shams": 8})
+    assert "75% of sham cues draw a command" in usable.answer(cued, [])[2]
+    one_sided = replace(good, scores=good.scores | {"hit_rate[right]": 0})
+    assert "no hit for right" in usable.answer(one_sided, [])[2]
     assert usable.answer(fit("none"), [])[1] == "No."
     seen = evaluated(good.decoder, recording("imagery", 20))
     assert "flatter it" in usable.answer(seen, [])[2]
@@ -113,8 +118,9 @@ def test_the_timeline_marks_just_the_commands_that_were_scored():
     assert marks["Wrong class"] == pytest.approx(20 * point.scores["wrong_rate"])
 
 
-def test_a_threshold_from_the_table_gives_what_the_table_says():
+def test_a_threshold_from_the_table_gives_what_the_table_says_though_rest_is_blocked():
     raw = recording("imagery", 8, seed=2)
+    raw[:, raw.n_times * 3 // 4 :] = 0
     curve = thresholds.sweep(evaluated(fit().decoder, raw), 20)
     rates = [point.false_per_min for point in curve]
     assert rates == sorted(rates) and rates[-1] > 0
@@ -132,3 +138,12 @@ def test_faulty_channels_are_named():
     found = evaluated(fit().decoder, raw, exclude="Oz")
     answer = text(next(signal.section(found, signal.measure(found))))
     assert re.search(r"Check Cz \(flat (4[5-9]|5[0-2])% of the time\), Oz \(absent", answer)
+
+
+def test_three_classes_and_shams_get_a_page(tmp_path):
+    raw, page = recording("imagery", 16).pick(["C3", "Cz", "C4"]), tmp_path / "page.html"
+    raw.set_annotations(mne.Annotations(raw.annotations.onset, 0, list("abcs") * 4))
+    classes = {"a$^$": "a", "_b": "b", "<c>": "c"}
+    swpc_core.fit(raw, classes, IMAGERY, sham="s", settings=QUICK, report=page)
+    words = text(page.read_text())
+    assert "Said <c>" in words and "Sham trials" in words and "Of 12 trials" in words

@@ -27,12 +27,14 @@ def page_path(args: Namespace, decoder: Path) -> Path | None:
 
 
 def run_controls(evidence: Evidence, names: Iterable[str]) -> list[Control]:
-    """Warn of each that comes close."""
+    """Warn of each that comes close, and of each that can't be run: silence reads as a pass."""
     controls = []
     for name in names:
         with progress_bar(f"Control: {name}") as advance:
             controls.append(control := run_control(name, evidence, advance))
-        if control.verdict and control.verdict.kind == "close":
+        if not control.verdict:
+            log.warning(f"the {name} control was not run, as {control.about}")
+        elif control.verdict.kind == "close":
             log.warning(control.verdict.sentence)
     return controls
 

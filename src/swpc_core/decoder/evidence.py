@@ -89,7 +89,8 @@ class Evidence:
     def lay_out(self, pieces: Sequence[Scored]) -> Truth:
         labels, counts = [p.labels for p in pieces], [len(p.outputs.gate) for p in pieces]
         grace_s = self.decoder.settings["scoring.grace_s"]
-        return lay_out(labels, counts, self.decoder.timing, grace_s)
+        truth = lay_out(labels, counts, self.decoder.timing, grace_s)
+        return truth.unblocked([piece.outputs for piece in pieces])
 
 
 def check_report(report: object) -> None:

@@ -19,8 +19,12 @@ FAINTEST = 0.05
 CLOSE = {"far": 0.75, "muscle": 0.9}
 """A control comes close with this share of the real score's lead over chance. Muscle stands out
 more above the rhythms than among them, so where it explains a score its control does as well."""
+DOUBTFUL = 0.75
+"""With this share, a control that doesn't come close hasn't passed either."""
 FEWEST_TRIALS = 20
 """With fewer, a control may fail only for want of data."""
+SHAM_SHARE, FEWEST_SHAM_COMMANDS = 0.5, 3
+"""Sham cues are a worry if they draw commands this often against trials, and this many of them."""
 COMPARED = ("triggered_acc", "gate_auc", "n_trials")
 REAL_P, CONTROL_P = 0.05, 0.01
 """A control's test is the stricter, since a page makes four of them."""
@@ -72,26 +76,41 @@ def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdi
     subject = _SUBJECTS[control]
     metrics = [m for m in _SKILLS if m in real and m in scores and _chance(m, n_classes) < 1]
     skilled = [m for m in metrics if beats_chance(real, m, n_classes)]
-    chance, share = {m: _chance(m, n_classes) for m in metrics}, CLOSE[control]
-    near = [m for m in metrics if scores[m] - chance[m] >= share * (real[m] - chance[m])]
-    if close := [m for m in near if beats_chance(scores, m, n_classes, CONTROL_P)]:
+
+    def keeps(share: float, metric: str) -> bool:
+        chance = _chance(metric, n_classes)
+        return scores[metric] - chance >= share * (real[metric] - chance)
+
+    above = [m for m in metrics if beats_chance(scores, m, n_classes, CONTROL_P)]
+    if close := [m for m in above if keeps(CLOSE[control], m)]:
         skills = " and ".join(f"{_SKILLS[m]} ({_against(m, scores, real)})" for m in close)
         said = f"{subject} {skills} nearly as well as the real one, or better."
         return Verdict("close", f"{said} {_MEANINGS[control]}")
     if not skilled:
         return Verdict("unclear", "The real score could be chance, so there is nothing to explain.")
-    if doubtful := [m for m in skilled if m in near]:
+    if doubtful := [m for m in skilled if keeps(DOUBTFUL, m)]:
         figures = "; ".join(_against(m, scores, real) for m in doubtful)
-        return Verdict(
-            "unclear",
-            f"{subject} scores near the real one ({figures}), but with "
-            f"{scores['n_trials']:.0f} trials that could be luck. More trials would tell.",
-        )
+        why = f"but with {scores['n_trials']:.0f} trials that could be luck. More trials would tell"
+        if set(doubtful) & set(above):
+            why = "so part of the score may not come from imagery"
+        return Verdict("unclear", f"{subject} scores near the real one ({figures}), {why}.")
     if scores["n_trials"] < FEWEST_TRIALS:
         return Verdict("unclear", f"{subject} does worse, but it had too few trials to learn from.")
-    some = any(beats_chance(scores, m, n_classes, CONTROL_P) for m in metrics)
-    though = ", though better than chance" * some
+    though = ", though better than chance" * bool(above)
     return Verdict("apart", f"{subject} does worse than the real one{though}.")
+
+
+def answers_to_the_cue(scores: Scores) -> str | None:
+    """A clause that says so, if sham cues draw a command about as trials do."""
+    if "sham_rate" not in scores or "hit_rate" not in scores:
+        return None
+    shams, trials = scores["sham_rate"], scores["hit_rate"] + scores["wrong_rate"]
+    if shams < SHAM_SHARE * trials or round(shams * scores["n_shams"]) < FEWEST_SHAM_COMMANDS:
+        return None
+    return (
+        f"{shams:.0%} of sham cues draw a command, against {trials:.0%} of trials, so it may be "
+        "answering to the cue"
+    )
 
 
 def beats_chance(scores: Scores, metric: str, n_classes: int, p: float = REAL_P) -> bool:

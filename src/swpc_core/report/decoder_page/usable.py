@@ -7,7 +7,7 @@ from scipy.special import bdtrc
 from swpc_core.decoder.controls import Control
 from swpc_core.decoder.evidence import Evidence
 from swpc_core.evaluation.commands import of_class
-from swpc_core.evaluation.controls import FEWEST_TRIALS, REAL_P
+from swpc_core.evaluation.controls import FEWEST_TRIALS, REAL_P, answers_to_the_cue
 from swpc_core.evaluation.statistics import poisson_interval
 from swpc_core.report.decoder_page.markup import box, counted, element, note, table
 
@@ -16,7 +16,7 @@ MOST_FALSE_PER_MIN = 3.0
 
 _PERCENT = "{:.0%}"
 _ROWS = (
-    ("net_hit_rate", "Net hits", _PERCENT, "Hits beyond those that guessing the class would give."),
+    ("net_hit_rate", "Net hits", _PERCENT, "Hits less a share of wrong classes; guessing gives 0."),
     ("hit_rate", "Hits", _PERCENT, "Trials whose first command was right."),
     ("wrong_rate", "Wrong class", _PERCENT, "Trials whose first command named another class."),
     ("class_blind_rate", "Class-blind level", _PERCENT, "The hits if it guessed the class."),
@@ -46,9 +46,9 @@ def section(evidence: Evidence, controls: Sequence[Control]) -> Iterator[str]:
     yield table(["", "Score", "Chance", "Meaning"], rows, prose=True)
     yield note(
         "Chance is what the same output scores when it is shifted in time and its classes are "
-        f"shuffled. The answer above asks for {LEAST_NET_HITS:.0%} net hits, at most "
-        f"{MOST_FALSE_PER_MIN:g} false commands a minute and {FEWEST_TRIALS} trials. That is a "
-        "rule of thumb, not a clinical standard."
+        f"shuffled. The answer above asks for {LEAST_NET_HITS:.0%} net hits, hits in every class, "
+        f"at most {MOST_FALSE_PER_MIN:g} false commands a minute and {FEWEST_TRIALS} trials. That "
+        "is a rule of thumb, not a clinical standard."
     )
     if len(classes) > 1 and scores["n_trials"]:
         yield element("h3", "The first command in each trial")
@@ -57,7 +57,7 @@ def section(evidence: Evidence, controls: Sequence[Control]) -> Iterator[str]:
 
 def answer(evidence: Evidence, controls: Sequence[Control]) -> tuple[str, str, str]:
     """The kind of box, the answer and its reason."""
-    scores = evidence.scores
+    scores, classes = evidence.scores, evidence.decoder.classes
     if evidence.seen:
         seen = f"It was fitted on {', '.join(evidence.seen)}, so the scores here flatter it."
         return "bad", "This page cannot tell.", f"{seen} Evaluate it on a new recording."
@@ -65,10 +65,12 @@ def answer(evidence: Evidence, controls: Sequence[Control]) -> tuple[str, str, s
         missing = "rest" if scores["n_trials"] else "trials"
         return "warn", "This page cannot tell.", f"The recordings hold no {missing}."
     few = scores["n_trials"] < FEWEST_TRIALS
-    if reason := _could_be_chance(scores, len(evidence.decoder.classes)):
+    if reason := _could_be_chance(scores, len(classes)):
         if few:
             return "bad", "Not shown.", f"{reason} There are too few trials to say more."
         return "bad", "No.", f"{reason} Look at the signal and at other thresholds below."
+    unhit = [name for name in classes if not scores.get(of_class("hit_rate", name))]
+    cue = answers_to_the_cue(scores)
     faults = {
         f"its net hits are only {scores['net_hit_rate']:.0%} of trials": (
             scores["net_hit_rate"] < LEAST_NET_HITS
@@ -76,6 +78,8 @@ def answer(evidence: Evidence, controls: Sequence[Control]) -> tuple[str, str, s
         f"it gives {scores['false_per_min']:.1f} false commands a minute": (
             scores["false_per_min"] > MOST_FALSE_PER_MIN
         ),
+        f"there is no hit for {' or '.join(unhit)}": bool(unhit),
+        f"{cue}": bool(cue),
         "it may be reading something other than imagery": any(
             control.verdict and control.verdict.kind == "close" for control in controls
         ),
