@@ -19,6 +19,7 @@ from swpc_core.config.loading import load_settings
 from swpc_core.decoder.decoder import Decoder
 from swpc_core.decoder.evidence import Evidence
 from swpc_core.errors import SwpcError
+from swpc_core.evaluation.controls import answers_to_the_cue
 
 _SIGNIFICANCE = 0.05
 _NOISY_PER_MIN = 5
@@ -82,6 +83,8 @@ def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:
         found.append("it often fires at rest; --false-per-min sets a budget for that")
     elif scores["hit_rate"] <= scores["chance_hit_rate"]:
         found.append("its commands hit no more often than chance; try a larger --false-per-min")
+    if cue := answers_to_the_cue(scores):
+        found.append(cue)
     return found
 
 
