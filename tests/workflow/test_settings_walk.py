@@ -93,7 +93,7 @@ def fingerprints(folder, config, outputs):
         settings = {"config_settings": ConfigSettings(config=config)}
         workflow = api.workflow(ResourceSettings(), snakefile=ROOT / "Snakefile", **settings)
         rules = {rule.name: rule for rule in workflow._workflow.rules}
-        yield list(rules.pop("document").input), list(rules.pop("scores").input)
+        yield [list(map(str, rules.pop(n).expand_input({})[0])) for n in ("document", "scores")]
         for name, wildcards in outputs(rules):
             rule = rules[name]
             inputs = rule.expand_input(wildcards)[0]

@@ -100,7 +100,7 @@ def describe(name: str, settings: Settings) -> DatasetSpec:
     if name in settings.custom_datasets:
         return _describe_declared(name, settings.custom_datasets[name], settings)
     if name == _DEMO.name:
-        return _with_options(_DEMO, settings.simulation.model_dump())
+        return _with_options(_DEMO, settings.simulation.model_dump(mode="json"))
     if name in BUILT_IN:
         return _with_download(BUILT_IN[name], settings)
     if name in moabb_names.class_names():
