@@ -42,7 +42,7 @@ def test_a_dataset_gets_only_the_settings_that_it_reads():
     download = {"mirror": None, "verify": False, "attempts": 7}
     assert describe("MI3", settings).options == {"code": "002-2014", "download": download}
     assert describe("physionet", settings).options == {"download": download}
-    assert describe("demo", settings).options == settings.simulation.model_dump()
+    assert describe("demo", settings).options == settings.simulation.model_dump(mode="json")
 
 
 @pytest.mark.parametrize(

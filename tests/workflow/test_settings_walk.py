@@ -49,6 +49,7 @@ OTHER_VALUES = {
     "custom_datasets.lab.exclude": ["C3"],
     "custom_datasets.lab.channel_names": ["C3"],
     "custom_datasets.lab.rate": 250,
+    "custom_datasets.lab.rate_hz": 125,
     "custom_datasets.lab.stream": "amplifier",
 }
 """For the settings whose next value `nudged` cannot guess."""
