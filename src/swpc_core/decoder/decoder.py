@@ -113,7 +113,13 @@ class Decoder(Fitted):
         outputs = [trace.windows.outputs for trace in traces]
         truth = ([trace.labels for trace in traces], self.timing, self.settings["scoring.grace_s"])
         rules = [self.rule] * len(outputs)
-        return judge(self.definition.rule, outputs, rules, *truth, chance_shifts, self.classes)
+        scores = judge(self.definition.rule, outputs, rules, *truth, chance_shifts, self.classes)
+        if not scores["n_trials"] and not scores["rest_minutes"]:
+            names = ", ".join(run.origin or run.name for run in recordings)
+            raise SwpcError(
+                f"{names}: nothing to score: all rest is marked bad, ignored or blocked"
+            )
+        return scores
 
     def _labels(self, recording: Recording, samples: int) -> Labels:
         for cue in recording.cues:

@@ -21,6 +21,7 @@ from swpc_core.data.quality.reference import Reference
 from swpc_core.data.quality.streams import clean_for_training, without_dead
 from swpc_core.data.recording import Recording, working_rate
 from swpc_core.data.streams import Stream, TrainingSet
+from swpc_core.decisions.outputs import UNUSABLE
 from swpc_core.decisions.windows import Timing
 from swpc_core.decoder.decoder import CHUNK, Decoder
 from swpc_core.decoder.evidence import Scored
@@ -74,6 +75,9 @@ def fit_decoder(
 
     rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)
     scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts, classes)
+    scores = judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring)
+    gates = {piece.run: piece.outputs.gate for piece in pieces}  # once each, however many folds
+    scores["blocked"] = float((np.concatenate(list(gates.values())) == UNUSABLE).mean())
     trained_with = ["false_per_min"] if budgeted else []
     for module, recipe in chosen.recipes.items():
         trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())
@@ -92,7 +96,7 @@ def fit_decoder(
         limits=limits,
         reference=reference,
         settings=select(settings, (*SETTINGS, *RULE_SETTINGS[chosen.rule], *trained_with)),
-        cross_validation=judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring),
+        cross_validation=scores,
     )
 
 
