@@ -36,8 +36,9 @@ WORDING = {
     "summary": Wording(
         "",
         TITLE,
-        "Net hits are the trials whose first command is right, less what guessing the class "
-        "would give: a decoder that guesses scores zero. A false command is one given at rest.",
+        "Net hits are the trials whose first command is right, less the wrong ones divided by "
+        "the number of other classes: a decoder that guesses scores zero. A false command is one "
+        "given at rest.",
     ),
     "datasets": Wording(
         DATA,

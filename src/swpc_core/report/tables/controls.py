@@ -16,8 +16,9 @@ _METRICS = (TRIGGERED, GATE_AUC, NET_HITS, FALSE_RATE)
 _WORDS = {"close": "comes close", "apart": "stays under", "unclear": "unclear"}
 _NOTE = (
     "A verdict rests on triggered ACC and gate AUC, which need no threshold; at chance they are "
-    "one over the number of classes, and 0.5. It is unclear if either score could be luck. The "
-    "last column counts the subjects for whom the control comes close; the CSV file names them."
+    "one over the number of classes, and 0.5. It is unclear if either score could be luck, or "
+    "if the control is not far behind. The last column counts the subjects for whom the control "
+    "comes close; the CSV file names them."
 )
 _SKIPPED = "skipped["
 
