@@ -146,7 +146,7 @@ def _method(name: str, entry: CustomMethod, declared: Declared) -> Method:
 
 def _supervised(name: str, entry: CustomMethod, declared: Declared) -> Recipe:
     """A `network` that names another method shares that one's trained networks."""
-    if entry.network in declared:
+    if entry.network and entry.network in declared:
         if entry.params or not declared[entry.network].network:
             problem = f"'{entry.network}' must be a method with a network, and sets its params"
             raise MethodError(f"method '{name}': network: {problem}")

@@ -37,7 +37,7 @@ def filter_recording(
     size = signal.shape[1] if settings.zero_phase else CHUNK
     parts = [chain(signal[:, at : at + size]) for at in range(0, signal.shape[1], size)]
     filtered, faults = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
-    usable, lost = faults.max(axis=0) == 0, faults.all(axis=0)
+    usable, lost = faults.max(axis=0) == 0, np.asarray(faults.all(axis=0))
     kept = None if usable.all() else faults
     stream = Stream(subject, recording.name, filtered, usable, rate, recording.channels, kept)
     if lost[recorded(stream)].mean() > 0.5:
