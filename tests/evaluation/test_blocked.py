@@ -1,5 +1,7 @@
 """Scores of recordings that are partly or wholly out of reach."""
 
+from pathlib import Path
+
 import mne
 import numpy as np
 import pytest
@@ -22,3 +24,11 @@ def test_a_fit_counts_each_runs_blocked_time_once_however_many_folds_hold_it():
     blocked = swpc_core.evaluate(decoder, cued, rest=rest)["blocked"]
     assert decoder.cross_validation["blocked"] == pytest.approx(blocked, abs=0.002)
     assert blocked > 0.05
+
+
+def test_adapting_an_old_file_to_a_dead_channel_names_that_channel():
+    frozen = Path(__file__).parents[1] / "frozen/format1"
+    raw = mne.io.read_raw(frozen / "test.edf", preload=True, verbose="error").set_annotations(None)
+    raw[0] = 0
+    with pytest.raises(SwpcError, match="F3 is flat"):
+        swpc_core.adapt(swpc_core.load(frozen / "decoders/swpc_plus.swpc"), rest=raw)
