@@ -78,11 +78,12 @@ def with_reference(decoder: D, runs: Sequence[Recording]) -> D:
         parts = [intake(run.signal[:, at : at + CHUNK]) for at in starts]
         signal, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
         measured.append((signal, np.broadcast_to(~usable, signal.shape)))
-    if not any((~faults).any() for _, faults in measured):
-        return decoder  # decoding them will name the cause
     strict = {name: getattr(LIMITS, name) for name in ("loud", "widespread", "faint", "stray")}
     limits = replace(decoder.limits, **strict)
-    return replace(decoder, limits=limits, reference=measure(measured, decoder.sfreq, limits))
+    try:
+        return replace(decoder, limits=limits, reference=measure(measured, decoder.sfreq, limits))
+    except SwpcError:  # no clean second; decoding them will name the cause
+        return decoder
 
 
 def _spread(rows: np.ndarray, places: list[int], count: int, fill: int = 0) -> np.ndarray:
