@@ -67,6 +67,12 @@ def test_a_calibration_is_recorded_and_fitted_and_goes_live(browser, folder, amp
         browser.switch_to.default_content()
         page.press("l")
         page.shows("#labels", f"left {MARKUP}")
+        page.press("2")  # so short a calibration may leave a threshold that nothing reaches
+        page.shows("#threshold-value")
+        browser.find_element("id", "threshold").send_keys(Keys.HOME, 5 * Keys.PAGE_UP)
+        page.shows("#threshold-value", "0.50")
+        page.press("1")
+        page.shows("#labels")
         page.imagine_until(Keys.LEFT, lambda: "\tleft\t" in recorder.out.read_text())
         assert not browser.find_elements("tag name", "img")
         recorder.interrupt()
@@ -85,7 +91,7 @@ def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, f
         game.bind(("127.0.0.1", 0))
         game.settimeout(PATIENCE_S)
         outputs = ["--udp", f"127.0.0.1:{game.getsockname()[1]}", "--log", "log", "--max-lag", 60]
-        options = ["--stream", amplifier.name, "--ui", "--no-browser", *outputs]
+        options = ["--stream", amplifier.name, "--ui", "--no-browser", "--threshold", 0.5, *outputs]
         with swpc(folder, "live", "my.swpc", *options) as live:
             page = Page(browser, live.address)
             page.shows("#prompt", "Hold ← or →")
