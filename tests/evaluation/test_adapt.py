@@ -10,6 +10,7 @@ from lab_files import CLASSES, fitted, make_raw, make_rest, save
 import swpc_core
 from swpc_core import SwpcError
 from swpc_core.cli.main import main
+from swpc_core.decoder.adapting import _settings_of
 
 FROZEN = Path(__file__).parents[1] / "frozen/format1"
 
@@ -79,6 +80,38 @@ def test_a_file_without_its_training_settings_keeps_its_bands_and_channels():
     kept = {key: value for key, value in old.settings.items() if "swpc_plus" not in key}
     new = swpc_core.adapt(replace(old, settings=kept), make_raw(6, seed=2))
     assert {key: new.settings[f"swpc_plus.{key}"] for key in chosen} == chosen
+
+
+def test_channels_that_their_number_alone_would_not_pick_are_kept():
+    def cap(seed):
+        parts, names = [make_raw(4, seed + n) for n in range(8)], biosemi.ch_names
+        signal = np.vstack([part.get_data() for part in parts])
+        raw = mne.io.RawArray(signal, mne.create_info(names, 128, "eeg"), verbose="error")
+        return raw.set_annotations(parts[0].annotations)
+
+    biosemi = mne.channels.make_standard_montage("biosemi32")
+    old = swpc_core.fit(cap(0), CLASSES, (0, 4), settings={"swpc_plus": {"channels": 8}})
+    kept = {key: value for key, value in old.settings.items() if "swpc_plus" not in key}
+    assert swpc_core.adapt(replace(old, settings=kept), cap(10)).channels_read == old.channels_read
+
+
+def test_an_ensemble_keeps_its_size_and_not_the_device_that_it_was_fitted_on():
+    old = swpc_core.load(FROZEN / "decoders/eoa.swpc")
+    kept = {key: value for key, value in old.settings.items() if "eoa" not in key}
+    settings = _settings_of(replace(old, settings=kept | {"device": "cuda"}))
+    assert (settings.eoa.members, settings.device) == (2, "cpu")
+
+
+def test_trials_that_it_was_fitted_on_give_no_scores(caplog):
+    assert not swpc_core.adapt(fitted(), make_raw(16)).cross_validation
+    assert "has seen this recording before" in caplog.text
+
+
+def test_a_recording_of_shams_alone_moves_only_the_threshold():
+    shams = make_rest(30).set_annotations(mne.Annotations([5, 15], 0, "sham"))
+    adapted = swpc_core.adapt(fitted().with_threshold(0), shams, sham="sham")
+    assert same_models(fitted(), adapted)
+    assert adapted.rule.threshold > 0
 
 
 @pytest.mark.parametrize("name", ["swpc_plus", "workflow"])

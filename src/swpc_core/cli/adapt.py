@@ -29,9 +29,10 @@ def run(args: Namespace) -> None:
             progress=advance,
         )
     new.save(args.out)
-    if recordings:
+    if new.models is not old.models:
         print(f"Wrote {args.out}: {new.method}, updated with the new trials.")
-        describe_fit(new)
+        if new.cross_validation:
+            describe_fit(new)
     else:
         print(
             f"Wrote {args.out}: the threshold for {new.settings['false_per_min']:g} false commands "

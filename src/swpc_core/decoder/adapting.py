@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from swpc_core.config.loading import override, select
 from swpc_core.config.settings import Settings
+from swpc_core.data.montage import around_motor_cortex
 from swpc_core.data.recording import Recording
 from swpc_core.decoder.decoder import Decoder
-from swpc_core.decoder.evidence import remember, warn_if_seen
+from swpc_core.decoder.evidence import quiet, remember, warn_if_seen
 from swpc_core.decoder.fitting import Progress, fit_decoder
 from swpc_core.decoder.intake import with_reference
 from swpc_core.errors import SwpcError
@@ -30,19 +31,33 @@ def adapt_decoder(
     decoder, settings = with_reference(decoder, runs), _settings_of(decoder)
     if false_per_min is not None:
         settings = override(settings, {"false_per_min": false_per_min})
-    warn_if_seen(decoder, runs)
-    if all(run.rest for run in runs):
-        return remember(_with_new_threshold(decoder, runs, settings.false_per_min), runs)
-    if not decoder.definition.runs_in("transfer"):
+    new, seen = sum(bool(cue.label) for run in runs for cue in run.cues), []
+    if new and not decoder.definition.runs_in("transfer"):
         log.warning(f"{decoder.method} cannot update a model, so it learns from these trials alone")
-    new = sum(bool(cue.label) for run in runs for cue in run.cues)
+    else:
+        seen = _seen(decoder, runs)
+    if not new:
+        return remember(_with_new_threshold(decoder, runs, settings.false_per_min), runs)
     old = OLD_TRIAL_WEIGHT * _trials_seen(decoder, new)
     settings = override(settings, {"swpc_plus.transfer_share": old / (old + new)})
     asked = false_per_min is not None or any(run.rest for run in runs)
     given = (runs, decoder.classes, settings, decoder.definition, decoder.mains_hz, progress)
     budgeted = asked or "false_per_min" in decoder.settings
     updated = fit_decoder(*given, budgeted=budgeted, limits=decoder.limits, start=decoder)
+    if not all(run.rest for run in seen):  # every fold began from a model that knew its trials
+        updated = replace(updated, cross_validation={})
     return remember(replace(updated, fitted_on=decoder.fitted_on), runs)
+
+
+def _seen(decoder: Decoder, runs: Sequence[Recording]) -> list[Recording]:
+    with quiet():
+        seen = [run for run in runs if warn_if_seen(decoder, [run])]
+    for run in seen:
+        log.warning(
+            f"{run.origin or run.name}: the decoder has seen this recording before, so a threshold "
+            "that is set on it may be too low, and it gives no scores; adapt needs only new ones"
+        )
+    return seen
 
 
 def _settings_of(decoder: Decoder) -> Settings:
@@ -52,10 +67,20 @@ def _settings_of(decoder: Decoder) -> Settings:
     if decoder.method == "swpc_plus":  # a file from the workflow has these only in its model
         info = decoder.models["joint"].info
         own = {f"swpc_plus.{key}": info[key] for key in info if key != "change_share"}
-        recorded = own | {"swpc_plus.channels": len(info["channels"])} | recorded
-    values = {key: value for key, value in recorded.items() if key in known}
+        recorded = own | {"swpc_plus.channels": _channel_limit(decoder)} | recorded
+    if decoder.method == "eoa":
+        recorded = recorded | {"eoa.members": len(decoder.models["classifier"].arrays["head"])}
+    # The machine that it was fitted on may not be this one.
+    values = {key: value for key, value in recorded.items() if key in known and key != "device"}
     timing = {"window_s": decoder.window / decoder.sfreq, "step": decoder.step}
     return override(Settings(), values | timing)
+
+
+def _channel_limit(decoder: Decoder) -> int:
+    """One that picks its channels. Their number may not, since opposite ones are kept together."""
+    rows, names = decoder.rows, decoder.channels
+    limits = range(len(rows), len(names) + 1)
+    return next((n for n in limits if around_motor_cortex(names, n) == rows), len(rows))
 
 
 def _trials_seen(decoder: Decoder, otherwise: int) -> float:
