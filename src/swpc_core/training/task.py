@@ -57,5 +57,6 @@ def require_windows(task: Task, classes: Container[int], *, rest: bool) -> None:
     if missing or not rest:
         raise SwpcError(
             f"{task.data.name}: no training trial of {', '.join(missing) or 'rest'} is long "
-            f"enough for window_s ({task.settings.window_s:g} s)"
+            f"enough for window_s ({task.settings.window_s:g} s), once artifacts and lost signal "
+            "are left out"
         )
