@@ -2,7 +2,7 @@ import re
 
 import pytest
 import yaml
-from own_methods import EXAMPLES, config, fit, write
+from own_methods import EXAMPLES, POWER, config, fit, write
 
 from swpc_core import SwpcError
 from swpc_core.cli.main import main
@@ -51,3 +51,12 @@ def test_training_refuses_a_decoder_that_peeks():
     write("faulty.py", FAULTY)
     with pytest.raises(SwpcError, match=r"method 'mine'.*looks ahead in time"):
         fit(settings=config(decoder="faulty.py:Peeks"))
+
+
+def test_training_refuses_a_pipeline_that_peeks_and_keeps_state():
+    running = """
+        self.mean = (getattr(self, "mean", 0) + np.log(x.var())) / 2
+        return np.log(x.var(axis=2)) - self.mean"""
+    write("faulty.py", POWER.replace("\n        return np.log(x.var(axis=2))", running))
+    with pytest.raises(SwpcError, match=r"method 'mine'.*looks ahead in time"):
+        fit(settings=config(pipeline="faulty.py:make"))

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import sys
 import zipfile
 from dataclasses import replace
@@ -86,6 +87,23 @@ def test_a_stored_type_that_the_method_does_not_make_is_refused(decoder):
 def test_even_a_harmless_estimator_of_the_files_choice_is_refused(decoder):
     with_gate(decoder, skops.io.dumps(DummyClassifier().fit([[0], [1]], [0, 1])))
     with pytest.raises(swpc_core.SwpcError, match="other steps than this method"):
+        swpc_core.load("my.swpc", MINE)
+
+
+def test_a_pickle_is_refused_on_loading_too(decoder):
+    gate = decoder.models["prescreener"].arrays["skops"].tobytes()
+    held = skops.io.loads(gate, trusted=["mine.LogPower"])
+    held.kept = pickle.dumps(1)
+    with_gate(decoder, skops.io.dumps(held))
+    with pytest.raises(swpc_core.SwpcError, match="as a pickle"):
+        swpc_core.load("my.swpc", MINE)
+
+
+def test_damage_is_not_blamed_on_the_method(decoder):
+    content = bytearray(Path("my.swpc").read_bytes())
+    content[-2000:] = bytes(2000)
+    Path("my.swpc").write_bytes(content)
+    with pytest.raises(swpc_core.SwpcError, match=r"my\.swpc: a damaged decoder file"):
         swpc_core.load("my.swpc", MINE)
 
 

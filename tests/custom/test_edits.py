@@ -8,6 +8,8 @@ from workflow_runs import TINY, Project
 
 from swpc_core.config.custom import CustomMethod
 from swpc_core.custom_methods import find_methods
+from swpc_core.plan import Plan
+from swpc_core.report.contents import Contents
 
 SHARED = """
 import helpers
@@ -68,6 +70,23 @@ def test_an_edit_counts_for_the_methods_that_reach_it(change, rerun):
     edit(*change)
     after = find_methods(["first", "second"], declared)
     assert {name for name in before if before[name] != after[name]} == rerun
+
+
+def test_what_a_star_imports_always_counts():
+    write("star.py", "from own.deeper import *\ndef first(): return A\ndef other(): return '*'")
+    declared = {"first": CustomMethod(pipeline="star.py:first")}
+    before = find_methods(["first"], declared)
+    edit("own/deeper.py", "1", "2")
+    assert find_methods(["first"], declared) != before
+
+
+def test_no_t_test_is_planned_where_its_reference_does_not_run():
+    methods = {"net": METHODS["second"], "pipe": METHODS["first"]}
+    given = {"methods": [*methods], "custom_methods": methods, "scenarios": ["cross", "transfer"]}
+    plan = Plan(given | {"datasets": ["demo"]})
+    assert {"ttest_cross", "ttest_transfer"} & {*Contents(plan.settings, plan).tables} == {
+        "ttest_cross"
+    }
 
 
 def test_the_workflow_reruns_that_method_and_nothing_else():

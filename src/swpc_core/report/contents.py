@@ -111,7 +111,8 @@ class Contents:
         options = {"correction": statistics.correction, "metric": metric, "reference": reference}
         words = {"metric": METRICS[metric].label, "reference": self._methods[reference].label}
         for scenario in self._settings.scenarios:
-            if any(self._methods[name].runs_in(scenario) for name in others):
+            running = {name for name in methods if self._methods[name].runs_in(scenario)}
+            if reference in running and running & set(others):
                 given = (sources, (reference, *others), options)
                 item = self._item("ttest", *given, words=words, scenario=scenario)
                 name = item.name if metric == "acc" else f"ttest_{metric}_{scenario}"

@@ -59,9 +59,15 @@ def read_models(
             models[key].arrays[name] = array
     except (OSError, SafetensorError, AttributeError, KeyError, TypeError, ValueError) as error:
         raise SwpcError(f"{path}: not a swpc {kind} file, or a damaged one ({error})") from error
-    built = build(models, header)
+    damaged = SwpcError(f"{path}: a damaged {kind} file: its content doesn't match its checksum")
+    try:
+        built = build(models, header)
+    except SwpcError as error:
+        if whole or f"a damaged {kind} file" in str(error):
+            raise
+        raise damaged from error  # or the user's method would get the blame
     if not whole:
-        raise SwpcError(f"{path}: a damaged {kind} file: its content doesn't match its checksum")
+        raise damaged
     return built
 
 

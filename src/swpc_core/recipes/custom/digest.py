@@ -121,7 +121,7 @@ def _only_for_others(tree: ast.Module, name: str) -> list[ast.stmt]:
     used = _uses(definitions)
     others = [n for n in plain if n in definitions or used & set(_defines(n))]
     while True:
-        wanted = {name} | _uses(node for node in tree.body if node not in others)
+        wanted = {name, "*"} | _uses(node for node in tree.body if node not in others)
         left = [node for node in others if not wanted & set(_defines(node))]
         if wanted & _REFLECTION or left == others:
             return [] if wanted & _REFLECTION else left

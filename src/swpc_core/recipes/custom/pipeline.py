@@ -1,5 +1,6 @@
 """A scikit-learn classifier of windows. One clone is the gate, and one the classifier."""
 
+from copy import deepcopy
 from dataclasses import asdict
 from functools import partial
 from math import ceil
@@ -40,8 +41,8 @@ def fit(source: Source, task: Task) -> list[Model]:
                 spread = np.std(estimator.decision_function(_examples(task)[0]))
                 info["gain"] = LOGITS_PER_SD / (float(spread) or 1)
         model = Model(stored.dump(source, estimator), info)
-        scorer = Scorer(source, model, task.window, 1)
-        try_out(source, task, lambda s=scorer: s, partial(_predict, source, estimator, model))  # type: ignore[misc]
+        anew = partial(deepcopy, Scorer(source, model, task.window, 1))  # a step may keep state
+        try_out(source, task, anew, partial(_predict, source, estimator, model))
         models.append(model)
     return models
 

@@ -28,6 +28,11 @@ _trusted: dict[tuple[str, ...], list[str]] = {}
 def dump(source: Source, fitted: Any) -> dict[str, np.ndarray]:
     with source.blamed("storing it"):
         data = skops.io.dumps(fitted)
+    _refuse_pickles(source, data)
+    return {"skops": np.frombuffer(data, np.uint8)}
+
+
+def _refuse_pickles(source: Source, data: bytes) -> None:
     with ZipFile(BytesIO(data)) as parts:
         held = (parts.read(name) for name in parts.namelist() if name.endswith(".bin"))
         if any(_PICKLE.match(each) for each in held):
@@ -35,7 +40,6 @@ def dump(source: Source, fitted: Any) -> dict[str, np.ndarray]:
                 "it keeps what it learns as a pickle, with which a decoder file could run any "
                 "code; give a torch module as a `network`"
             )
-    return {"skops": np.frombuffer(data, np.uint8)}
 
 
 def load(
@@ -49,6 +53,7 @@ def load(
     data, key = arrays["skops"].tobytes(), (source.target, source.digest, repr(type(fresh)))
     known = _trusted.setdefault(key, []) if source.digest else []
     with source.blamed("loading what it learnt"):
+        _refuse_pickles(source, data)
         needed = set(skops.io.get_untrusted_types(data=data))
     for make in (lambda: fresh, fit_on_noise):
         if not needed <= set(known):
