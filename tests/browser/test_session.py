@@ -87,6 +87,7 @@ def test_a_calibration_is_recorded_and_fitted_and_goes_live(browser, folder, amp
 
 
 def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, folder, amplifier):
+    followed = amplifier.err.read_text().count("following")
     with socket.socket(type=socket.SOCK_DGRAM) as game:
         game.bind(("127.0.0.1", 0))
         game.settimeout(PATIENCE_S)
@@ -95,9 +96,9 @@ def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, f
         with swpc(folder, "live", "my.swpc", *options) as live:
             page = Page(browser, live.address)
             page.shows("#prompt", "Hold ← or →")
+            until(lambda: amplifier.err.read_text().count("following") > followed)
             page.press("p")
             target = page.shows("#prompt-title", "When you are ready: (.+)")[1]
-            until(lambda: amplifier.err.read_text().count("following") > 1)
             with page.holding(Keys.LEFT if target == "left" else Keys.RIGHT):
                 page.shows("#prompt-text", "[1-9] of 10 done")
             page.press("p")
