@@ -6,7 +6,8 @@ import sys
 from contextlib import ExitStack
 from uuid import uuid4
 
-PORTS = 12
+PORTS = 33
+"""Every wave of a search holds a port too. An outlet that finds none free can get lost."""
 CONFIG = """\
 [ports]
 IPv6 = disable
@@ -21,8 +22,8 @@ ListenAddress = 127.0.0.1
 KnownPeers = {{127.0.0.1}}
 SessionID = {session}
 [tuning]
-MulticastMinRTT = 0.05
-UnicastMinRTT = 0.05
+MulticastMinRTT = 0.25
+UnicastMinRTT = 0.25
 [log]
 level = -2
 """
@@ -30,7 +31,7 @@ level = -2
 
 def free_ports() -> int:
     """The first of a block of ports that can be bound."""
-    for first in range(20_000 + os.getpid() % 500 * PORTS, 32_000, PORTS):
+    for first in range(20_000 + os.getpid() % 300 * PORTS, 32_000, PORTS):
         try:
             with ExitStack() as stack:
                 for port in range(first, first + PORTS):
