@@ -19,6 +19,7 @@ from swpc_core.live.bids import SessionFolder
 from swpc_core.live.protocol import Protocol, directions
 from swpc_core.sources import own
 from swpc_core.sources.readers.recorded import own_runs
+from swpc_core.storage import write_text
 
 AMPLIFIER = Amplifier(250.0, ("C3", "C4, left", "Counter"), (0, 1), simulated=False)
 FRAME_S, SENDER_AHEAD_S = 0.023, 5000.0
@@ -179,6 +180,32 @@ def test_bad_and_interrupted_trials_are_left_out_and_asked_again(lsl, tmp_path):
     assert [run.rest for run in runs] == [False, True, True]
 
 
+def test_a_bad_trial_is_no_cue_in_a_file_without_another_of_its_class(lsl, tmp_path):
+    sitting = Sitting(tmp_path, trials=1, shams=0, runs=1, rest_s=0, artifact_s=0)
+    sitting.start()
+    sitting.until_cue()
+    sitting.until_cue()
+    sitting.wait(4)
+    sitting.recorder.mark_bad()
+    sitting.recorder.pause(sitting.now)
+    runs = own.load(own.describe("mine", CustomDataset(bids=str(sitting.finish()))), "01")
+    assert sorted(cue.label for run in runs for cue in run.cues if cue.label) == ["left", "right"]
+
+
+def test_a_trial_whose_end_was_lost_is_asked_again(lsl, tmp_path):
+    sitting = Sitting(tmp_path, trials=1, shams=0, runs=1, rest_s=0, artifact_s=0)
+    sitting.start()
+    sitting.until_cue()
+    sitting.wait(1.8)
+    sitting.losing = True
+    sitting.wait(1.7)  # the cross is back before the silence is noticed
+    sitting.recorder.pause(sitting.now)
+    sitting.losing = False
+    sitting.finish()
+    kinds = Counter(event["trial_type"] for event in events(tmp_path, "imagery"))
+    assert kinds == {"left": 1, "right": 1, "BAD_trial": 1}
+
+
 def test_a_stream_at_twice_its_declared_rate_is_noticed(lsl):
     from swpc_core.live.receiver import Receiver
 
@@ -216,6 +243,9 @@ def test_nothing_is_overwritten(tmp_path):
     first, second = (SessionFolder(tmp_path / "new", "01", 50) for _ in range(2))
     assert not (tmp_path / "new").exists()
     assert (first.path.name, second.path.name) == ("ses-01", "ses-02")
+    write_text(second.derivative(".swpc"), "a decoder that outlives its recording")
+    second.path.rmdir()
+    assert SessionFolder(tmp_path / "new", "01", 50).path.name == "ses-03"
     with pytest.raises(SwpcError, match="didn't record"):
         SessionFolder(tmp_path, "01", 50)
     with pytest.raises(SwpcError, match="letters and digits"):

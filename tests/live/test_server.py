@@ -6,10 +6,10 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
-from websockets.exceptions import InvalidStatus
+from websockets.exceptions import ConnectionClosedError, InvalidStatus
 from websockets.sync.client import connect
 
-from swpc_core.live.server import PageServer
+from swpc_core.live.server import Notice, PageServer
 
 
 class Scene:
@@ -60,6 +60,19 @@ def test_the_page_is_on_loopback_and_may_load_nothing_from_elsewhere(server):
 )
 def test_other_requests_are_refused(server, path, headers, status):
     assert get(server, path, **headers)[0] == status
+
+
+def test_an_address_that_was_cut_short_says_so(server):
+    assert get(server, urlsplit(server.address).path[:-1])[0] == 403
+
+
+def test_a_view_that_fails_does_not_leave_the_page_frozen():
+    with (
+        PageServer(Notice({"text": object()}), lambda: 7.0) as broken,
+        socket(broken, f"http://{urlsplit(broken.address).netloc}") as page,
+        pytest.raises(ConnectionClosedError),
+    ):
+        page.recv(10)
 
 
 @pytest.mark.parametrize("origin", [None, "null", "http://127.0.0.1:1"])

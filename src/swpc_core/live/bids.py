@@ -94,10 +94,13 @@ class SessionFolder:
                 about = {"Name": "Motor imagery", "BIDSVersion": "1.10.0", "DatasetType": "raw"}
                 write_json(self._description, about | {"GeneratedBy": [maker]})
                 write_text(self.root / "README", _README)
+            (person := self.root / f"sub-{self.subject}").mkdir(exist_ok=True)
             for number in itertools.count(1):
-                self._path = self.root / f"sub-{self.subject}" / f"ses-{number:02}"
+                self._path = person / f"ses-{number:02}"
+                if any(self.derivative(end).exists() for end in (".swpc", "_live.swpc")):
+                    continue  # the session was moved or deleted, but its decoder is still here
                 with suppress(FileExistsError):
-                    self._path.mkdir(parents=True)  # only one of two recorders can make it
+                    self._path.mkdir()  # only one of two recorders can make it
                     break
             self._list_subject()
         assert self._path is not None

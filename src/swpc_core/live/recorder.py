@@ -108,8 +108,11 @@ class Recorder:
             self._write(shown)
             if left_s >= _SHORTEST_REST_S:
                 self._steps.appendleft(replace(step, seconds=round(left_s, 3)))
-        elif self._run:
+        elif self._run and self._receiver:
             self._steps.appendleft(step)
+            on_disk_s = self._run.samples / self._receiver.amplifier.sfreq
+            if self._trial and on_disk_s < self._trial.onset_s + self._trial.step.seconds:
+                self.mark_bad()  # the signal stopped before that trial ended
         self._close()
         if all(step.kind == CROSS for step in self._steps):
             self._next_part()
@@ -135,7 +138,9 @@ class Recorder:
 
     def _write(self, shown: _Shown) -> None:
         assert self._run
-        names = ("BAD_trial", shown.step.name) if shown.bad else (shown.step.name, "n/a")
+        # A value is a marker's second name, so the bare class would make a bad trial a cue again.
+        name = shown.step.name
+        names = ("BAD_trial", f"cued {name}") if shown.bad else (name, "n/a")
         shown.event = self._run.mark(shown.onset_s, shown.step.seconds, *names, at=shown.event)
 
     def _close(self) -> None:

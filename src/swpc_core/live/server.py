@@ -114,11 +114,12 @@ class PageServer:
 
     def _answer(self, connection: ServerConnection, request: Request) -> Response | None:
         """A file or a refusal; or None, which opens the WebSocket."""
-        token, _, name = request.path.removeprefix("/").partition("/")
+        token, slash, name = request.path.removeprefix("/").partition("/")
         origins, own = request.headers.get_all("Origin"), [f"http://{self._host}"]
         if (
             request.headers.get_all("Host") != [self._host]
             or not (origins == own or (not origins and name != "socket"))
+            or not slash  # the page would load, but not its scripts
             or not secrets.compare_digest(token.encode(), self._token.encode())
         ):
             return connection.respond(HTTPStatus.FORBIDDEN, "Open the address that swpc printed.\n")
@@ -166,9 +167,10 @@ class PageServer:
 
     async def _send(self, connection: ServerConnection, changed: asyncio.Event) -> None:
         with suppress(ConnectionClosed):
-            while True:
-                changed.clear()
-                await connection.send(json.dumps(self.scene.view(), separators=(",", ":")))
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(_HEARTBEAT_S):
-                        await changed.wait()
+            async with connection:  # if a view fails, the page must not go on showing the last one
+                while True:
+                    changed.clear()
+                    await connection.send(json.dumps(self.scene.view(), separators=(",", ":")))
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout(_HEARTBEAT_S):
+                            await changed.wait()
