@@ -1,7 +1,6 @@
 """Sixteen values as one Numba value, which LLVM keeps in any processor's vector registers.
 
-Numba vectorises loops by itself, but won't keep several running sums in registers. Its cache
-doesn't notice an edit here: touch `loops.py` too.
+Numba vectorises loops by itself, but won't keep several running sums in registers.
 
 Lanes from a complex array are dual numbers: the imaginary part is a derivative, and follows the
 chain rule. So the loops that give a gradient also give its derivative in any one direction.
