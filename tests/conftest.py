@@ -13,10 +13,15 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name != "workflow")
 
 
-@pytest.fixture(scope="session")
-def lsl(tmp_path_factory):
-    """`mne_lsl.lsl`, on loopback."""
+@pytest.fixture(scope="session", autouse=True)
+def confined_lsl(tmp_path_factory):
+    """Before the first test, since any test that runs a command may load LSL."""
     confine_lsl(tmp_path_factory.mktemp("lsl"))
+
+
+@pytest.fixture(scope="session")
+def lsl():
+    """`mne_lsl.lsl`, on loopback."""
     from mne_lsl import lsl
 
     return lsl
