@@ -83,7 +83,11 @@ def test_a_calibration_is_recorded_and_fitted_and_goes_live(browser, folder, amp
     assert kinds.pop("BAD_trial") >= 1 and kinds == {"left": 5, MARKUP: 5, "sham": 1}
     assert main(["fit", str(folder / "day"), "--out", str(folder / "my.swpc")]) == 0
     decoder = swpc_core.load(folder / "my.swpc")
-    assert "Pz" not in decoder.channels and list(decoder.paradigm["sham"]) == ["sham"]
+    assert "Pz" not in decoder.channels
+    # The order is random: the sham may lie in a run that broke off before its first good trial.
+    in_runs = [{event["trial_type"] for event in run.events()} for run in runs]
+    kept = any("sham" in cued and cued & {"left", MARKUP} for cued in in_runs)
+    assert list(decoder.paradigm["sham"]) == ["sham"] * kept
 
 
 def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, folder, amplifier):
