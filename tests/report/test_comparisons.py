@@ -118,6 +118,7 @@ def test_a_close_control_gets_a_sentence_even_for_one_subject(tmp_path):
     assert "seeing the cue" in far and "subject 2: A decoder" in muscle and "muscles" in muscle
     top = run.page().read_text().split("</section>")[0]
     assert far in top and muscle in top
+    assert "only some subjects" not in run.page().read_text()
 
 
 def test_a_control_that_was_not_possible_says_why_and_does_not_pass(tmp_path):
@@ -132,3 +133,4 @@ def test_a_control_that_was_not_possible_says_why_and_does_not_pass(tmp_path):
         "lab: no such channels.",
         "lab, subject 3: it was filtered.",
     ]
+    assert "only some subjects" in table.notes[0]

@@ -20,6 +20,10 @@ _NOTE = (
     "if the control is not far behind. The last column counts the subjects for whom the control "
     "comes close; the CSV file names them."
 )
+_FEWER = (
+    "A control that only some subjects allow is averaged over those, and the “Real” row over all. "
+    "Read the verdict, which compares the same subjects, and not the gap between the rows."
+)
 _SKIPPED = "skipped["
 
 
@@ -47,6 +51,7 @@ def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
         Column("Close", ("close_for",)),
     ]
     table = Table(columns, [], [_NOTE, inference.POOLED, *mark_notes(item.methods)], stub=2)
+    fewer = False
     for dataset in item.datasets:
         rows: list[Row] = []
         skipped: list[str] = []
@@ -63,8 +68,11 @@ def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
                 skipped += _skipped(label, result, dataset)
         for each in judged.values():
             table.warnings.extend(_warning(cells.case_heading(dataset, scenario), each))
+            fewer |= any(0 < len(one.subjects) < len(dataset.subjects) for one in each)
         table.warnings.extend(dict.fromkeys(skipped))  # silence would read as a control passed
         table.panels.append(cells.panel(rows, dataset, scenario, dataset.label))
+    if fewer:
+        table.notes.insert(0, _FEWER)
     return table
 
 
