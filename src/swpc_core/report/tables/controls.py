@@ -51,7 +51,6 @@ def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
         Column("Close", ("close_for",)),
     ]
     table = Table(columns, [], [_NOTE, inference.POOLED, *mark_notes(item.methods)], stub=2)
-    fewer = False
     for dataset in item.datasets:
         rows: list[Row] = []
         skipped: list[str] = []
@@ -68,11 +67,10 @@ def controls(item: Item, scores: Scores, refitted: Scores) -> Table:
                 skipped += _skipped(label, result, dataset)
         for each in judged.values():
             table.warnings.extend(_warning(cells.case_heading(dataset, scenario), each))
-            fewer |= any(0 < len(one.subjects) < len(dataset.subjects) for one in each)
+            if any(0 < len(one.subjects) < len(dataset.subjects) for one in each):
+                table.notes.insert(0, _FEWER)
         table.warnings.extend(dict.fromkeys(skipped))  # silence would read as a control passed
         table.panels.append(cells.panel(rows, dataset, scenario, dataset.label))
-    if fewer:
-        table.notes.insert(0, _FEWER)
     return table
 
 
