@@ -20,7 +20,7 @@ SHORT = "--trials 5 --shams 1 --runs 1 --imagery 2 --pause 2:2.2 --rest 5 --arti
 
 
 @pytest.fixture(scope="module")
-def folder(lsl, tmp_path_factory):
+def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("session")
 
 
@@ -88,6 +88,7 @@ def test_a_calibration_is_recorded_and_fitted_and_goes_live(browser, folder, amp
     in_runs = [{event["trial_type"] for event in run.events()} for run in runs]
     kept = any("sham" in cued and cued & {"left", MARKUP} for cued in in_runs)
     assert list(decoder.paradigm["sham"]) == ["sham"] * kept
+    assert decoder.cross_validation.get("n_shams") == (1 if kept else None)
 
 
 def test_the_stop_holds_and_the_log_gives_the_commands_that_were_sent(browser, folder, amplifier):

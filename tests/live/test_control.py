@@ -53,7 +53,7 @@ class Script:
 
 
 @pytest.fixture
-def play(lsl, monkeypatch, tmp_path):
+def play(monkeypatch, tmp_path):
     from swpc_core.live import control, loop
 
     def run(decoder, seconds, **actions):

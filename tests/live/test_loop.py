@@ -42,7 +42,7 @@ class ScriptedInlet:
 
 
 @pytest.fixture
-def play(lsl, monkeypatch, capsys):
+def play(monkeypatch, capsys):
     from swpc_core.live import loop
 
     def run(inlet, **options):

@@ -82,12 +82,12 @@ def events(root, *tasks):
 
 
 @pytest.fixture(scope="module")
-def recorded(lsl, tmp_path_factory):
+def recorded(tmp_path_factory):
     return Sitting(tmp_path_factory.mktemp("record") / "day").finish()
 
 
 @pytest.mark.parametrize("classes", ["go", "left,right", "left,right,feet,tongue"])
-def test_the_default_calibration_takes_at_most_15_minutes(lsl, classes):
+def test_the_default_calibration_takes_at_most_15_minutes(classes):
     from swpc_core.cli.record import protocol_of
 
     chosen = protocol_of(parse(["record", "--stream", "a", "--classes", classes, "--out", "b"]))
@@ -138,7 +138,7 @@ def test_the_workflow_needs_only_the_folder(recorded):
     assert own.describe("mine", CustomDataset(bids=str(recorded), mains_hz=50)).mains_hz == 50
 
 
-def test_markers_lie_on_the_frame_s_sample_even_after_a_dropout(lsl, tmp_path):
+def test_markers_lie_on_the_frame_s_sample_even_after_a_dropout(tmp_path):
     sitting = Sitting(tmp_path, trials=2, shams=0, runs=1, rest_s=0, artifact_s=0)
     sitting.start()
     sitting.until(lambda: sitting.recorder.number == 2)
@@ -157,7 +157,7 @@ def test_markers_lie_on_the_frame_s_sample_even_after_a_dropout(lsl, tmp_path):
     assert raw.n_times == round((sitting.now - first_s) * 250) + 1
 
 
-def test_bad_and_interrupted_trials_are_left_out_and_asked_again(lsl, tmp_path):
+def test_bad_and_interrupted_trials_are_left_out_and_asked_again(tmp_path):
     sitting = Sitting(tmp_path, trials=2, shams=0, runs=1, artifact_s=0)
     sitting.start()
     sitting.until_cue()
@@ -180,7 +180,7 @@ def test_bad_and_interrupted_trials_are_left_out_and_asked_again(lsl, tmp_path):
     assert [run.rest for run in runs] == [False, True, True]
 
 
-def test_a_bad_trial_is_no_cue_in_a_file_without_another_of_its_class(lsl, tmp_path):
+def test_a_bad_trial_is_no_cue_in_a_file_without_another_of_its_class(tmp_path):
     sitting = Sitting(tmp_path, trials=1, shams=0, runs=1, rest_s=0, artifact_s=0)
     sitting.start()
     sitting.until_cue()
@@ -192,7 +192,7 @@ def test_a_bad_trial_is_no_cue_in_a_file_without_another_of_its_class(lsl, tmp_p
     assert sorted(cue.label for run in runs for cue in run.cues if cue.label) == ["left", "right"]
 
 
-def test_a_trial_whose_end_was_lost_is_asked_again(lsl, tmp_path):
+def test_a_trial_whose_end_was_lost_is_asked_again(tmp_path):
     sitting = Sitting(tmp_path, trials=1, shams=0, runs=1, rest_s=0, artifact_s=0)
     sitting.start()
     sitting.until_cue()
@@ -206,7 +206,7 @@ def test_a_trial_whose_end_was_lost_is_asked_again(lsl, tmp_path):
     assert kinds == {"left": 1, "right": 1, "BAD_trial": 1}
 
 
-def test_a_stream_at_twice_its_declared_rate_is_noticed(lsl):
+def test_a_stream_at_twice_its_declared_rate_is_noticed():
     from swpc_core.live.receiver import Receiver
 
     for rate, wrong in ((250, None), (500, pytest.approx(500, rel=0.01))):
@@ -261,7 +261,7 @@ def test_a_disk_that_fails_stops_the_recording(tmp_path):
         run.close()
 
 
-def test_people_and_paradigms_are_not_mixed(lsl, tmp_path):
+def test_people_and_paradigms_are_not_mixed(tmp_path):
     short = {"trials": 1, "shams": 0, "runs": 1, "rest_s": 0, "artifact_s": 0}
     Sitting(tmp_path, **short).finish()
     Sitting(tmp_path, classes=("feet",), **short).finish()

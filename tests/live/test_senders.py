@@ -16,7 +16,7 @@ COUNT = np.arange(SIGNAL.shape[1])
 
 
 @pytest.fixture
-def loop(lsl, monkeypatch):
+def loop(monkeypatch):
     from swpc_core.live import loop
 
     monkeypatch.setattr(loop.lsl, "_SEARCH_S", 0.5)
