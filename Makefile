@@ -4,7 +4,7 @@ ARGS ?= results/tables/all.tex --cores $(CORES)
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench test-browser test-slurm resume install
+.PHONY: demo test lint bench test-runs test-browser test-slurm resume install
 
 demo: install
 	$(BIN)/snakemake results/tables/all.tex --cores $(CORES) --configfile config/demo.yaml --quiet rules
@@ -16,6 +16,9 @@ demo: install
 
 test: install
 	$(BIN)/pytest -q -n $(CORES) --dist loadfile --no-loadscope-reorder
+
+test-runs: install
+	$(BIN)/pytest -q -n $(CORES) --dist loadfile tests/runs
 
 test-browser: install
 	$(BIN)/pytest -q tests/browser
