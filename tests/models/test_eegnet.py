@@ -1,3 +1,4 @@
+import weakref
 from dataclasses import fields, replace
 
 import numpy as np
@@ -5,12 +6,13 @@ import pytest
 import torch
 from plain_eegnet import PlainEEGNet
 
-from swpc_core.recipes.eegnet import kernels, layers
+from swpc_core.recipes.eegnet import kernels, layers, network
 from swpc_core.recipes.eegnet.compiling import compiled
 from swpc_core.recipes.eegnet.network import EEGNet
 from swpc_core.recipes.eegnet.scorer import Scorer
 from swpc_core.recipes.eegnet.shape import Shape
 from swpc_core.training.model import Model
+from swpc_core.training.objectives.base import Encoder
 
 SHAPES = [
     Shape(22, 125, 4, 62),
@@ -106,6 +108,34 @@ def test_an_objective_may_take_the_inputs_gradient_or_another_length():
         net.features(x.detach()[:, :, :2, :125])
 
 
+@pytest.mark.parametrize("shape", [SHAPES[2], SHAPES[3], SHAPES[-1]])
+@pytest.mark.parametrize("view", [torch.Tensor.numpy, torch.Tensor.detach])
+def test_an_objective_may_change_its_windows_after_a_pass(shape, view):
+    encoder = Encoder(trained_like(shape, members=1), np.random.default_rng(0)).eval()
+    x = torch.randn(4, shape.channels, shape.samples)
+    expected = torch.autograd.grad(encoder(x).square().sum(), encoder.theta)
+    loss = encoder(x).square().sum()
+    view(x)[..., 30:60] = 0
+    torch.testing.assert_close(torch.autograd.grad(loss, encoder.theta), expected)
+
+
+def test_a_loss_that_is_kept_after_its_gradient_holds_no_activations(monkeypatch):
+    alive, make = weakref.WeakSet(), network.Pass
+
+    def watched(*arguments):
+        alive.add(done := make(*arguments))
+        return done
+
+    monkeypatch.setattr(network, "Pass", watched)
+    net = trained_like(SHAPES[2])
+    net.theta.requires_grad_()
+    loss = net.features(torch.randn(2, 4, 3, 125)).square().sum()
+    first = torch.autograd.grad(loss, net.theta, retain_graph=True)
+    assert len(alive) == 1
+    torch.testing.assert_close(torch.autograd.grad(loss, net.theta), first)
+    assert not alive
+
+
 @pytest.mark.parametrize("learn", [False, True])
 def test_a_nan_is_not_lost_in_the_compiled_loops(learn):
     x = torch.randn(2, 4, 3, 125)
@@ -193,7 +223,8 @@ def test_the_compiled_elu_holds_over_the_whole_range():
 def test_the_kernels_compile_where_nothing_can_be_cached():
     source = {}
     exec("def double(x): return 2 * x", source)  # without a file, Numba finds no place to cache
-    assert compiled("int64(int64)")(source["double"])(4) == 8
+    with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR"):
+        assert compiled("int64(int64)")(source["double"])(4) == 8
 
 
 def test_an_ensemble_averages_logits_before_the_softmax():

@@ -92,6 +92,19 @@ def test_each_augmentation():
     assert torch.equal(x, before)
 
 
+@pytest.mark.parametrize("sequence", [list, tuple, tensor])
+def test_the_kinds_may_be_any_sequence_with_one_for_each_window(sequence):
+    x, kinds = torch.randn(5, 10, 100), sequence([augment.MASK_TIME] * 5)
+    found = augment.augment(x, kinds, Augmentation(), np.random.default_rng(0))
+    assert torch.equal(found, augmented(augment.MASK_TIME, x))
+
+
+@pytest.mark.parametrize("kinds", [[0, 1], [0, 1, 2, 3], [0, 1, 4], 0], ids=str)
+def test_kinds_that_leave_a_window_out_are_refused(kinds):
+    with pytest.raises(ValueError, match="each of the 3 windows"):
+        augment.augment(torch.randn(3, 10, 100), kinds, Augmentation(), np.random.default_rng(0))
+
+
 def test_two_views_come_from_different_augmentations(monkeypatch):
     monkeypatch.setattr(augment, "augment", lambda x, kinds, *_: kinds)
     first, second = augment.two_views(torch.ones(500), Augmentation(), np.random.default_rng(0))

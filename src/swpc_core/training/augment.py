@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from swpc_core.config.learning import Augmentation
@@ -21,12 +22,15 @@ def one_view(x: Tensor, settings: Augmentation, rng: np.random.Generator) -> Ten
 
 
 def augment(
-    x: Tensor, kinds: np.ndarray, settings: Augmentation, rng: np.random.Generator
+    x: Tensor, kinds: ArrayLike, settings: Augmentation, rng: np.random.Generator
 ) -> Tensor:
     """Apply one augmentation, named in `kinds`, to a copy of each window."""
     views = x.cpu().numpy().copy()
     _, channels, samples = x.shape
-    noisy, scaled, fewer, gapped = (np.flatnonzero(kinds == kind) for kind in KINDS)
+    kinds = np.asarray(kinds)
+    noisy, scaled, fewer, gapped = groups = [np.flatnonzero(kinds == kind) for kind in KINDS]
+    if kinds.shape != (len(x),) or sum(map(len, groups)) != len(x):
+        raise ValueError(f"`kinds` must name one of KINDS for each of the {len(x)} windows")
 
     chosen = views[noisy]
     noise = rng.random(chosen.shape, np.float32) - 0.5

@@ -30,29 +30,30 @@ class Compiled(Function):
         run: Callable[..., Pass],
         plain: Plain,
     ) -> Tensor:
-        ctx.save_for_backward(theta, x)
-        ctx.statistics, ctx.run, ctx.plain = statistics.numpy().copy(), run, plain
-        ctx.done = run(theta.detach().numpy(), statistics.numpy(), x.numpy())
-        return torch.from_numpy(ctx.done.features)
+        # After the gradient, torch frees a saved tensor and what hangs on it, but not `ctx`.
+        kept: Any = torch.empty(0)
+        kept.statistics, kept.run, kept.plain = statistics.numpy().copy(), run, plain
+        kept.done = run(theta.detach().numpy(), statistics.numpy(), x.numpy())
+        ctx.save_for_backward(theta, x, kept)
+        return torch.from_numpy(kept.done.features)
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
-        return _Gradient.apply(*ctx.saved_tensors, gradient, ctx), None, None, None, None
+        return _Gradient.apply(*ctx.saved_tensors, gradient), None, None, None, None
 
 
 class _Gradient(Function):
     """The gradient of the weights, as a function of the weights and of the features' gradient."""
 
     @staticmethod
-    def forward(ctx: Any, theta: Tensor, x: Tensor, gradient: Tensor, first: Any) -> Tensor:
-        ctx.save_for_backward(theta, x, gradient)
-        ctx.first = first
+    def forward(ctx: Any, theta: Tensor, x: Tensor, first: Any, gradient: Tensor) -> Tensor:
+        ctx.save_for_backward(theta, x, first, gradient)
         return torch.from_numpy(first.done.back(gradient.numpy(force=True)))
 
     @staticmethod
     def backward(ctx: Any, direction: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
         """Second derivatives are symmetric, so this is the pass's own change along `direction`."""
-        (theta, x, gradient), first = ctx.saved_tensors, ctx.first
+        theta, x, first, gradient = ctx.saved_tensors
         if torch.is_grad_enabled():  # a third derivative needs torch's own record
 
             def plain_gradient(theta: Tensor, gradient: Tensor) -> Any:
@@ -65,7 +66,7 @@ class _Gradient(Function):
             dual = first.run(nudged, _dual(first.statistics), x.numpy())
             changes = dual.back(_dual(gradient.numpy(force=True))), dual.features
             by_theta, by_gradient = (torch.from_numpy(each.imag / NUDGE) for each in changes)
-        return by_theta, None, by_gradient, None
+        return by_theta, None, None, by_gradient
 
 
 def _dual(array: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """How Numba compiles EEGNet's loops."""
 
+import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -20,7 +21,12 @@ def compiled(*signatures: str) -> Callable[[Callable[..., Any]], Callable[..., A
         function.__qualname__ += f"_{_SHARED:08x}"
         try:
             return njit([*signatures], fastmath={"contract"}, cache=True)(function)
-        except Exception:  # no place for a cache, or a damaged one
+        except Exception:
+            warnings.warn(
+                "Numba's cache is damaged or cannot be written, so each start compiles anew. "
+                "Set NUMBA_CACHE_DIR to an empty folder.",
+                stacklevel=1,
+            )
             return njit([*signatures], fastmath={"contract"})(function)
 
     return decorate

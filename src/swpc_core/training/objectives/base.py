@@ -26,6 +26,8 @@ class Encoder(nn.Module):
         self.width = net.width
 
     def forward(self, x: Tensor) -> Tensor:
+        # The gradient reads the windows again, and by then an objective may have changed them.
+        x = x.clone()
         return self.net.features(x[None], [self.rng] if self.training else [])[0]
 
 
