@@ -7,7 +7,7 @@ import torch
 from plain_eegnet import PlainEEGNet
 
 from swpc_core.recipes.eegnet import kernels, layers, network
-from swpc_core.recipes.eegnet.compiling import compiled
+from swpc_core.recipes.eegnet.compiling import _warn_once, compiled
 from swpc_core.recipes.eegnet.network import EEGNet
 from swpc_core.recipes.eegnet.scorer import Scorer
 from swpc_core.recipes.eegnet.shape import Shape
@@ -223,8 +223,11 @@ def test_the_compiled_elu_holds_over_the_whole_range():
 def test_the_kernels_compile_where_nothing_can_be_cached():
     source = {}
     exec("def double(x): return 2 * x", source)  # without a file, Numba finds no place to cache
-    with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR"):
-        assert compiled("int64(int64)")(source["double"])(4) == 8
+    _warn_once.cache_clear()
+    with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR") as shown:
+        for _ in range(2):
+            assert compiled("int64(int64)")(source["double"])(4) == 8
+    assert len(shown) == 1
 
 
 def test_an_ensemble_averages_logits_before_the_softmax():

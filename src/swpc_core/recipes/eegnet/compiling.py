@@ -3,6 +3,7 @@
 import warnings
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +23,17 @@ def compiled(*signatures: str) -> Callable[[Callable[..., Any]], Callable[..., A
         try:
             return njit([*signatures], fastmath={"contract"}, cache=True)(function)
         except Exception:
-            warnings.warn(
-                "Numba's cache is damaged or cannot be written, so each start compiles anew. "
-                "Set NUMBA_CACHE_DIR to an empty folder.",
-                stacklevel=1,
-            )
+            _warn_once()
             return njit([*signatures], fastmath={"contract"})(function)
 
     return decorate
+
+
+@cache
+def _warn_once() -> None:
+    """Compiling makes Python forget the warnings that it has shown."""
+    warnings.warn(
+        "Numba's cache is damaged or cannot be written, so each start compiles anew. "
+        "Set NUMBA_CACHE_DIR to an empty folder.",
+        stacklevel=1,
+    )
