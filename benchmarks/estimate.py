@@ -18,10 +18,10 @@ from planning import children_cpu_s
 from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.decisions.windows import score_stream
 from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import SUPERVISED
-from swpc_core.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
+from swpc_core.signals.windows import score_stream
+from swpc_core.steps.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
 from swpc_core.training.model import Model
 from swpc_core.training.refine import refine
 
@@ -119,7 +119,7 @@ def main() -> None:
     jobs = {
         f"swpc_core.steps.refine, {SUPERVISED.code}": len(models),
         SUPERVISED.scorer: len(scorings),
-        "swpc_core.plan": evaluations,
+        "swpc_core.steps.plan": evaluations,
     }
     start_up = sum(count * min(start_up_s(job), start_up_s(job)) for job, count in jobs.items())
     totals = {name: Counter[str]() for name in BEST_EPOCHS}

@@ -13,10 +13,10 @@ import mne
 import numpy as np
 
 import swpc_core
-from swpc_core.config.faults import Fault
-from swpc_core.data.montage import distances
-from swpc_core.data.recording import Cue, Recording
-from swpc_core.sources.faults import with_faults
+from swpc_core.datasets.faults import with_faults
+from swpc_core.settings.datasets import Fault
+from swpc_core.signals.channels import distances
+from swpc_core.signals.recording import Cue, Recording
 
 CLASSES = {"left": "T1", "right": "T2"}
 RATE, LEAD_S, RUN_S, FAULT_S, BURST_S = 160, 60, 120, 45, 10

@@ -17,7 +17,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import swpc_core
-from swpc_core.live.session import Session
+from swpc_lab.live.session import Session
 
 TARGET_P99_MS = 2.0
 TARGET_GROWTH_MB = 2.0

@@ -41,7 +41,7 @@ def write_recording(folder: Path) -> Path:
 
 
 def measure(*arguments: str | Path) -> None:
-    code = "import sys; from swpc_core.cli.main import main; sys.exit(main())"
+    code = "import sys; from swpc_lab.cli.main import main; sys.exit(main())"
     with subprocess.Popen([sys.executable, "-c", code, *arguments]) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:

@@ -15,14 +15,14 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from swpc_core.config.loading import load_settings
-from swpc_core.data.labels import Labels, as_spans
-from swpc_core.data.prepare import filter_recording
-from swpc_core.data.recording import Recording
-from swpc_core.data.streams import Stream, TrainingSet
-from swpc_core.decisions.windows import count_windows
 from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import SCORED_METHODS, Recipe
+from swpc_core.settings.loading import load_settings
+from swpc_core.signals.labels import Labels, as_spans
+from swpc_core.signals.prepare import filter_recording
+from swpc_core.signals.recording import Recording
+from swpc_core.signals.streams import Stream, TrainingSet
+from swpc_core.signals.windows import count_windows
 from swpc_core.steps.code import code_hash
 from swpc_core.storage import read_json, write_json
 from swpc_core.training.model import Model

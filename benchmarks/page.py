@@ -24,7 +24,7 @@ import mne
 import numpy as np
 
 import swpc_core
-from swpc_core.sources.readers.recorded import own_runs
+from swpc_lab.readers.recorded import own_runs
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from chromium import start_chromium
@@ -82,10 +82,10 @@ def marker_errors_ms(browser, folder: Path, epoch: float, cues: int) -> np.ndarr
 
 
 def latencies_ms(browser, folder: Path, seconds: float) -> dict[str, np.ndarray]:
-    from swpc_core.cli.serving import LiveRun, open_page
-    from swpc_core.live.bids import SessionFolder
-    from swpc_core.live.display import Display
-    from swpc_core.live.loop import LiveOptions
+    from swpc_lab.cli.serving import LiveRun, open_page
+    from swpc_lab.live.bids import SessionFolder
+    from swpc_lab.live.display import Display
+    from swpc_lab.live.loop import LiveOptions
 
     volts = np.random.default_rng(0).normal(0, 1e-5, (len(NAMES), 100 * RATE))
     raw = mne.io.RawArray(volts, mne.create_info(NAMES, RATE, "eeg"), verbose="error")

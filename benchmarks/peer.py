@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from swpc_core.config.settings import Settings
-from swpc_core.recipes.eegnet.shape import Shape
-from swpc_core.training.augment import two_views
+from swpc_core.fast.shape import Shape
+from swpc_core.settings.settings import Settings
+from swpc_core.swpc.augment import two_views
 from swpc_core.training.objectives.parts import follow
 from swpc_core.training.objectives.swpc_classifier import classifier_loss
 

@@ -15,12 +15,12 @@ from peer import FORMATS, decode_peer, make_peer, refine_peer, train_peer
 from synthetic import IMAGERY_S, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.decisions.windows import count_windows, score_stream
+from swpc_core.fast import supervised
+from swpc_core.fast.network import build
+from swpc_core.fast.scorer import Scorer
+from swpc_core.fast.shape import Shape, network_shape
 from swpc_core.memory import keep_freed_memory
-from swpc_core.recipes.eegnet import supervised
-from swpc_core.recipes.eegnet.network import build
-from swpc_core.recipes.eegnet.scorer import Scorer
-from swpc_core.recipes.eegnet.shape import Shape, network_shape
+from swpc_core.signals.windows import count_windows, score_stream
 from swpc_core.storage import write_json
 from swpc_core.training.objectives.swpc_classifier import Objective
 from swpc_core.training.refine import refine

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swpc_core.config.loading import load_settings
-from swpc_core.data.labels import make_labels
-from swpc_core.data.recording import Cue
-from swpc_core.data.streams import Stream, TrainingSet
 from swpc_core.methods import Module
+from swpc_core.settings.loading import load_settings
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.recording import Cue
+from swpc_core.signals.streams import Stream, TrainingSet
 from swpc_core.training.task import Task
 
 STEP = 10

@@ -5,8 +5,8 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from swpc_core.sources.readers.content import Content, ReadOptions
-from swpc_core.sources.readers.files import read_file
+from swpc_lab.readers.content import Content, ReadOptions
+from swpc_lab.readers.files import read_file
 
 RATE, LENGTH_S = 250, 20
 TIMES = np.arange(LENGTH_S * RATE) / RATE

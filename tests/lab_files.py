@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import swpc_core
-from swpc_core.decisions.rule import Rule
+from swpc_core.swpc.rule import Rule
 
 CHANNELS = ("C3", "Cz", "C4", "Pz")
 WRITABLE = ("edf", "bdf", "vhdr", "fif", "set", "xdf")

@@ -7,7 +7,7 @@ from textwrap import dedent
 from lab_files import CLASSES, IMAGERY_S, QUICK, make_raw
 
 import swpc_core
-from swpc_core.config.files import read_config
+from swpc_core.settings.files import read_config
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "methods.yaml"
 SHORT = QUICK | {"training": QUICK["training"] | {"min_epochs": 12, "max_epochs": 12}}

@@ -11,7 +11,7 @@ from selenium.webdriver import ActionChains
 
 PATIENCE_S = 120
 """Only a test that fails waits this long."""
-MAIN = "import sys; from swpc_core.cli.main import main; sys.exit(main())"
+MAIN = "import sys; from swpc_lab.cli.main import main; sys.exit(main())"
 
 
 def until(condition, what=""):

@@ -7,10 +7,10 @@ import mne
 import numpy as np
 from hypothesis import strategies as st
 
-from swpc_core.config.faults import Fault
-from swpc_core.config.loading import load_settings
-from swpc_core.sources import catalog, simulation
-from swpc_core.sources.faults import with_faults
+from swpc_core.datasets import catalog, simulation
+from swpc_core.datasets.faults import with_faults
+from swpc_core.settings.datasets import Fault
+from swpc_core.settings.loading import load_settings
 
 CHANNELS, SFREQ = tuple(simulation.ELECTRODES), simulation.SFREQ
 

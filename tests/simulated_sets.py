@@ -4,17 +4,17 @@ from dataclasses import replace
 from functools import cache
 from importlib import import_module
 
-from swpc_core.config.settings import Settings
-from swpc_core.data.labels import make_labels
-from swpc_core.data.prepare import filter_recording
-from swpc_core.data.streams import TrainingSet
-from swpc_core.decisions.rule import Rule
-from swpc_core.decisions.windows import Timing, usable_windows
-from swpc_core.decoder.scorer import MethodScorer
-from swpc_core.evaluation.scores import decode_runs, score
-from swpc_core.evaluation.truth import lay_out
+from swpc_core.datasets import catalog, simulation
 from swpc_core.methods import METHODS
-from swpc_core.sources import catalog, simulation
+from swpc_core.scoring.scorer import MethodScorer
+from swpc_core.scoring.scores import decode_runs, score
+from swpc_core.scoring.truth import lay_out
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.prepare import filter_recording
+from swpc_core.signals.streams import TrainingSet
+from swpc_core.signals.windows import Timing, usable_windows
+from swpc_core.swpc.rule import Rule
 from swpc_core.training.task import Task
 
 RATE, STEP = 125, 10

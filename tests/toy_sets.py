@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from swpc_core.config.loading import load_settings, override
-from swpc_core.data.labels import make_labels
-from swpc_core.data.recording import Cue
-from swpc_core.data.streams import Stream, TrainingSet
-from swpc_core.decisions.windows import score_stream
-from swpc_core.recipes.eegnet.scorer import Scorer
+from swpc_core.fast.scorer import Scorer
+from swpc_core.settings.loading import load_settings, override
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.recording import Cue
+from swpc_core.signals.streams import Stream, TrainingSet
+from swpc_core.signals.windows import score_stream
 from swpc_core.training.task import Task
 
 RATE, CLASSES = 64, ("left", "right")

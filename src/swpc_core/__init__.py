@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from swpc_core.errors import SwpcError
 
 if TYPE_CHECKING:
-    from swpc_core.api import adapt, decode, evaluate, fit, load, score
-    from swpc_core.decoder.decoder import Decoder
-    from swpc_core.decoder.stream import Command, DecoderStream
+    from swpc_lab.api import adapt, decode, evaluate, fit, load, score
+    from swpc_lab.decoder.decoder import Decoder
+    from swpc_lab.decoder.stream import Command, DecoderStream
 
 __all__ = [
     "Command",
@@ -42,7 +42,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"swpc_lab.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

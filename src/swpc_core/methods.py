@@ -9,9 +9,8 @@ from importlib import import_module
 from typing import Any, Literal
 
 from swpc_core.kinds import Module, RuleKind
-from swpc_core.recipes.custom.source import Source
+from swpc_lab.custom.source import Source
 
-_RECIPES = "swpc_core.recipes"
 _SUPERVISED = ("network", "training", "device")
 _SSL = (
     "{module}_ssl.epochs",
@@ -34,7 +33,7 @@ class Recipe:
     """The settings that it reads besides `window_s`; `{module}` stands for the module."""
     start: "Recipe | None" = None
     """The supervised recipe whose networks it refines. That one's module holds their `build`."""
-    scorer: str = "swpc_core.recipes.eegnet.scorer"
+    scorer: str = "swpc_core.fast.scorer"
     """The module whose `Scorer` runs the trained model."""
     seeded: bool = True
     transfers: bool = True
@@ -88,11 +87,13 @@ def _both(recipe: Recipe) -> dict[Module, Recipe]:
 
 
 def _network(name: str, *settings: str) -> Recipe:
-    return Recipe(name, f"{_RECIPES}.eegnet.{name}", (*_SUPERVISED, *settings))
+    return Recipe(name, f"swpc_core.baselines.{name}", (*_SUPERVISED, *settings))
 
 
 def _classical(name: str, *settings: str, plus: bool = False) -> dict[Module, Recipe]:
-    code, scorer = f"{_RECIPES}.{name}.fit", f"{_RECIPES}.{name}.scorer"
+    code, scorer = f"swpc_core.baselines.{name}", f"swpc_core.baselines.{name}_scorer"
+    if plus:
+        code, scorer = "swpc_lab.plus.fit", "swpc_lab.plus.scorer"
     recipe = Recipe(
         name, code, (name, *settings), None, scorer, seeded=False, transfers=plus, monitored=plus
     )
@@ -108,7 +109,7 @@ def objective(name: str, *settings: str) -> dict[Module, Recipe]:
     return _both(_refinement(name, name, *settings))
 
 
-SUPERVISED = _network("supervised")
+SUPERVISED = Recipe("supervised", "swpc_core.fast.supervised", _SUPERVISED)
 _SWPC: dict[Module, Recipe] = {
     "prescreener": _refinement("swpc", "swpc_prescreener", "prescreener_ssl"),
     "classifier": _refinement("swpc", "swpc_classifier", "classifier_ssl", "augmentation"),
@@ -116,7 +117,7 @@ _SWPC: dict[Module, Recipe] = {
 _STOPPING = ("validation_share", "patience", "min_steps", "min_epochs", "max_epochs")
 _MAML = Recipe(
     "maml",
-    f"{_RECIPES}.eegnet.maml",
+    "swpc_core.baselines.maml",
     ("maml", "network", "device", *(f"training.{key}" for key in (*_STOPPING, "fixed_window_s"))),
 )
 _JTS: dict[Module, Recipe] = {"prescreener": _network("jts", "jts"), "classifier": SUPERVISED}

@@ -2,7 +2,7 @@
 
 from report.made_up import HOSTILE, Run
 
-from swpc_core.config.settings import EXPERIMENTS
+from swpc_core.settings.settings import EXPERIMENTS
 
 NAME = f'<img src="x" onerror="document.title=1">{HOSTILE}'
 

@@ -12,8 +12,8 @@ from pages import PATIENCE_S, Page, swpc, until
 from selenium.webdriver import ActionChains, Keys
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.sources.readers.recorded import own_runs
+from swpc_lab.cli.main import main
+from swpc_lab.readers.recorded import own_runs
 
 MARKUP = "<img src=x>right"
 SHORT = "--trials 5 --shams 1 --runs 1 --imagery 2 --pause 2:2.2 --rest 5 --artifacts 0.5"

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from lab_files import WRITABLE, fitted, make_raw, save
 
-from swpc_core.cli import values
-from swpc_core.cli.fit import doubts
-from swpc_core.cli.main import main
+from swpc_lab.cli import values
+from swpc_lab.cli.fit import doubts
+from swpc_lab.cli.main import main
 
 FIT = "fit day.edf --classes left=769,right=770 --imagery 0:4"
 
@@ -36,7 +36,7 @@ def swpc(tmp_path, monkeypatch, capsys):
 
 def test_help_loads_no_heavy_library():
     code = (
-        "import sys; from swpc_core.cli.main import parse; parse(['inspect', 'x']);"
+        "import sys; from swpc_lab.cli.main import parse; parse(['inspect', 'x']);"
         "print({'numpy', 'mne', 'torch', 'pydantic', 'snakemake'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
@@ -50,7 +50,7 @@ def test_a_recording_of_one_class_can_be_evaluated(swpc, tmp_path):
 def test_decoding_needs_no_torch(swpc):
     fitted("swpc").save("net.swpc")
     code = (
-        "import sys; from swpc_core.cli.main import main;"
+        "import sys; from swpc_lab.cli.main import main;"
         "sys.exit(main(['decode', 'net.swpc', 'day.edf']) or 'torch' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).startswith(b"onset\t")

@@ -7,10 +7,10 @@ from confounded import CLASSES, IMAGERY, recording
 from lab_files import QUICK, fitted, make_raw, save
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.cli.page import run_controls
-from swpc_core.decoder.controls import run_control
-from swpc_core.evaluation.controls import beats_chance
+from swpc_lab.cli.main import main
+from swpc_lab.cli.page import run_controls
+from swpc_lab.controls.checks import beats_chance
+from swpc_lab.controls.refit import run_control
 
 MOTOR = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4")
 SEEN = "the decoder was fitted on this recording"

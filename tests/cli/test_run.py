@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from swpc_core.cli.run import DEMO_TARGET, snakemake_command, workflow_root
+from swpc_lab.cli.run import DEMO_TARGET, snakemake_command, workflow_root
 
 ROOT = workflow_root()
 DEMO = str(ROOT / "config" / "demo.yaml")

@@ -1,9 +1,9 @@
 import pytest
 
-from swpc_core.cli.main import main
-from swpc_core.config.files import read_config
-from swpc_core.config.loading import load_settings
 from swpc_core.errors import SwpcError
+from swpc_core.settings.files import read_config
+from swpc_core.settings.loading import load_settings
+from swpc_lab.cli.main import main
 
 
 def read(tmp_path, text):

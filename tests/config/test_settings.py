@@ -3,11 +3,11 @@ from pathlib import Path
 import pytest
 import yaml
 
-from swpc_core.config.loading import load_settings, restore, select
-from swpc_core.config.manual import manual
+from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.errors import SwpcError
-from swpc_core.plan import Plan, slug, unslug
-from swpc_core.sources.catalog import PAPER_SUBJECTS
+from swpc_core.settings.loading import load_settings, restore, select
+from swpc_core.settings.manual import manual
+from swpc_core.steps.plan import Plan, slug, unslug
 
 ROOT = Path(__file__).parents[2]
 
@@ -78,5 +78,5 @@ def test_any_name_becomes_one_safe_part_of_a_path(name):
 
 
 def test_the_manual_lists_the_settings_as_they_are():
-    """To update it: python -m swpc_core.config.manual > docs/settings.md"""
+    """To update it: python -m swpc_core.settings.manual > docs/settings.md"""
     assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == manual()

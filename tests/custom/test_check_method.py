@@ -5,7 +5,7 @@ import yaml
 from own_methods import EXAMPLES, POWER, config, fit, write
 
 from swpc_core import SwpcError
-from swpc_core.cli.main import main
+from swpc_lab.cli.main import main
 
 ADAPTIVE = (EXAMPLES.parent / "adaptive.py").read_text()
 FAULTY = f"""{ADAPTIVE}

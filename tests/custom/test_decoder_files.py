@@ -17,9 +17,9 @@ from own_methods import EXAMPLES, POWER, commands, config, day, example, fit, wr
 from sklearn.dummy import DummyClassifier
 
 import swpc_core
-from swpc_core.cli.main import main
 from swpc_core.training.model import Model
 from swpc_core.training.store import read_models, write_models
+from swpc_lab.cli.main import main
 
 MINE = config(pipeline="mine.py:make")
 

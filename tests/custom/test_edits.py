@@ -6,10 +6,10 @@ import pytest
 from own_methods import write
 from workflow_runs import TINY, Project
 
-from swpc_core.config.custom import CustomMethod
-from swpc_core.custom_methods import find_methods
-from swpc_core.plan import Plan
-from swpc_core.report.contents import Contents
+from swpc_core.settings.custom import CustomMethod
+from swpc_core.steps.plan import Plan
+from swpc_core.tables.contents import Contents
+from swpc_lab.custom.registry import find_methods
 
 SHARED = """
 import helpers

@@ -4,7 +4,7 @@ import pytest
 from own_methods import POWER, config, fit, write
 
 from swpc_core import SwpcError
-from swpc_core.plan import Plan
+from swpc_core.steps.plan import Plan
 
 WRONG = """
 import numpy as np

@@ -11,9 +11,9 @@ from own_methods import EXAMPLES, config, day, fit, write
 from simulated_sets import demo
 
 import swpc_core
-from swpc_core.config.loading import load_settings
-from swpc_core.custom_methods import find_method
+from swpc_core.settings.loading import load_settings
 from swpc_core.training.task import Task
+from swpc_lab.custom.registry import find_method
 
 SHALLOW = f"{EXAMPLES.parent / 'shallow.py'}:ShallowConvNet"
 BRAINDECODE = """

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import swpc_core
-from swpc_core.config.files import read_config
+from swpc_core.settings.files import read_config
 
 MOABB = """
 name: Power + LR

@@ -10,7 +10,7 @@ from lab_files import CLASSES, fitted, make_raw, save
 from own_methods import day, write
 
 import swpc_core
-from swpc_core.cli.main import main
+from swpc_lab.cli.main import main
 
 SCORE = "score commands.tsv day.edf --classes left=769,right=770 --imagery 0:4"
 BY_HAND = [

@@ -11,11 +11,11 @@ import pytest
 from bnci_files import NOISE_UV, RHYTHM_UV, file_path, rhythm_hz, write_subject
 from file_server import serving
 
-from swpc_core.config.settings import Settings
-from swpc_core.data.labels import make_labels, true_spans
+from swpc_core.datasets import bnci
+from swpc_core.datasets.catalog import describe
 from swpc_core.errors import SwpcError
-from swpc_core.sources import bnci
-from swpc_core.sources.catalog import describe
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.labels import make_labels, true_spans
 
 DATASETS = ("MI1", "MI2", "MI3", "MI4")
 IMAGERY_S = {"MI1": 4, "MI2": 4, "MI3": 5, "MI4": 4.5}
@@ -199,9 +199,9 @@ def test_a_job_ignores_stored_mne_settings_and_writes_to_neither_them_nor_the_ca
         return {path: path.stat().st_mtime_ns for path in paths}
 
     script = """
-from swpc_core.config.settings import Settings
-from swpc_core.sources.catalog import describe
-from swpc_core.sources import bnci
+from swpc_core.settings.settings import Settings
+from swpc_core.datasets.catalog import describe
+from swpc_core.datasets import bnci
 spec = describe("MI4", Settings(download={"verify": False}))
 print(len(bnci.fetch(spec, "1")), len(bnci.load(spec, "1")))
 """

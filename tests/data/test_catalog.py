@@ -4,10 +4,10 @@ from importlib import import_module
 
 import pytest
 
-from swpc_core.config.settings import Settings
+from swpc_core.datasets.catalog import BUILT_IN, PAPER_SUBJECTS, describe
+from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
-from swpc_core.sources.catalog import BUILT_IN, PAPER_SUBJECTS, describe
-from swpc_core.sources.spec import DatasetSpec
+from swpc_core.settings.settings import Settings
 
 
 @pytest.mark.parametrize(
@@ -74,10 +74,10 @@ def test_a_labs_own_dataset_is_described_by_its_source(tmp_path):
 def test_planning_and_fetching_import_no_heavy_library():
     script = """
 import contextlib, sys
-from swpc_core.config.settings import Settings
-from swpc_core.sources import catalog
-from swpc_core.sources import bnci
-from swpc_core.sources import physionet
+from swpc_core.settings.settings import Settings
+from swpc_core.datasets import catalog
+from swpc_core.datasets import bnci
+from swpc_core.datasets import physionet
 from swpc_core.errors import SwpcError
 for name in [*catalog.BUILT_IN, "MI5", "physionett"]:
     with contextlib.suppress(SwpcError):

@@ -8,10 +8,10 @@ from threading import Barrier
 import pytest
 from file_server import serving
 
-from swpc_core.config.settings import Download
+from swpc_core.datasets import download
+from swpc_core.datasets.download import RemoteFile, fetch_files
 from swpc_core.errors import SwpcError
-from swpc_core.sources import download
-from swpc_core.sources.download import RemoteFile, fetch_files
+from swpc_core.settings.settings import Download
 
 CONTENT = bytes(range(256)) * 10_000
 SHA256 = hashlib.sha256(CONTENT).hexdigest()

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swpc_core.config.settings import Filter
-from swpc_core.data.filtering import StreamFilter
-from swpc_core.data.prepare import filter_recording, halve
-from swpc_core.data.quality.streams import monitored
-from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
+from swpc_core.settings.settings import Filter
+from swpc_core.signals.filtering import StreamFilter
+from swpc_core.signals.prepare import filter_recording, halve
+from swpc_core.signals.recording import Cue, Recording
+from swpc_lab.quality.streams import monitored
 
 RATES = [(250, 125), (512, 128), (128, 160), (160, 160), (500, 128), (250.3, 125)]
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from swpc_core.config.loading import select
-from swpc_core.config.settings import Filter, Settings
-from swpc_core.data.cues import describe_cues
-from swpc_core.data.folds import Fold, Run, inner_folds, make_folds, require_classes
-from swpc_core.data.labels import make_labels
-from swpc_core.data.prepare import filter_recording
-from swpc_core.data.recording import Cue, Recording
 from swpc_core.errors import SwpcError
+from swpc_core.settings.loading import select
+from swpc_core.settings.settings import Filter, Settings
+from swpc_core.signals.cues import describe_cues
+from swpc_core.signals.folds import Fold, Run, inner_folds, make_folds, require_classes
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.prepare import filter_recording
+from swpc_core.signals.recording import Cue, Recording
 from swpc_core.steps.jobs import SetsJob
 from swpc_core.steps.sets import build_sets
 from swpc_core.storage import write_json

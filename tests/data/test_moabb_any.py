@@ -7,12 +7,13 @@ from bnci_files import file_path, write_subject
 from file_server import serving
 from scipy.io import loadmat, savemat
 
-from swpc_core.config.settings import Settings
+from swpc_core.datasets import physionet
+from swpc_core.datasets.catalog import describe
+from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
-from swpc_core.sources import moabb_any, physionet
-from swpc_core.sources.catalog import describe
-from swpc_core.sources.moabb_names import class_names
-from swpc_core.sources.spec import DatasetSpec
+from swpc_core.settings.settings import Settings
+from swpc_lab.datasets import moabb_any
+from swpc_lab.datasets.moabb_names import class_names
 
 
 @pytest.fixture(autouse=True)

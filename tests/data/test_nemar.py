@@ -6,10 +6,10 @@ import json
 import pytest
 from file_server import serving
 
-from swpc_core.config.settings import Settings
+from swpc_core.datasets import bnci, download, nemar
+from swpc_core.datasets.catalog import describe
 from swpc_core.errors import SwpcError
-from swpc_core.sources import bnci, download, nemar
-from swpc_core.sources.catalog import describe
+from swpc_core.settings.settings import Settings
 
 FILES = {"B03T.mat": b"training" * 99, "B03E.mat": b"evaluation" * 99}
 INDEX, MANIFEST = "/nm000135/", "/nm000135/v1.0.1/manifest.json"

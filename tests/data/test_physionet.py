@@ -5,11 +5,11 @@ import pytest
 from edfio import Edf, EdfAnnotation, EdfSignal
 from file_server import serving
 
-from swpc_core.config.settings import Settings
-from swpc_core.data.labels import make_labels
+from swpc_core.datasets import physionet
+from swpc_core.datasets.catalog import describe
 from swpc_core.errors import SwpcError
-from swpc_core.sources import physionet
-from swpc_core.sources.catalog import describe
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.labels import make_labels
 
 SPEC = describe("physionet", Settings())
 MARKS = [(0, 1.375, "T0"), (1.375, 5.125, "T2"), (6.5, 1.375, "T0"), (7.875, 5.125, "T1")]

@@ -9,16 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from simulated_faults import CHANNELS, SFREQ, any_faults, faulty, runs
 
-from swpc_core.config.faults import Fault
-from swpc_core.config.settings import Filter
-from swpc_core.data.labels import make_labels
-from swpc_core.data.prepare import filter_recording
-from swpc_core.data.quality.limits import LIMITS
-from swpc_core.data.quality.monitor import Monitor
-from swpc_core.data.quality.streams import clean, clean_for_training, reference_of, without_dead
-from swpc_core.data.recording import Cue
-from swpc_core.data.signal_check import check_recording
 from swpc_core.errors import SwpcError
+from swpc_core.settings.datasets import Fault
+from swpc_core.settings.settings import Filter
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.prepare import filter_recording
+from swpc_core.signals.recording import Cue
+from swpc_lab.quality.check import check_recording
+from swpc_lab.quality.limits import LIMITS
+from swpc_lab.quality.monitor import Monitor
+from swpc_lab.quality.streams import clean, clean_for_training, reference_of, without_dead
 
 RATE = 125
 TIMES = np.arange(runs()[3].signal.shape[1]) / SFREQ

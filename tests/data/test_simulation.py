@@ -5,9 +5,9 @@ from scipy.signal import butter, sosfilt, welch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
-from swpc_core.config.settings import Settings
-from swpc_core.sources import simulation
-from swpc_core.sources.catalog import describe
+from swpc_core.datasets import simulation
+from swpc_core.datasets.catalog import describe
+from swpc_core.settings.settings import Settings
 
 BAND = butter(4, (8, 30), "bandpass", fs=250, output="sos")
 

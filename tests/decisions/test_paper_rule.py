@@ -7,11 +7,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swpc_core.config.settings import Settings
-from swpc_core.decisions.outputs import UNUSABLE, Outputs
-from swpc_core.decisions.rule import REST, Decider, Rule, class_events, decide, in_windows
-from swpc_core.decisions.windows import usable_windows
-from swpc_core.evaluation.calibration import fixed_rule
+from swpc_core.scoring.calibration import fixed_rule
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.windows import usable_windows
+from swpc_core.swpc.rule import (
+    REST,
+    UNUSABLE,
+    Decider,
+    Outputs,
+    Rule,
+    class_events,
+    decide,
+    in_windows,
+)
 
 
 def outputs(gate, first_class=0.9):

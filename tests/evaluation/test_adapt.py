@@ -9,8 +9,8 @@ from lab_files import CLASSES, fitted, make_raw, make_rest, save
 
 import swpc_core
 from swpc_core import SwpcError
-from swpc_core.cli.main import main
-from swpc_core.decoder.adapting import _settings_of
+from swpc_lab.cli.main import main
+from swpc_lab.decoder.adapting import _settings_of
 
 FROZEN = Path(__file__).parents[1] / "frozen/format1"
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from swpc_core.config.settings import Settings
-from swpc_core.data.labels import Labels, as_spans
-from swpc_core.decisions.outputs import Outputs
-from swpc_core.decisions.rule import NEVER, Rule, decide
-from swpc_core.decisions.windows import Timing
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.budget import OutOfFold, within_budget
-from swpc_core.evaluation.calibration import (
+from swpc_core.scoring.calibration import (
+    OutOfFold,
     calibrate,
     fixed_rule,
     most_informed_threshold,
+    within_budget,
 )
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.labels import Labels, as_spans
+from swpc_core.signals.windows import Timing
+from swpc_core.swpc.rule import NEVER, Outputs, Rule, decide
 
 RULE = Rule(NEVER, False, dwell=1, refractory=2)
 

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from swpc_core.cli.score_table import score_table
-from swpc_core.data.labels import make_labels
-from swpc_core.data.recording import Cue
-from swpc_core.decisions.outputs import UNUSABLE, Outputs
-from swpc_core.decisions.rule import Rule
-from swpc_core.decisions.windows import Timing
-from swpc_core.evaluation.scores import judge
+from swpc_core.scoring.scores import judge
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.recording import Cue
+from swpc_core.signals.windows import Timing
+from swpc_core.swpc.rule import UNUSABLE, Outputs, Rule
+from swpc_lab.cli.score_table import score_table
 
 ENDS = np.arange(2, 61)
 

@@ -10,15 +10,15 @@ from lab_files import CLASSES, QUICK, fitted, make_raw, make_rest, save
 
 import swpc_core
 from swpc_core import SwpcError
-from swpc_core.cli.main import main
-from swpc_core.config.datasets import CustomDataset
-from swpc_core.config.settings import Filter, Rest
-from swpc_core.data.cues import describe_cues, labelled_runs
-from swpc_core.data.folds import Fold, Run, inner_folds
-from swpc_core.data.labels import make_labels
-from swpc_core.data.prepare import filter_recording
-from swpc_core.data.recording import Cue
-from swpc_core.sources import own
+from swpc_core.settings.datasets import CustomDataset
+from swpc_core.settings.settings import Filter, Rest
+from swpc_core.signals.cues import describe_cues, labelled_runs
+from swpc_core.signals.folds import Fold, Run, inner_folds
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.prepare import filter_recording
+from swpc_core.signals.recording import Cue
+from swpc_lab.cli.main import main
+from swpc_lab.datasets import own
 
 
 def test_rest_adds_its_minutes_to_calibration_and_to_the_scores():

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from sklearn.metrics import matthews_corrcoef, roc_auc_score
 
-from swpc_core.data.labels import make_labels
-from swpc_core.data.recording import Cue
-from swpc_core.decisions.outputs import Outputs
-from swpc_core.decisions.rule import Rule
-from swpc_core.decisions.windows import Timing
-from swpc_core.evaluation.scores import chance_levels, decode_runs, score
-from swpc_core.evaluation.truth import UNKNOWN, lay_out
+from swpc_core.scoring.scores import chance_levels, decode_runs, score
+from swpc_core.scoring.truth import UNKNOWN, lay_out
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.recording import Cue
+from swpc_core.signals.windows import Timing
+from swpc_core.swpc.rule import Outputs, Rule
 
 CUES = [Cue(5, 5, "a"), Cue(15, 5, "b"), Cue(25, 5, "a"), Cue(33, 4, None)]
 LABELS = make_labels(CUES, "ab", np.ones(40, bool), 1, rest_s=3, gap_s=1, max_rest_s=None)

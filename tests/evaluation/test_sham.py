@@ -8,9 +8,10 @@ from bnci_files import write_subject
 from lab_files import fitted, make_raw, save
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.config.settings import Settings
-from swpc_core.sources import catalog, moabb_any, own
+from swpc_core.datasets import catalog
+from swpc_core.settings.settings import Settings
+from swpc_lab.cli.main import main
+from swpc_lab.datasets import moabb_any, own
 
 
 def disguised():

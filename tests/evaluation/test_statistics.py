@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from swpc_core.evaluation.statistics import PairedTest, adjust, paired_test, poisson_interval
+from swpc_core.scoring.statistics import PairedTest, adjust, paired_test, poisson_interval
 
 
 @pytest.mark.parametrize(("n", "shift"), [(2, 1), (3, -4), (7, 0.5), (16, 0), (109, 3), (109, -9)])

@@ -1,7 +1,7 @@
 import pytest
 
-from swpc_core.config.controls import NotAllowed, muscle_band
-from swpc_core.evaluation.controls import answers_to_the_cue, beats_chance, far_channels, verdict
+from swpc_core.settings.controls import NotAllowed, muscle_band
+from swpc_lab.controls.checks import answers_to_the_cue, beats_chance, far_channels, verdict
 
 
 def scores(acc, auc, trials=100):

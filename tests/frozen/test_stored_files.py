@@ -13,13 +13,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from safetensors import safe_open
 
-from swpc_core.config.loading import load_settings
-from swpc_core.data.cues import labelled_runs
-from swpc_core.data.store import Signals, read_sets
-from swpc_core.decisions.store import read_probabilities
-from swpc_core.decisions.windows import Timing, usable_windows
-from swpc_core.decoder.scorer import MethodScorer
 from swpc_core.methods import METHODS
+from swpc_core.scoring.scorer import MethodScorer
+from swpc_core.scoring.store import read_probabilities
+from swpc_core.settings.loading import load_settings
+from swpc_core.signals.cues import labelled_runs
+from swpc_core.signals.store import Signals, read_sets
+from swpc_core.signals.windows import Timing, usable_windows
 from swpc_core.storage import read_json
 from swpc_core.training.store import read_fold
 

@@ -1,8 +1,6 @@
 """Nothing in `format1/` is ever edited, added or removed."""
 
 import hashlib
-import subprocess
-import sys
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -20,12 +18,3 @@ def checksums():
 def test_the_fixtures_are_those_of_the_release():
     rows = [line.split("  ") for line in (HERE / "SHA256SUMS").read_text().splitlines()]
     assert checksums() == {name: digest for digest, name in rows}
-
-
-def test_the_script_refuses_to_make_them_again(tmp_path):
-    (tmp_path / "format1").mkdir()
-    (tmp_path / "make.py").write_bytes((HERE / "make.py").read_bytes())
-    done = subprocess.run([sys.executable, tmp_path / "make.py"], capture_output=True, text=True)
-    assert done.returncode == 1
-    assert "never made again" in done.stderr
-    assert not list((tmp_path / "format1").iterdir())

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from lab_files import CHANNELS, fitted, make_raw
 
-from swpc_core.cli.main import main
-from swpc_core.live.bids import SessionFolder
-from swpc_core.live.display import Display
-from swpc_core.live.practice import PATIENCE_S, RELAX_S, RESULT_S, Practice
-from swpc_core.live.replay import logged_runs, replay
+from swpc_lab.cli.main import main
+from swpc_lab.live.bids import SessionFolder
+from swpc_lab.live.display import Display
+from swpc_lab.live.practice import PATIENCE_S, RELAX_S, RESULT_S, Practice
+from swpc_lab.live.replay import logged_runs, replay
 
 RATE = 256
 SIGNAL = make_raw(4, seed=1, sfreq=RATE).get_data() * 1e6 + 123456.789
@@ -54,7 +54,7 @@ class Script:
 
 @pytest.fixture
 def play(monkeypatch, tmp_path):
-    from swpc_core.live import control, loop
+    from swpc_lab.live import control, loop
 
     def run(decoder, seconds, **actions):
         script, options = Script(**actions), loop.LiveOptions("amp")

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from simulated_faults import CHANNELS, SFREQ, any_faults, as_raw, faulty, runs
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.config.faults import Fault
-from swpc_core.data.quality.limits import FOR_FORMAT_1, LIMITS
-from swpc_core.decoder.intake import with_reference
 from swpc_core.errors import SwpcError
+from swpc_core.settings.datasets import Fault
+from swpc_lab.cli.main import main
+from swpc_lab.decoder.intake import with_reference
+from swpc_lab.quality.limits import FOR_FORMAT_1, LIMITS
 
 CLASSES = {"left_hand": "left_hand", "right_hand": "right_hand"}
 QUICK = {"calibration": {"folds": 2}, "scoring": {"chance_shifts": 1}}

@@ -7,7 +7,7 @@ import pytest
 from lab_files import CHANNELS, make_raw, restless
 
 from swpc_core.errors import SwpcError
-from swpc_core.live.display import Display
+from swpc_lab.live.display import Display
 
 RATE, SIZE = 128, 16
 SIGNAL = make_raw(4, seed=1).get_data() * 1e6
@@ -43,7 +43,7 @@ class ScriptedInlet:
 
 @pytest.fixture
 def play(monkeypatch, capsys):
-    from swpc_core.live import loop
+    from swpc_lab.live import loop
 
     def run(inlet, **options):
         monkeypatch.setattr(loop.lsl, "connect", lambda name: inlet)

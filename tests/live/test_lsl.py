@@ -19,7 +19,7 @@ PATIENCE_S = 120
 @contextmanager
 def live(decoder, folder, name):
     decoder.save(folder / "my.swpc")
-    code = "import sys; from swpc_core.cli.main import main; sys.exit(main())"
+    code = "import sys; from swpc_lab.cli.main import main; sys.exit(main())"
     options = ["--stream", name, "--publish", f"{name}-commands", "--max-lag", "1000"]
     command = [sys.executable, "-c", code, "live", folder / "my.swpc", *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.cli.parser import parse
-from swpc_core.config.datasets import CustomDataset
 from swpc_core.errors import SwpcError
-from swpc_core.live.amplifier import Amplifier
-from swpc_core.live.bids import SessionFolder
-from swpc_core.live.protocol import Protocol, directions
-from swpc_core.sources import own
-from swpc_core.sources.readers.recorded import own_runs
+from swpc_core.settings.datasets import CustomDataset
 from swpc_core.storage import write_text
+from swpc_lab.cli.main import main
+from swpc_lab.cli.parser import parse
+from swpc_lab.datasets import own
+from swpc_lab.live.amplifier import Amplifier
+from swpc_lab.live.bids import SessionFolder
+from swpc_lab.live.protocol import Protocol, directions
+from swpc_lab.readers.recorded import own_runs
 
 AMPLIFIER = Amplifier(250.0, ("C3", "C4, left", "Counter"), (0, 1), simulated=False)
 FRAME_S, SENDER_AHEAD_S = 0.023, 5000.0
@@ -35,7 +35,7 @@ class Sitting:
     """A simulated person, and a page that shows each step one frame after it is asked for."""
 
     def __init__(self, root, subject="01", **changes):
-        from swpc_core.live import receiver, recorder, simulator
+        from swpc_lab.live import receiver, recorder, simulator
 
         self.channels, self.now, self.samples = simulator.CHANNELS, 0.0, 0
         self.person, self.asked, self.cues, self.losing = simulator.Person(0), ("", ""), [], False
@@ -88,7 +88,7 @@ def recorded(tmp_path_factory):
 
 @pytest.mark.parametrize("classes", ["go", "left,right", "left,right,feet,tongue"])
 def test_the_default_calibration_takes_at_most_15_minutes(classes):
-    from swpc_core.cli.record import protocol_of
+    from swpc_lab.cli.record import protocol_of
 
     chosen = protocol_of(parse(["record", "--stream", "a", "--classes", classes, "--out", "b"]))
     for seed in range(50):
@@ -207,7 +207,7 @@ def test_a_trial_whose_end_was_lost_is_asked_again(tmp_path):
 
 
 def test_a_stream_at_twice_its_declared_rate_is_noticed():
-    from swpc_core.live.receiver import Receiver
+    from swpc_lab.live.receiver import Receiver
 
     for rate, wrong in ((250, None), (500, pytest.approx(500, rel=0.01))):
         receiver, rng = Receiver(AMPLIFIER, "amp"), np.random.default_rng(0)
@@ -219,8 +219,8 @@ def test_a_stream_at_twice_its_declared_rate_is_noticed():
 def test_a_kill_leaves_a_readable_recording(tmp_path):
     code = f"""if True:
         import numpy, os, pathlib, time
-        from swpc_core.live.amplifier import Amplifier
-        from swpc_core.live.bids import SessionFolder
+        from swpc_lab.live.amplifier import Amplifier
+        from swpc_lab.live.bids import SessionFolder
         folder = SessionFolder(pathlib.Path({str(tmp_path)!r}), "01", 50)
         run = folder.start_run("imagery", {AMPLIFIER!r}, {{}})
         run.append(numpy.arange(3000.0).reshape(3, -1))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from lab_files import CHANNELS, make_raw, restless
 
-from swpc_core.data.recording import Recording
 from swpc_core.errors import SwpcError
-from swpc_core.live.display import Display
+from swpc_core.signals.recording import Recording
+from swpc_lab.live.display import Display
 
 RATE = 125
 SIGNAL = make_raw(16, seed=1, sfreq=RATE).get_data() * 1e6
@@ -17,7 +17,7 @@ COUNT = np.arange(SIGNAL.shape[1])
 
 @pytest.fixture
 def loop(monkeypatch):
-    from swpc_core.live import loop
+    from swpc_lab.live import loop
 
     monkeypatch.setattr(loop.lsl, "_SEARCH_S", 0.5)
     return loop

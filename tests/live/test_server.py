@@ -9,7 +9,7 @@ import pytest
 from websockets.exceptions import ConnectionClosedError, InvalidStatus
 from websockets.sync.client import connect
 
-from swpc_core.live.server import Notice, PageServer
+from swpc_lab.live.server import Notice, PageServer
 
 
 class Scene:

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lab_files import CHANNELS, fitted, make_raw, restless
 
-from swpc_core.data.recording import Recording
 from swpc_core.errors import SwpcError
-from swpc_core.live.session import Session
+from swpc_core.signals.recording import Recording
+from swpc_lab.live.session import Session
 
 RATE = 250
 SIGNAL = make_raw(3, seed=1, sfreq=RATE).get_data() * 1e6

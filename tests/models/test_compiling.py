@@ -2,7 +2,7 @@ import shutil
 import subprocess
 import sys
 
-from swpc_core.recipes.eegnet import compiling
+from swpc_core.fast import compiling
 
 LOOP = """
 from compiling import compiled

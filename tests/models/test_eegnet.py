@@ -6,11 +6,11 @@ import pytest
 import torch
 from plain_eegnet import PlainEEGNet
 
-from swpc_core.recipes.eegnet import kernels, layers, network
-from swpc_core.recipes.eegnet.compiling import _warn_once, compiled
-from swpc_core.recipes.eegnet.network import EEGNet
-from swpc_core.recipes.eegnet.scorer import Scorer
-from swpc_core.recipes.eegnet.shape import Shape
+from swpc_core.fast import kernels, layers, network
+from swpc_core.fast.compiling import _warn_once, compiled
+from swpc_core.fast.network import EEGNet
+from swpc_core.fast.scorer import Scorer
+from swpc_core.fast.shape import Shape
 from swpc_core.training.model import Model
 from swpc_core.training.objectives.base import Encoder
 

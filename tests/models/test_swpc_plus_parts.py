@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from swpc_core.recipes.swpc_plus.constants import Constants
-from swpc_core.recipes.swpc_plus.priors import sharpened
-from swpc_core.recipes.swpc_plus.running import RunningAlignment, RunningMean
-from swpc_core.recipes.swpc_plus.tangent import tangent
+from swpc_lab.plus.constants import Constants
+from swpc_lab.plus.priors import sharpened
+from swpc_lab.plus.running import RunningAlignment, RunningMean
+from swpc_lab.plus.tangent import tangent
 
 
 @pytest.mark.parametrize("waveforms", [3, 9])

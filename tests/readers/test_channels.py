@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swpc_core.data.channels import match_channels
 from swpc_core.errors import SwpcError
+from swpc_core.signals.channels import match_channels
 
 NAMES = ["C3", "Cz", "CP3", "FCz", "A1", "T7"]
 FORMS = ["{}", "{}..", "EEG {}", "EEG-{}", " {} ", "EEG {}-REF", "{}-A2", "{} (µV)"]

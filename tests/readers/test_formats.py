@@ -4,12 +4,12 @@ import pytest
 from lab_files import CHANNELS, WRITABLE, make_raw, real_file, save
 
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers import limits
-from swpc_core.sources.readers.content import ReadOptions
-from swpc_core.sources.readers.files import read_file
-from swpc_core.sources.readers.matching import count_markers
-from swpc_core.sources.readers.paths import parts_of
-from swpc_core.sources.readers.raw import from_raw
+from swpc_lab.readers import limits
+from swpc_lab.readers.content import ReadOptions
+from swpc_lab.readers.files import read_file
+from swpc_lab.readers.matching import count_markers
+from swpc_lab.readers.paths import parts_of
+from swpc_lab.readers.raw import from_raw
 
 ALL = ReadOptions()
 

@@ -8,14 +8,14 @@ from headset_files import CUES, NAMES, RATE, TIMES, codes, cues_of, noise, read,
 from lab_files import CHANNELS, fitted, make_raw, restless, save, write_xdf, xdf_markers, xdf_signal
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.data.lazy import LazySignal
-from swpc_core.data.prepare import halve
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers import tracks, xdf
-from swpc_core.sources.readers.content import ReadOptions
-from swpc_core.sources.readers.files import read_signal
-from swpc_core.sources.readers.trials import Paradigm, as_run, check_markers
+from swpc_core.signals.prepare import halve
+from swpc_core.signals.recording import LazySignal
+from swpc_lab.cli.main import main
+from swpc_lab.readers import tracks, xdf
+from swpc_lab.readers.content import ReadOptions
+from swpc_lab.readers.files import read_signal
+from swpc_lab.readers.trials import Paradigm, as_run, check_markers
 
 EEG, COUNT = noise(8), np.arange(len(TIMES))
 NAMED = dict(zip(NAMES, EEG, strict=True))

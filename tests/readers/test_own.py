@@ -7,10 +7,10 @@ import pytest
 from lab_files import CHANNELS, make_raw, save
 from mne_bids import BIDSPath, write_raw_bids
 
-from swpc_core.config.datasets import CustomDataset
+from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
-from swpc_core.sources import own
-from swpc_core.sources.spec import DatasetSpec
+from swpc_core.settings.datasets import CustomDataset
+from swpc_lab.datasets import own
 
 PARADIGM = {"classes": {"right": 770, "left": [769]}, "imagery_s": [0, 4]}
 
@@ -69,7 +69,7 @@ def test_the_receipt_covers_every_file_that_is_read(sheet):
 
 def test_planning_from_a_sheet_loads_no_heavy_library(sheet):
     code = (
-        "import sys; from swpc_core.sources.own import *;"
+        "import sys; from swpc_lab.datasets.own import *;"
         f"lab = CustomDataset(sheet={str(sheet)!r}, rate_hz=128, **{PARADIGM});"
         "fetch(describe('x', lab), 'p1');"
         "print({'mne', 'torch', 'moabb', 'pandas', 'scipy'} & set(sys.modules))"

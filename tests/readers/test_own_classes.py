@@ -5,12 +5,12 @@ import pytest
 from lab_files import QUICK, make_raw, save
 
 import swpc_core
-from swpc_core.config.datasets import CustomDataset
 from swpc_core.errors import SwpcError
-from swpc_core.sources import own
-from swpc_core.sources.readers.content import ReadOptions
-from swpc_core.sources.readers.raw import from_raw
-from swpc_core.sources.readers.trials import Paradigm, check_markers
+from swpc_core.settings.datasets import CustomDataset
+from swpc_lab.datasets import own
+from swpc_lab.readers.content import ReadOptions
+from swpc_lab.readers.raw import from_raw
+from swpc_lab.readers.trials import Paradigm, check_markers
 
 USUAL, SWAPPED = {"left": "769", "right": "770"}, {"left": "770", "right": "769"}
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from swpc_core.live.timing import SampleTimer
-from swpc_core.sources.stamps import time_samples
+from swpc_lab.live.timing import SampleTimer
+from swpc_lab.readers.stamps import time_samples
 
 LENGTH_S = 60
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.content import Marker
-from swpc_core.sources.readers.events import read_events
-from swpc_core.sources.readers.sheet import read_sheet
+from swpc_lab.readers.content import Marker
+from swpc_lab.readers.events import read_events
+from swpc_lab.readers.sheet import read_sheet
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 

@@ -9,11 +9,11 @@ from headset_files import CUES, NAMES, RATE, TIMES, codes, cues_of, noise, read,
 from lab_files import CHANNELS, make_raw, restless
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.config.datasets import CustomDataset
 from swpc_core.errors import SwpcError
-from swpc_core.sources import own
-from swpc_core.sources.readers.trials import Paradigm, check_markers
+from swpc_core.settings.datasets import CustomDataset
+from swpc_lab.cli.main import main
+from swpc_lab.datasets import own
+from swpc_lab.readers.trials import Paradigm, check_markers
 
 EEG, COUNT, ZERO = noise(8) - 20_000, np.arange(len(TIMES)), 0 * TIMES
 ARRIVALS = 1.7e9 + COUNT // 120 * 0.48

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from swpc_core.data.recording import Cue
 from swpc_core.errors import SwpcError
-from swpc_core.sources.readers.content import Content, Marker
-from swpc_core.sources.readers.trials import Paradigm, check_markers, make_cues
+from swpc_core.signals.recording import Cue
+from swpc_lab.readers.content import Content, Marker
+from swpc_lab.readers.trials import Paradigm, check_markers, make_cues
 
 PARADIGM = Paradigm({"left": ["1"], "right": ["two"]}, (1, 5), ignore=["feet", "break"])
 

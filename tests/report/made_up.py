@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from swpc_core.config.loading import select
-from swpc_core.config.settings import Settings
-from swpc_core.config.swpc_plus import ABLATIONS
+from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.methods import METHODS
-from swpc_core.plan import experiment_methods
-from swpc_core.report.contents import Contents
-from swpc_core.report.figures.write import write_figure
-from swpc_core.report.run_page import write_page
-from swpc_core.report.tables import spreadsheet
-from swpc_core.report.tables.write import build_table
-from swpc_core.sources.spec import DatasetSpec
+from swpc_core.settings.loading import select
+from swpc_core.settings.settings import Settings
+from swpc_core.settings.swpc_plus import ABLATIONS
+from swpc_core.steps.plan import experiment_methods
+from swpc_core.tables import spreadsheet
+from swpc_core.tables.contents import Contents
+from swpc_core.tables.figures import write_figure
+from swpc_core.tables.run_page import write_page
+from swpc_core.tables.write import build_table
 
 HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
 HEADER = ("dataset", "scenario", "subject", "method", "seed", "metric", "value", "variant")

@@ -3,8 +3,8 @@
 import pytest
 from report.made_up import Run, numbered
 
-from swpc_core.report.scores import Scores
-from swpc_core.report.summary import findings
+from swpc_core.tables.scores import Scores
+from swpc_core.tables.summary import findings
 
 
 def lab(root, methods, *experiments, subjects=3, classes=("a", "b"), **config):

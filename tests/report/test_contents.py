@@ -7,11 +7,11 @@ import pytest
 from pydantic import TypeAdapter
 from report.made_up import Run, numbered
 
+from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.errors import SwpcError
-from swpc_core.plan import Plan
-from swpc_core.report.contents import Contents
-from swpc_core.report.item import Item
-from swpc_core.sources.catalog import PAPER_SUBJECTS
+from swpc_core.steps.plan import Plan
+from swpc_core.tables.contents import Contents
+from swpc_core.tables.item import Item
 
 
 def test_the_papers_run_yields_everything_that_the_paper_reports(tmp_path):
@@ -59,7 +59,7 @@ def test_an_item_survives_the_passage_to_its_job(tmp_path):
 
 
 def test_planning_the_report_loads_no_heavy_library():
-    code = "import sys, swpc_core.report.contents; print(*sys.modules)"
+    code = "import sys, swpc_core.tables.contents; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "scipy", "matplotlib"} & set(loaded)
 

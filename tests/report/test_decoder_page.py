@@ -12,10 +12,10 @@ from confounded import CLASSES, IMAGERY, recording
 from lab_files import QUICK
 
 import swpc_core
-from swpc_core.cli.main import main
-from swpc_core.decoder.controls import Control
-from swpc_core.evaluation.controls import Verdict
-from swpc_core.report.decoder_page import rhythms, signal, thresholds, trials, usable, using
+from swpc_lab.cli.main import main
+from swpc_lab.controls.checks import Verdict
+from swpc_lab.controls.refit import Control
+from swpc_lab.page import rhythms, signal, thresholds, trials, usable, using
 
 FROZEN = Path(__file__).parents[1] / "frozen" / "format1"
 QUESTIONS = [

@@ -8,14 +8,14 @@ from docutils.core import publish_parts
 from report.made_up import HOSTILE, Run, numbered, timeline_json
 
 from swpc_core import storage
-from swpc_core.config.settings import EXPERIMENTS
+from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.methods import METHODS
-from swpc_core.report import escaping
-from swpc_core.report.document import Entry, write_document
-from swpc_core.report.figures.write import write_figure
-from swpc_core.report.subject_timeline import write_timeline
-from swpc_core.report.tables.write import write_table
-from swpc_core.sources.catalog import PAPER_SUBJECTS
+from swpc_core.settings.settings import EXPERIMENTS
+from swpc_core.tables import escaping
+from swpc_core.tables.document import Entry, write_document
+from swpc_core.tables.figures import write_figure
+from swpc_core.tables.subject_timeline import write_timeline
+from swpc_core.tables.write import write_table
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 DOCUMENT = Path("results/tables/all.tex")

@@ -8,11 +8,10 @@ from report.made_up import HOSTILE, Run, numbered, timeline_json
 from swpc_core import storage
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
-from swpc_core.report import drawing
-from swpc_core.report.figures import hit_rate, sensitivity
-from swpc_core.report.scores import Scores
-from swpc_core.report.subject_timeline import uncovered, write_timeline
-from swpc_core.report.timeline import Timeline, plot_timeline
+from swpc_core.tables import drawing, hit_rate, sensitivity
+from swpc_core.tables.scores import Scores
+from swpc_core.tables.subject_timeline import uncovered, write_timeline
+from swpc_core.tables.timeline import Timeline, plot_timeline
 
 pytestmark = pytest.mark.filterwarnings("error")  # a missing glyph or a collapsed layout warns
 

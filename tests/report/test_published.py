@@ -7,8 +7,8 @@ import pytest
 from report.made_up import HEADER, Run, write_rows
 from scipy import stats
 
-from swpc_core.report.tables.published import UNVERIFIED
-from swpc_core.sources.catalog import PAPER_SUBJECTS
+from swpc_core.datasets.catalog import PAPER_SUBJECTS
+from swpc_core.tables.published import UNVERIFIED
 
 PAPER = pd.read_csv(Path(__file__).with_name("published_acc_by_subject.csv"), comment="#")
 SLIPS = {("within", "MI4", "Song2022"), ("cross", "MI3", "JTS"), ("cross", "MI3", "SWPC")}

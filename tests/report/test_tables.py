@@ -4,12 +4,12 @@ import io
 import pytest
 from report.made_up import HEADER, HOSTILE, Run, numbered, write_rows
 
-from swpc_core.config.settings import EXPERIMENTS, SCENARIOS
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.statistics import poisson_interval
 from swpc_core.methods import METHODS
-from swpc_core.report.scores import Scores
-from swpc_core.report.tables import cells, inference, latex, layout, spreadsheet, webpage
+from swpc_core.scoring.statistics import poisson_interval
+from swpc_core.settings.settings import EXPERIMENTS, SCENARIOS
+from swpc_core.tables import cells, inference, latex, layout, spreadsheet, webpage
+from swpc_core.tables.scores import Scores
 
 EVERYTHING = {"methods": list(METHODS), "scenarios": SCENARIOS, "experiments": EXPERIMENTS}
 

@@ -5,7 +5,7 @@ import numpy as np
 from lab_files import IMAGERY_S, make_raw
 from workflow_runs import Project
 
-from swpc_core.report.scores import Scores
+from swpc_core.tables.scores import Scores
 
 CONFIG = {
     "datasets": ["lab"],

@@ -13,7 +13,7 @@ import pytest
 from safetensors import safe_open
 from workflow_runs import DOCUMENT, SCORES, TINY, Project
 
-from swpc_core.data.store import read_sets
+from swpc_core.signals.store import read_sets
 
 WATCH_IMPORTS = """\
 import atexit, json, os, sys

@@ -12,12 +12,12 @@ import pytest
 import yaml
 from bnci_files import write_subject
 
-from swpc_core.config.settings import Settings
-from swpc_core.decoder.decoder import Decoder
+from swpc_core.datasets import simulation
+from swpc_core.datasets.catalog import describe
 from swpc_core.methods import METHODS
-from swpc_core.sources import simulation
-from swpc_core.sources.catalog import describe
+from swpc_core.settings.settings import Settings
 from swpc_core.training.store import read_fold
+from swpc_lab.decoder.decoder import Decoder
 
 ROOT = Path(__file__).parents[2]
 SMALL = {

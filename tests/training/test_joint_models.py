@@ -104,10 +104,11 @@ def test_a_window_longer_than_the_trials_is_refused(method):
 
 def test_scoring_needs_only_numpy_and_fitting_no_torch():
     program = f"""
-import importlib, sys
-for name in {NAMES}: importlib.import_module("swpc_core.recipes." + name + ".scorer")
+import sys
+from swpc_core.methods import METHODS
+for name in {NAMES}: METHODS[name].recipes["joint"].load("Scorer")
 assert not {{"scipy", "sklearn", "mne"}} & set(sys.modules)
-for name in {NAMES}: importlib.import_module("swpc_core.recipes." + name + ".fit")
+for name in {NAMES}: METHODS[name].recipes["joint"].load("fit")
 assert "torch" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", program], check=True)

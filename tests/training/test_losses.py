@@ -7,9 +7,9 @@ import pytest
 import torch
 from torch import nn, tensor
 
-from swpc_core.config.baselines import Contrawr
-from swpc_core.config.learning import Augmentation, ClassifierSsl, PrescreenerSsl
-from swpc_core.training import augment
+from swpc_core.settings.baselines import Contrawr
+from swpc_core.settings.learning import Augmentation, ClassifierSsl, PrescreenerSsl
+from swpc_core.swpc import augment
 from swpc_core.training.objectives.byol import byol_loss, momentum_at
 from swpc_core.training.objectives.contrawr import contrawr_loss
 from swpc_core.training.objectives.moco import moco_loss

@@ -7,7 +7,7 @@ import pytest
 import torch
 from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
-from swpc_core.recipes.eegnet import eoa, jts, maml
+from swpc_core.baselines import eoa, jts, maml
 from swpc_core.training.examples import MI, make_examples, straddling_starts
 
 

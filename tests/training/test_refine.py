@@ -7,11 +7,11 @@ import pytest
 import torch
 from toy_sets import fresh_accuracy, same_weights, toy_run, toy_task
 
-from swpc_core.config.loading import restore, select
+from swpc_core.fast import supervised
+from swpc_core.fast.network import build
+from swpc_core.fast.scorer import Scorer
 from swpc_core.methods import METHODS
-from swpc_core.recipes.eegnet import supervised
-from swpc_core.recipes.eegnet.network import build
-from swpc_core.recipes.eegnet.scorer import Scorer
+from swpc_core.settings.loading import restore, select
 from swpc_core.training.objectives import moco, swpc_classifier, swpc_prescreener
 from swpc_core.training.refine import refine, refine_offline
 

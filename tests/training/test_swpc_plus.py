@@ -9,20 +9,20 @@ from simulated_sets import RATE, SPEC, STEP, demo, fit, outputs, prepare, remixe
 from sklearn import linear_model
 
 import swpc_core
-from swpc_core.config.loading import override
-from swpc_core.config.settings import Settings
-from swpc_core.config.swpc_plus import ABLATIONS
-from swpc_core.data.montage import around_motor_cortex
-from swpc_core.data.recording import Cue, Recording
-from swpc_core.decisions.windows import usable_windows
+from swpc_core.datasets import simulation
 from swpc_core.errors import SwpcError
-from swpc_core.recipes.swpc_plus.constants import Constants
-from swpc_core.recipes.swpc_plus.filter_bank import filter_bank
-from swpc_core.recipes.swpc_plus.priors import mirrored_classes, mirrored_pairs
-from swpc_core.recipes.swpc_plus.ridge import Mirror, Ridge
-from swpc_core.recipes.swpc_plus.scorer import Features
-from swpc_core.sources import simulation
+from swpc_core.settings.loading import override
+from swpc_core.settings.settings import Settings
+from swpc_core.settings.swpc_plus import ABLATIONS
+from swpc_core.signals.channels import around_motor_cortex
+from swpc_core.signals.recording import Cue, Recording
+from swpc_core.signals.windows import usable_windows
 from swpc_core.training.model import Model
+from swpc_lab.plus.constants import Constants
+from swpc_lab.plus.filter_bank import filter_bank
+from swpc_lab.plus.priors import mirrored_classes, mirrored_pairs
+from swpc_lab.plus.ridge import Mirror, Ridge
+from swpc_lab.plus.scorer import Features
 
 
 @cache

@@ -8,9 +8,9 @@ from lab_files import CLASSES, QUICK, make_raw
 from workflow_runs import ROOT, SCORES, TINY, Project
 
 import swpc_core
-from swpc_core.config.loading import load_settings
-from swpc_core.config.settings import Settings
-from swpc_core.plan import Plan
+from swpc_core.settings.loading import load_settings
+from swpc_core.settings.settings import Settings
+from swpc_core.steps.plan import Plan
 
 
 def test_the_linter_objects_only_to_a_function_beside_its_rule(tmp_path):

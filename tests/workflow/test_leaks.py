@@ -13,11 +13,11 @@ import pytest
 from lab_files import CLASSES, make_raw
 from workflow_runs import Project
 
-from swpc_core.decisions.store import read_probabilities
 from swpc_core.methods import METHODS
-from swpc_core.plan import Plan
+from swpc_core.scoring.store import read_probabilities
 from swpc_core.steps.cases import Cases
 from swpc_core.steps.jobs import CasesJob, ScoreJob
+from swpc_core.steps.plan import Plan
 from swpc_core.steps.score import score
 
 CONFIG = {

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from workflow_runs import DOCUMENT, ROOT, SCORES, TINY, Project, copy_checkout
 
-from swpc_core.sources.remembered import SETTLED_S
+from swpc_lab.datasets.remembered import SETTLED_S
 
 CONFIG = {
     "datasets": ["MI1", "MI4"],

@@ -11,9 +11,9 @@ from snakemake.iocontainers import Wildcards
 from snakemake.settings.types import ConfigSettings, ResourceSettings
 from workflow_runs import DOCUMENT, ROOT, Project, merged
 
-from swpc_core.config.loading import load_settings
-from swpc_core.config.settings import EXPERIMENTS
 from swpc_core.methods import METHODS
+from swpc_core.settings.loading import load_settings
+from swpc_core.settings.settings import EXPERIMENTS
 
 NO_EFFECT = {"download.mirror", "download.attempts"}
 """They decide how files are fetched; checksums decide which are accepted."""

@@ -3,8 +3,8 @@
 import os
 from functools import cache
 
-from swpc_core.config.loading import select
-from swpc_core.plan import INNER, MAIN, OUTER, slug, unslug
+from swpc_core.settings.loading import select
+from swpc_core.steps.plan import INNER, MAIN, OUTER, slug, unslug
 from swpc_core.steps import jobs
 from swpc_core.steps.code import PACKAGE
 

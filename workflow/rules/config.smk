@@ -7,9 +7,9 @@ import sys
 from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from swpc_core.config.files import parse_yaml, read_config
+from swpc_core.settings.files import parse_yaml, read_config
 from swpc_core.errors import SwpcError
-from swpc_core.plan import Plan
+from swpc_core.steps.plan import Plan
 
 SUBMITTED_CONFIG = "SWPC_SUBMITTED_CONFIG"
 

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from swpc_core.config.controls import CONTROLS, MOST_MUSCLE_CHANNELS, MUSCLE_METHOD
-from swpc_core.config.controls import NotAllowed, muscle_settings
-from swpc_core.decisions.windows import Timing
+from swpc_core.settings.controls import CONTROLS, MOST_MUSCLE_CHANNELS, MUSCLE_METHOD
+from swpc_core.settings.controls import NotAllowed, muscle_settings
+from swpc_core.signals.windows import Timing
 
 CONTROL = "{dataset}/{scenario}/{subject}/controls/{method}.{control}"
 

@@ -1,8 +1,8 @@
 """Score every window once; then decide and evaluate, which runs no network."""
 
-from swpc_core.config.settings import EXPERIMENTS
-from swpc_core.custom_methods import describe_custom
-from swpc_core.plan import Scored, experiment_methods
+from swpc_core.settings.settings import EXPERIMENTS
+from swpc_lab.custom.registry import describe_custom
+from swpc_core.steps.plan import Scored, experiment_methods
 
 
 def model_files(wildcards, scored):

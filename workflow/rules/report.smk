@@ -2,10 +2,10 @@
 
 import re
 
-from swpc_core.report import escaping
-from swpc_core.report.captions import SECTIONS
-from swpc_core.report.contents import Contents
-from swpc_core.report.document import Entry
+from swpc_core.tables import escaping
+from swpc_core.tables.captions import SECTIONS
+from swpc_core.tables.contents import Contents
+from swpc_core.tables.document import Entry
 
 CONTENTS = Contents(SETTINGS, PLAN)
 

@@ -1,6 +1,6 @@
 """After an upgrade of swpc, keep the networks that an earlier release trained."""
 
-from swpc_core.sources.catalog import BUILT_IN
+from swpc_core.datasets.catalog import BUILT_IN
 
 
 def trained_networks(wildcards):

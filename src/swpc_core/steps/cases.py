@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from swpc_core.config.loading import restore
-from swpc_core.data.labels import Labels
-from swpc_core.data.store import read_sets
-from swpc_core.decisions.outputs import Outputs
-from swpc_core.decisions.rule import Rule
-from swpc_core.decisions.store import read_probabilities
-from swpc_core.decisions.windows import Timing
-from swpc_core.evaluation.calibration import calibrate
-from swpc_core.plan import Case
+from swpc_core.scoring.calibration import calibrate
+from swpc_core.scoring.store import read_probabilities
+from swpc_core.settings.loading import restore
+from swpc_core.signals.labels import Labels
+from swpc_core.signals.store import read_sets
+from swpc_core.signals.windows import Timing
 from swpc_core.steps.jobs import CasesJob
+from swpc_core.steps.plan import Case
+from swpc_core.swpc.rule import Outputs, Rule
 
 
 class Cases:

@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-TRACKED_BY_VALUE = ("swpc_core.methods", "swpc_core.errors", "swpc_core.config")
-"""The registry and the settings reach a job as values. Of these, only the constants in `config`
+TRACKED_BY_VALUE = ("swpc_core.methods", "swpc_core.errors", "swpc_core.settings")
+"""The registry and the settings reach a job as values. Of these, only the constants in `settings`
 count as code."""
 _LOGGERS, _ALL, _ALWAYS = ("log", "logger"), "*", ""
 
@@ -45,7 +45,7 @@ class _Module:
 @cache
 def _definition(module: str, name: str) -> tuple[str, list[Name]]:
     """Its code without the prose, and the names that it uses."""
-    if module.startswith(TRACKED_BY_VALUE) and not (".config" in module and name.isupper()):
+    if module.startswith(TRACKED_BY_VALUE) and not (".settings" in module and name.isupper()):
         return "", []
     if (parsed := _parse(module)) is None:
         return "", []
@@ -61,7 +61,7 @@ def _definition(module: str, name: str) -> tuple[str, list[Name]]:
                 uses.append((module, node.id))
             elif isinstance(node, ast.Name) and node.id in parsed.imports:
                 uses.append(parsed.imports[node.id])
-                texts += [] if uses[-1][0].startswith("swpc_core") else [":".join(uses[-1])]
+                texts += [] if uses[-1][0].startswith("swpc_") else [":".join(uses[-1])]
             elif isinstance(node, ast.Constant) and node.value in _data_files(parsed.folder):
                 content = (parsed.folder / str(node.value)).read_bytes()
                 texts.append(hashlib.sha256(content).hexdigest())
@@ -75,9 +75,9 @@ def _data_files(folder: Path) -> set[str]:
 
 @cache
 def _parse(module: str) -> _Module | None:
-    stem = PACKAGE.joinpath(*module.split(".")[1:])
+    stem = PACKAGE.parent.joinpath(*module.split("."))
     file = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-    if not module.startswith("swpc_core") or not file.is_file():
+    if not module.startswith("swpc_") or not file.is_file():
         return None
     tree, parsed = ast.parse(file.read_bytes()), _Module(file.parent)
     parsed.imports = dict(_imports(tree.body))

@@ -3,8 +3,8 @@
 import logging
 from importlib import import_module
 
-from swpc_core.config.loading import restore
-from swpc_core.config.settings import Download
+from swpc_core.settings.loading import restore
+from swpc_core.settings.settings import Download
 from swpc_core.steps.jobs import DownloadJob, FilterJob
 from swpc_core.storage import write_json
 
@@ -23,9 +23,9 @@ def download(job: DownloadJob, receipt: str, settings: Download) -> None:
 
 def filter_subject(job: FilterJob, signals: str, cues: str) -> None:
     # SciPy and h5py are slow to load, and a download needs neither.
-    from swpc_core.data.cues import describe_cues
-    from swpc_core.data.prepare import filter_recording, halve, same_channels
-    from swpc_core.data.store import write_signals
+    from swpc_core.signals.cues import describe_cues
+    from swpc_core.signals.prepare import filter_recording, halve, same_channels
+    from swpc_core.signals.store import write_signals
 
     spec, settings = job.dataset, restore(job.settings)
     subject = spec.subjects[0]

@@ -2,11 +2,11 @@
 
 import logging
 
-from swpc_core.config.loading import restore
-from swpc_core.data.cues import labelled_runs
-from swpc_core.data.labels import Labels
 from swpc_core.errors import SwpcError
-from swpc_core.evaluation.scores import judge
+from swpc_core.scoring.scores import judge
+from swpc_core.settings.loading import restore
+from swpc_core.signals.cues import labelled_runs
+from swpc_core.signals.labels import Labels
 from swpc_core.steps.cases import Cases
 from swpc_core.steps.jobs import CasesJob, EvaluateJob
 from swpc_core.storage import read_json, write_csv

@@ -4,8 +4,8 @@ import csv
 from collections.abc import Sequence
 from typing import Any
 
-from swpc_core.config.loading import restore
-from swpc_core.data.cues import labelled_runs
+from swpc_core.settings.loading import restore
+from swpc_core.signals.cues import labelled_runs
 from swpc_core.steps.jobs import ExperimentJob, ScoresJob, SummaryJob
 from swpc_core.storage import library_versions, read_json, write_csv, write_json
 

@@ -8,14 +8,14 @@ import json
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from swpc_core.decisions.windows import Timing
+from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.kinds import Module
 from swpc_core.methods import Method, Recipe
-from swpc_core.plan import Case
-from swpc_core.report.document import Entry
-from swpc_core.report.item import Item
-from swpc_core.sources.spec import DatasetSpec
+from swpc_core.signals.windows import Timing
 from swpc_core.steps.code import code_hash
+from swpc_core.steps.plan import Case
+from swpc_core.tables.document import Entry
+from swpc_core.tables.item import Item
 
 Values = dict[str, Any]
 
@@ -151,7 +151,7 @@ class EvaluateJob(CasesJob):
 
 @dataclass(frozen=True)
 class ControlJob(Job):
-    step, files = "swpc_core.steps.controls:refit", ("sets", "inner_sets", "signals")
+    step, files = "swpc_lab.controls.steps:refit", ("sets", "inner_sets", "signals")
     sets: str
     inner_sets: str | None
     signals: dict[str, str]
@@ -171,7 +171,7 @@ class ControlJob(Job):
 
 @dataclass(frozen=True)
 class ControlScoresJob(EvaluateJob):
-    step, files = "swpc_core.steps.controls:score", (*CasesJob.files, "note")
+    step, files = "swpc_lab.controls.steps:score", (*CasesJob.files, "note")
     note: str
 
 
@@ -183,7 +183,7 @@ class TimelineJob(CasesJob):
 
 @dataclass(frozen=True)
 class ExportJob(CasesJob):
-    step, files = "swpc_core.steps.export:export", (*CasesJob.files, "models", "signals")
+    step, files = "swpc_lab.decoder.export:export", (*CasesJob.files, "models", "signals")
     models: dict[Module, str]
     signals: dict[str, str]
     mains_hz: float

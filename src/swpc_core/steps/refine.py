@@ -1,13 +1,13 @@
 """Refine one module's supervised models by self-supervised learning."""
 
-from swpc_core.data.quality.streams import monitored
-from swpc_core.data.store import Signals, StoredFold
+from swpc_core.signals.store import Signals, StoredFold
 from swpc_core.steps.jobs import RefineJob
 from swpc_core.steps.train import for_each_fold
 from swpc_core.training.model import Model
 from swpc_core.training.refine import refine, refine_offline
 from swpc_core.training.store import read_fold, read_reference
 from swpc_core.training.task import Task
+from swpc_lab.quality.streams import monitored
 
 
 def refine_module(job: RefineJob, model: str, curves: str) -> None:

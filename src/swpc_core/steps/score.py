@@ -2,15 +2,15 @@
 
 import logging
 
-from swpc_core.data.quality.streams import monitored
-from swpc_core.data.store import Signals, read_sets
-from swpc_core.decisions.outputs import Outputs
-from swpc_core.decisions.store import Probabilities, write_probabilities
-from swpc_core.decisions.windows import Timing
-from swpc_core.decoder.scorer import MethodScorer
+from swpc_core.scoring.scorer import MethodScorer
+from swpc_core.scoring.store import Probabilities, write_probabilities
+from swpc_core.signals.store import Signals, read_sets
+from swpc_core.signals.windows import Timing
 from swpc_core.steps.jobs import ScoreJob
+from swpc_core.swpc.rule import Outputs
 from swpc_core.training.model import rows_read
 from swpc_core.training.store import read_fold, read_reference
+from swpc_lab.quality.streams import monitored
 
 logger = logging.getLogger(__name__)
 

@@ -2,11 +2,11 @@
 
 import logging
 
-from swpc_core.config.loading import restore
-from swpc_core.data.amplitude import require_one_scale
-from swpc_core.data.cues import labelled_runs
-from swpc_core.data.folds import inner_folds, make_folds, require_classes
-from swpc_core.data.store import write_sets
+from swpc_core.settings.loading import restore
+from swpc_core.signals.cues import labelled_runs
+from swpc_core.signals.folds import inner_folds, make_folds, require_classes
+from swpc_core.signals.store import write_sets
+from swpc_core.signals.streams import require_one_scale
 from swpc_core.steps.jobs import SetsJob
 from swpc_core.storage import read_json
 

@@ -1,10 +1,10 @@
 """Everything that a subject's timeline shows."""
 
-from swpc_core.decisions.rule import decide
 from swpc_core.steps.cases import Cases
 from swpc_core.steps.evaluate import true_labels
 from swpc_core.steps.jobs import TimelineJob
 from swpc_core.storage import write_json
+from swpc_core.swpc.rule import decide
 
 
 def write_timeline(job: TimelineJob, output: str) -> None:

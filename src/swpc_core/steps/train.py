@@ -5,15 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from swpc_core.config.loading import restore
-from swpc_core.data.quality.streams import clean_for_training, monitored, without_dead
-from swpc_core.data.store import Signals, StoredFold, read_sets
-from swpc_core.data.streams import TrainingSet
+from swpc_core.settings.loading import restore
+from swpc_core.signals.store import Signals, StoredFold, read_sets
+from swpc_core.signals.streams import TrainingSet
 from swpc_core.steps.jobs import TrainJob
 from swpc_core.storage import write_csv
 from swpc_core.training.model import Model
 from swpc_core.training.store import read_fold, write_folds
 from swpc_core.training.task import Task
+from swpc_lab.quality.streams import clean_for_training, monitored, without_dead
 
 logger = logging.getLogger(__name__)
 

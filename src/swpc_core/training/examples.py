@@ -10,8 +10,8 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 from torch import Tensor
 
-from swpc_core.data.streams import Stream
 from swpc_core.errors import SwpcError
+from swpc_core.signals.streams import Stream
 from swpc_core.training.task import Task, require_windows
 
 REST, MI = 0, 1

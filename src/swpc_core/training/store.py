@@ -11,10 +11,10 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from swpc_core.data.quality.reference import Reference
 from swpc_core.errors import SwpcError
 from swpc_core.storage import atomic_path, make_header, parse_header
 from swpc_core.training.model import Model
+from swpc_lab.quality.reference import Reference
 
 T = TypeVar("T")
 MONITOR = "monitor"

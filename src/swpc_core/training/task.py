@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swpc_core.config.settings import Settings
-from swpc_core.data.streams import TrainingSet
 from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.streams import TrainingSet
 from swpc_core.training.model import Model
 
 Progress = Callable[[str, int, int, float, float | None], None]

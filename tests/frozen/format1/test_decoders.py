@@ -8,7 +8,7 @@ import mne
 import pytest
 
 import swpc_core
-from swpc_core.cli.main import main
+from swpc_lab.cli.main import main
 
 HERE = Path(__file__).parent
 TEST = HERE / "test.edf"

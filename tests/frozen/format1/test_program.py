@@ -23,8 +23,8 @@ from workflow_runs import Project, copy_checkout
 
 import swpc_core
 from swpc_core import Command, Decoder, DecoderStream, SwpcError, decode, evaluate, fit, load
-from swpc_core.cli.main import main
-from swpc_core.config.loading import load_settings
+from swpc_core.settings.loading import load_settings
+from swpc_lab.cli.main import main
 
 HERE = Path(__file__).parent
 TRAIN, TEST, OLD = HERE / "train.edf", HERE / "test.edf", HERE / "decoders/swpc_plus.swpc"
@@ -299,7 +299,7 @@ def test_live_takes_its_flags(tmp_path):
         "live missing.swpc --stream amp --publish commands --channel-names C3,Cz,C4 "
         "--max-lag 1 --duration 0.1 --scale 50 --threshold 0.5"
     )
-    code = "import sys; from swpc_core.cli.main import main; sys.exit(main())"
+    code = "import sys; from swpc_lab.cli.main import main; sys.exit(main())"
     done = subprocess.run(
         [sys.executable, "-c", code, *line.split()],
         cwd=tmp_path,

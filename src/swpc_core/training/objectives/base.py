@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from torch import Tensor, nn
 
-from swpc_core.config.settings import Settings
-from swpc_core.training.augment import two_views
+from swpc_core.settings.settings import Settings
+from swpc_core.swpc.augment import two_views
 from swpc_core.training.examples import Examples
 from swpc_core.training.network import Network
 

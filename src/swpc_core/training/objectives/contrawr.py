@@ -3,7 +3,7 @@
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from swpc_core.config.baselines import Contrawr
+from swpc_core.settings.baselines import Contrawr
 from swpc_core.training.objectives.base import BaseObjective, Context
 from swpc_core.training.objectives.parts import follow, follower, gaussian
 

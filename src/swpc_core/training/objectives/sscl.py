@@ -6,7 +6,7 @@ NT-Xent between a clean window and one augmented copy, directly on the features.
 import torch
 from torch import Tensor
 
-from swpc_core.training.augment import one_view
+from swpc_core.swpc.augment import one_view
 from swpc_core.training.objectives.base import BaseObjective
 from swpc_core.training.objectives.parts import nt_xent
 

@@ -2,7 +2,7 @@
 
 from torch import Tensor
 
-from swpc_core.config.learning import ClassifierSsl
+from swpc_core.settings.learning import ClassifierSsl
 from swpc_core.training.objectives.base import BaseObjective, Context
 from swpc_core.training.objectives.parts import follow, follower, similarity
 

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from swpc_core.config.learning import PrescreenerSsl
+from swpc_core.settings.learning import PrescreenerSsl
 from swpc_core.training.examples import MI, REST
 from swpc_core.training.objectives.base import BaseObjective, Context
 from swpc_core.training.objectives.parts import follow, follower, similarity

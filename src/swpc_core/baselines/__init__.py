@@ -1,0 +1,1 @@
+"""The baselines that train otherwise than SWPC. The others are in `training.objectives`."""

@@ -1,0 +1,116 @@
+"""MAML (Finn et al. 2017): learn weights that adapt well, differentiating through adaptation."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from swpc_core.errors import SwpcError
+from swpc_core.fast.network import build
+from swpc_core.training.examples import Examples, make_examples
+from swpc_core.training.model import Model
+from swpc_core.training.network import Network
+from swpc_core.training.supervised import search_and_train
+from swpc_core.training.task import Task
+from swpc_core.training.trainer import Trainer
+
+FINAL_BATCH = 128
+"""Training examples in each step of the final adaptation."""
+SETTLING_BATCHES = 30
+"""Batches after it, in which the batch-norm statistics catch up with the adapted weights."""
+
+
+def adapt(
+    theta: Tensor, loss: Callable[[Tensor], Tensor], steps: int, rate: float, *, meta: bool = True
+) -> Tensor:
+    """Gradient descent on `loss`. With `meta`, second derivatives flow back to `theta`."""
+    for _ in range(steps):
+        (gradient,) = torch.autograd.grad(loss(theta).sum(), theta, create_graph=meta)
+        theta = theta - rate * gradient
+    return theta
+
+
+def draw_task(
+    examples: Examples, shots: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Support and query rows of one random subject. No example is in both."""
+    subject = rng.choice(np.unique(examples.subjects))
+    support, query = [], []
+    for number in range(examples.n_classes):
+        rows = np.flatnonzero(examples.targets == number)
+        own = rows[examples.subjects[rows] == subject]
+        shuffled = rng.permutation(own if len(own) >= 2 else rows)
+        half = min(shots, len(shuffled) // 2)
+        support.append(np.resize(shuffled[:half], shots))
+        query.append(np.resize(shuffled[half : 2 * half], shots))
+    return np.concatenate(support), np.concatenate(query)
+
+
+class MetaTrainer(Trainer):
+    """An epoch draws about as many examples as there are. All tasks adapt side by side."""
+
+    def __init__(self, task: Task, examples: Examples, phase: str) -> None:
+        self.maml = task.settings.maml
+        super().__init__(task, build, examples, phase)
+        if np.bincount(examples.targets, minlength=examples.n_classes).min() < 2:
+            raise SwpcError(f"{task.data.name}: too few trials of a class for MAML's tasks")
+        drawn = self.maml.tasks * 2 * self.maml.shots * examples.n_classes
+        self.updates = -(-len(examples) // drawn)
+
+    @property
+    def learning_rate(self) -> float:
+        return self.maml.learning_rate
+
+    @property
+    def steps_per_epoch(self) -> int:
+        return self.updates * self.maml.tasks
+
+    def epoch(self) -> np.ndarray:
+        return np.mean([self._update() for _ in range(self.updates)], axis=0)
+
+    def _update(self) -> np.ndarray:
+        maml, members = self.maml, len(self.rngs)
+        rngs = [rng for rng in self.rngs for _ in range(maml.tasks)]
+        tasks = [draw_task(self.examples, maml.shots, rng) for rng in rngs]
+        support, query = (np.stack(rows) for rows in zip(*tasks, strict=True))
+        theta, statistics = (
+            tensor.repeat_interleave(maml.tasks, 0)
+            for tensor in (self.net.theta, self.net.statistics)
+        )
+        inner = self._loss(statistics.clone(), support, rngs)
+        adapted = adapt(theta, inner, maml.inner_steps, maml.inner_learning_rate)
+        losses = self._loss(statistics, query, rngs)(adapted)
+        self.net.statistics.copy_(statistics.view(members, maml.tasks, -1).mean(1))
+        return self.step(losses.view(members, -1).mean(1))
+
+    def finished(self, member: int) -> Network:
+        """Adapt to the training data, since the test stream has no labels."""
+        net, rng = self.net.copy([member]), self.rngs[member]
+
+        def loss(theta: Tensor) -> Tensor:
+            rows = rng.permutation(len(self.examples))[None, :FINAL_BATCH]
+            return self._loss(net.statistics, rows, [rng])(theta)
+
+        steps, rate = self.maml.inner_steps, self.maml.inner_learning_rate
+        theta = adapt(net.theta.requires_grad_(), loss, steps, rate, meta=False).detach()
+        for _ in range(SETTLING_BATCHES):
+            loss(theta)
+        return net.with_weights(theta, net.statistics)
+
+    def _loss(
+        self, statistics: Tensor, rows: np.ndarray, rngs: list[np.random.Generator]
+    ) -> Callable[[Tensor], Tensor]:
+        """The loss on one window from each of `rows`, as a function of the weights."""
+        windows = self.examples.draw_windows(rows, rngs)
+
+        def loss(theta: Tensor) -> Tensor:
+            net = self.net.with_weights(theta, statistics)
+            return self.examples.loss(net.logits(windows, rngs, learn_norms=True), rows)
+
+        return loss
+
+
+def fit(task: Task) -> list[Model]:
+    return search_and_train(task, make_examples(task), partial(MetaTrainer, task))

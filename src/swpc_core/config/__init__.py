@@ -1,1 +1,0 @@
-"""Typed settings, and the checks that run before any job."""

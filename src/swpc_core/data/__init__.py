@@ -1,1 +1,0 @@
-"""From a dataset's files to filtered streams, labels and training sets."""

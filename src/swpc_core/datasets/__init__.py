@@ -1,0 +1,1 @@
+"""Public datasets, their download, and the simulation."""

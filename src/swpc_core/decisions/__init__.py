@@ -1,1 +1,0 @@
-"""From window probabilities to commands. Nothing here sees a label."""

@@ -1,0 +1,1 @@
+"""The compiled EEGNet, which is tested against the plain one in `swpc`."""

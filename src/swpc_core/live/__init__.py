@@ -1,1 +1,0 @@
-"""Decode a Lab Streaming Layer stream as it arrives, and publish the commands."""

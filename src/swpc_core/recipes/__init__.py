@@ -1,1 +1,0 @@
-"""A folder for each family of methods, with its training and its scorer."""

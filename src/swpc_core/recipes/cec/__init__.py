@@ -1,1 +1,0 @@
-"""CEC: common spatial patterns and a linear detector for each class."""

@@ -1,1 +1,0 @@
-"""Methods from outside the package: pipelines, networks, decoders and objectives."""

@@ -1,1 +1,0 @@
-"""Song2022: band power against rest, with a second detector that vetoes the first."""

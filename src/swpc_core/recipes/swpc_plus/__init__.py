@@ -1,1 +1,0 @@
-"""SWPC+: linear read-outs of covariances that follow the stream."""

@@ -1,1 +1,0 @@
-"""Tables: builders make a `model.Table`, and `write` saves it as LaTeX, CSV and HTML."""

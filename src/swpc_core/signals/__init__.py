@@ -1,0 +1,1 @@
+"""Recordings, filters, labels, folds and their files."""

@@ -1,0 +1,89 @@
+"""From a subject's recordings to filtered streams and their labels."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from swpc_core.errors import SwpcError
+from swpc_core.signals.channels import match_channels
+from swpc_core.signals.filtering import StreamFilter
+from swpc_core.signals.recording import Recording, take_rows, take_samples
+from swpc_core.signals.streams import Stream
+from swpc_lab.quality.streams import recorded, require_usable
+
+if TYPE_CHECKING:
+    from swpc_core.settings.settings import Filter
+
+logger = logging.getLogger(__name__)
+
+CHUNK = 2**15
+
+
+def filter_recording(
+    recording: Recording, subject: str, settings: "Filter", rate: float, mains_hz: float
+) -> Stream:
+    """Filter one run. Faults are marked; a run that mostly has no channel left is refused."""
+    origin, signal = recording.origin or recording.name, recording.signal
+    try:
+        chain = StreamFilter(settings, recording.sfreq, rate, mains_hz, len(signal))
+    except SwpcError as error:
+        raise SwpcError(f"{origin}: {error}") from None
+    if signal.shape[1] < recording.sfreq:
+        raise SwpcError(f"{origin}: the recording is shorter than a second")
+    size = signal.shape[1] if settings.zero_phase else CHUNK
+    parts = [chain(signal[:, at : at + size]) for at in range(0, signal.shape[1], size)]
+    filtered, faults = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+    usable, lost = faults.max(axis=0) == 0, np.asarray(faults.all(axis=0))
+    kept = None if usable.all() else faults
+    stream = Stream(subject, recording.name, filtered, usable, rate, recording.channels, kept)
+    if lost[recorded(stream)].mean() > 0.5:
+        require_usable(stream, origin)
+    if lost.any():
+        logger.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
+    return stream
+
+
+def same_channels(recordings: Sequence[Recording]) -> list[Recording]:
+    """Give every run the first one's channels, in its order."""
+    wanted, matched = recordings[0].channels, []
+    for run in recordings:
+        if run.channels != wanted:
+            rows = match_channels(wanted, run.channels, run.origin or run.name)
+            run = replace(run, signal=take_rows(run.signal, rows), channels=wanted)
+        matched.append(run)
+    return matched
+
+
+def halve(recording: Recording) -> list[Recording]:
+    """Cut a run in two just after its middle trial, so that each half can test the other."""
+    cues = sorted((cue for cue in recording.cues if cue.label), key=lambda cue: cue.onset_s)
+    if len(cues) < 2:
+        raise SwpcError(f"{recording.origin or recording.name}: fewer than two trials")
+    before, after = cues[len(cues) // 2 - 1], cues[len(cues) // 2]
+    end_s = before.onset_s + before.duration_s
+    cut = round((end_s + min(0.5, (after.onset_s - end_s) / 2)) * recording.sfreq)
+    cut_s = cut / recording.sfreq
+    first = tuple(cue for cue in recording.cues if cue.onset_s < cut_s)
+    second = tuple(
+        replace(cue, onset_s=cue.onset_s - cut_s)
+        for cue in recording.cues
+        if cue.onset_s + cue.duration_s > cut_s
+    )
+    name, signal = recording.name, recording.signal
+    return [
+        replace(
+            recording,
+            name=f"{name}, first half",
+            signal=take_samples(signal, slice(cut)),
+            cues=first,
+        ),
+        replace(
+            recording,
+            name=f"{name}, second half",
+            signal=take_samples(signal, slice(cut, None)),
+            cues=second,
+        ),
+    ]

@@ -1,1 +1,0 @@
-"""Where recordings come from: files, public datasets and the simulation. See `catalog`."""

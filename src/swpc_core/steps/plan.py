@@ -1,0 +1,240 @@
+"""What a config asks for: which models, scores and evaluations, and the settings of each.
+
+The Snakefile imports this, so it loads no heavy library.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+from urllib.parse import quote, unquote
+
+from swpc_core.datasets import catalog
+from swpc_core.errors import SwpcError, suggest
+from swpc_core.kinds import Module
+from swpc_core.methods import (
+    SCORED_METHODS,
+    WITHOUT_SSL,
+    Method,
+    Recipe,
+)
+from swpc_core.scoring.calibration import RULE_SETTINGS
+from swpc_core.settings.loading import load_settings, override, select
+from swpc_core.settings.settings import Settings
+from swpc_core.settings.swpc_plus import ABLATIONS
+from swpc_core.steps import checks
+from swpc_lab.custom.registry import find_methods
+
+MAIN, OFFLINE = "main", "offline"
+OUTER, INNER = "outer", "inner"
+"""The folds that give the results, and the folds within their training data."""
+BUDGET_METHODS = ("cec", "song2022", "swpc", "swpc_plus")
+GATE_QUANTILES = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99)
+
+
+def slug(name: str) -> str:
+    """A name of the user's, made safe as one part of a path."""
+    return quote(name, safe="").replace(".", "%2E").replace("~", "%7E").replace("%", "+")
+
+
+def unslug(text: str) -> str:
+    return unquote(text.replace("+", "%"))
+
+
+def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
+    """The selected methods that an experiment runs for; none if it is not selected."""
+    if experiment != MAIN and experiment not in settings.experiments:
+        return ()
+    if experiment == "controls" and settings.scenarios == ("transfer",):
+        return ()
+    methods = find_methods(settings.methods, settings.custom_methods)
+    eligible = {
+        "ablation": ("swpc",),
+        "window": ("swpc",),
+        OFFLINE: tuple(name for name, method in methods.items() if method.self_supervised),
+        "budget": (*BUDGET_METHODS, *(n for n, m in methods.items() if m.origin == "custom")),
+        "plus_ablation": ("swpc_plus",),
+    }.get(experiment, settings.methods)
+    return tuple(
+        name
+        for name in settings.methods
+        if name in eligible and any(map(methods[name].runs_in, settings.scenarios))
+    )
+
+
+class Trained(NamedTuple):
+    """A module trained by a recipe. `tag` is empty, OFFLINE, or a row of SWPC+'s ablation."""
+
+    module: Module
+    recipe: Recipe
+    tag: str = ""
+
+    @property
+    def name(self) -> str:
+        return ".".join(filter(None, (self.module, self.recipe.name, self.tag)))
+
+
+class Scored(NamedTuple):
+    """A method's window probabilities. Equal ones have equal keys, and are computed once."""
+
+    split: str
+    window_s: float
+    method: str
+    tag: str = ""
+
+    @property
+    def key(self) -> str:
+        name = ".".join(filter(None, (self.method, self.tag)))
+        return f"{self.split}/{self.window_s!r}s/{name}"
+
+
+@dataclass(frozen=True)
+class Case:
+    """One variant within an experiment: whose probabilities, under which rule."""
+
+    variant: str
+    gate: Scored
+    classes: Scored
+    settings: dict[str, Any]
+    held: Scored | None = None
+    """Out-of-fold probabilities, if the rule is calibrated."""
+    threshold: tuple[str, float] = ("own", 0)
+    """The method's `own`, a `fixed` value, a `quantile` of the gate, or within a `budget`."""
+
+
+class Plan:
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        settings = load_settings(config)
+        selected = find_methods(settings.methods, settings.custom_methods)
+        self.settings = settings.model_copy(update={"methods": tuple(selected)})
+        self.methods = SCORED_METHODS | selected
+        """All of ours, and those from outside that are selected."""
+        self.trained = {
+            Trained(module, each).name: Trained(module, each)
+            for method in self.methods.values()
+            for module, recipe in method.recipes.items()
+            for each in filter(None, (recipe, recipe.start))
+        }
+        """Their models by name, without a tag."""
+        self.specs = {name: catalog.describe(name, settings) for name in settings.datasets}
+        self.subjects = {
+            name: checks.choose_subjects(settings, spec) for name, spec in self.specs.items()
+        }
+        self._check()
+
+    def _check(self) -> None:
+        settings = self.settings
+        for name in settings.subjects:
+            if name not in self.specs and not catalog.knows(name, settings):
+                hint = suggest(name, [*self.specs, *catalog.BUILT_IN])
+                raise SwpcError(f"subjects: unknown dataset '{name}'; {hint}")
+        for scenario in settings.scenarios:
+            if not any(self.methods[name].runs_in(scenario) for name in settings.methods):
+                raise SwpcError(f"scenarios: none of the methods can run in '{scenario}'")
+        if (reference := settings.statistics.reference) not in (None, *settings.methods):
+            hint = suggest(str(reference), settings.methods)
+            raise SwpcError(f"statistics.reference: '{reference}' is not in `methods`; {hint}")
+        for spec in self.specs.values():
+            dataset = (spec.name, spec.trial_s, spec.rate_hz)
+            checks.check_signal(settings, settings.methods, *dataset)
+            for window_s in settings.sweep.window_s * len(experiment_methods(settings, "window")):
+                checks.check_window(settings, "sweep.window_s", window_s, *dataset)
+
+    def units(self) -> Iterator[tuple[str, str, str]]:
+        """Every (dataset, scenario, test subject)."""
+        for dataset, subjects in self.subjects.items():
+            for scenario in self.settings.scenarios:
+                for subject in subjects:
+                    yield dataset, scenario, subject
+
+    def seeds(self, method: Method | Recipe) -> tuple[int, ...]:
+        return self.settings.seeds if method.seeded else (0,)
+
+    def models(self, scored: Scored) -> list[Trained]:
+        recipes = self.methods[scored.method].recipes
+        return [Trained(module, recipe, scored.tag) for module, recipe in recipes.items()]
+
+    def model_named(self, name: str) -> Trained:
+        module, recipe, *tag = name.split(".")
+        return self.trained[f"{module}.{recipe}"]._replace(tag="".join(tag))
+
+    def training_settings(self, trained: Trained, window_s: float) -> dict[str, Any]:
+        keys = trained.recipe.reads(trained.module)
+        if trained.tag == OFFLINE:
+            keys += ("step", "threshold") if trained.module == "classifier" else ("step",)
+        return select(self._tagged(trained.tag), keys) | {"window_s": window_s}
+
+    def parents(self, trained: Trained) -> dict[str, Trained]:
+        """The models of the same fold that a refinement needs, by their role."""
+        if trained.recipe.start is None:
+            return {}
+        parents = {"start": Trained(trained.module, trained.recipe.start)}
+        if trained.tag == OFFLINE and trained.module == "prescreener":
+            parents["gate"] = parents["start"]
+        elif trained.tag == OFFLINE:
+            parents["gate"] = self.model_named(f"prescreener.{trained.recipe.name}.{OFFLINE}")
+        return parents
+
+    def cases(self, experiment: str, name: str) -> list[Case]:
+        settings, main = self.settings, self._case(name, "")
+        if experiment == "ablation":
+            return list(self._ablation(main))
+        if experiment == "threshold":
+            fixed = [(f"{t:g}", ("fixed", t)) for t in sorted(settings.sweep.threshold)]
+            spread = [(f"q{q:g}", ("quantile", float(q))) for q in GATE_QUANTILES]
+            return [replace(main, variant=v, threshold=how) for v, how in (*fixed, *spread)]
+        if experiment == "window":
+            return [self._case(name, f"{w:g}", window_s=w) for w in sorted(settings.sweep.window_s)]
+        if experiment == OFFLINE:
+            return [self._case(name, OFFLINE, tag=OFFLINE)]
+        if experiment == "budget":
+            values = main.settings | select(settings, RULE_SETTINGS["budget"])
+            held, budget = main.gate._replace(split=INNER), ("budget", settings.false_per_min)
+            return [
+                replace(main, variant="budget", settings=values, held=held, threshold=budget),
+                replace(main, variant="fixed", threshold=("fixed", settings.threshold)),
+            ]
+        if experiment == "plus_ablation":
+            rows = settings.sweep.plus_ablation
+            return [self._case(name, "full"), *(self._case(name, row, tag=row) for row in rows)]
+        return [main]
+
+    def settings_in_use(self) -> dict[str, Any]:
+        """The settings that the main scores depend on."""
+        keys = ("seeds", "step", "filter", "rest", "scoring", "monitor_all")
+        used = select(self.settings, keys)
+        for name in self.settings.methods:
+            case = self._case(name, "")
+            used |= case.settings | select(self.settings, ["calibration.folds"] * bool(case.held))
+            for trained in self.models(case.gate):
+                for model in (trained, *self.parents(trained).values()):
+                    used |= self.training_settings(model, self.settings.window_s)
+        return used
+
+    def _tagged(self, tag: str) -> Settings:
+        return override(self.settings, ABLATIONS[tag][1]) if tag in ABLATIONS else self.settings
+
+    def _case(self, name: str, variant: str, tag: str = "", window_s: float = 0) -> Case:
+        method = self.methods[name]
+        values = select(self._tagged(tag), RULE_SETTINGS[method.rule])
+        scored = Scored(OUTER, window_s or self.settings.window_s, name, tag)
+        if tag in ABLATIONS and all(
+            self.training_settings(trained, 0)
+            == self.training_settings(trained._replace(tag=""), 0)
+            for trained in self.models(scored)
+        ):
+            scored = scored._replace(tag="")  # this row changes the decisions only
+        held = scored._replace(split=INNER) if method.calibrated else None
+        return Case(variant, scored, scored, values, held)
+
+    def _ablation(self, main: Case) -> Iterator[Case]:
+        plain = main.gate._replace(method=WITHOUT_SSL.name)
+        for number in range(8):
+            gate, classes, averaging = (bool(number >> bit & 1) for bit in range(3))
+            parts = ["prescreen_ssl"] * gate + ["classify_ssl"] * classes
+            variant = "+".join(parts + ["averaging"] * averaging) or "none"
+            yield Case(
+                "all" if gate and classes and averaging else variant,
+                main.gate if gate else plain,
+                main.classes if classes else plain,
+                main.settings | {"averaging": averaging},
+            )

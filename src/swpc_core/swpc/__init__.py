@@ -1,0 +1,1 @@
+"""The paper: its network, losses, augmentations and decision rule."""

@@ -1,0 +1,80 @@
+"""The look that all figures share, and saving them."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+
+from swpc_core import storage
+from swpc_core.tables.escaping import code_point, one_line
+
+WIDTH = 6.9
+"""Inches: the text width of a journal page."""
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's palette for the colour-blind. Nothing is told apart by colour alone."""
+MARKERS = "os^DvP<X>ph*d"
+DASHES = ("-", "--", "-.", (0, (1, 1)))
+DPI = 200
+_MAX_PIXELS = 30_000
+_FONT = "DejaVu Sans"
+_STYLE: dict[Any, Any] = {
+    "font.family": _FONT,
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "figure.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "0.9",
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.5,
+    "hatch.linewidth": 0.4,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.parse_math": False,  # a name may hold dollar signs
+    "text.usetex": False,
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    return matplotlib.rc_context(_STYLE)
+
+
+def printable(text: str) -> str:
+    """Replace the characters that the font lacks by their code points."""
+    return "".join(c if ord(c) in _glyphs() else code_point(c) for c in one_line(text))
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont(_FONT)).get_charmap())
+
+
+def is_pdf(path: str | PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".pdf"
+
+
+def save(figure: Figure, path: str | PathLike[str]) -> None:
+    """Save in the format that the suffix names."""
+    if is_pdf(path):
+        save_pages([figure], path)
+        return
+    with storage.atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=min(DPI, _MAX_PIXELS / figure.get_figheight()))
+
+
+def save_pages(figures: Sequence[Figure], path: str | PathLike[str]) -> None:
+    """Save a PDF with no date in it, so that equal figures give equal files."""
+    from matplotlib.backends.backend_pdf import PdfPages  # slow, and a PNG doesn't need it
+
+    with (
+        storage.atomic_path(path) as temporary,
+        PdfPages(temporary, metadata={"CreationDate": None}) as pages,
+    ):
+        for figure in figures:
+            pages.savefig(figure)

@@ -1,0 +1,261 @@
+"""Fit, adapt, load, decode, evaluate and score, on MNE `Raw` objects or on files."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, replace
+from functools import partial
+from os import PathLike
+from typing import Any, TypeAlias
+
+import mne
+
+from swpc_core.errors import SwpcError
+from swpc_core.settings.loading import load_settings
+from swpc_core.settings.settings import Scoring
+from swpc_lab import defaults
+from swpc_lab.custom.registry import Config, find_method
+from swpc_lab.decoder.adapting import adapt_decoder
+from swpc_lab.decoder.decoder import Decoder
+from swpc_lab.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
+from swpc_lab.decoder.fitting import fit_decoder
+from swpc_lab.decoder.foreign import score_commands
+from swpc_lab.inputs import (
+    Cued,
+    Names,
+    Source,
+    as_list,
+    described,
+    every_channel,
+    labelled,
+    make_paradigm,
+    read_all,
+    read_one,
+    runs_for,
+    texts,
+    without_bad_channels,
+)
+from swpc_lab.readers.commands import read_commands
+from swpc_lab.readers.content import ReadOptions
+from swpc_lab.readers.files import read_file, read_signal
+from swpc_lab.readers.recorded import open_folders
+from swpc_lab.readers.trials import (
+    as_run,
+    check_markers,
+    class_names,
+    shared_paradigm,
+)
+
+Report: TypeAlias = str | PathLike[str] | Callable[[Evidence], object] | None
+"""Where the decoder's page goes, or a function that takes what the page is made from."""
+
+
+def fit(
+    recordings: Cued | Iterable[Cued],
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
+    *,
+    rest: Source | Iterable[Source] = (),
+    method: Any = defaults.METHOD,
+    false_per_min: float | None = None,
+    mains_hz: float | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    ignore: Names = (),
+    sham: Names = (),
+    channels: Names = (),
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    report: Report = None,
+) -> Decoder:
+    """Train a decoder, and cross-validate it on blocks of the same trials.
+
+    `classes` maps each class to the marker or markers that cue it, and `imagery` is the start
+    and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
+    many false commands per minute of rest. `settings` has the keys of the workflow's config.
+    A folder of `swpc record` brings its own markers, rest and mains; others' mains is 50 Hz.
+    `rest` lists recordings of pure rest, which need no markers. `method` is a name, or a
+    scikit-learn classifier of (windows, channels, samples), or a decoder with `fit` and `push`.
+    Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
+    so they are rest, and give `sham_rate`. `scale` multiplies the signal,
+    `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
+    `channel_names` names a file's channels in order; `rate` is that of a text file without times.
+    A recording given as a pair, `(recording, classes)`, has those classes in place of `classes`.
+    `report` names an HTML file for the decoder's page, with its controls.
+    """
+    check_report(report)
+    given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
+    chosen = load_settings(
+        {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
+    )
+    method = find_method(method, chosen.custom_methods)  # before the files, which take longer
+    recordings, rest, own = open_folders(as_list(recordings), as_list(rest))
+    if not recordings:
+        raise SwpcError("recordings: give at least one with trials")
+    mains_hz = own.get("mains_hz", defaults.MAINS_HZ) if mains_hz is None else mains_hz
+    if not mains_hz > 0:
+        raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
+    classes = own.get("classes") if classes is None else classes
+    imagery = own.get("imagery_s") if imagery is None else imagery
+    sham = sham or [name for name in own.get("sham", ()) if name not in texts(ignore)]
+    paradigm = make_paradigm(classes, imagery, ignore, sham)
+    options = ReadOptions(texts(channels), texts(exclude), scale, stream)
+    options = described(options, channel_names, rate)
+    contents, cued = read_all(recordings, rest, options)
+    if not channels:
+        contents = without_bad_channels(contents)
+    check_markers(contents[:cued], paradigm)
+    runs, names = labelled(contents, cued, paradigm), class_names(contents[:cued], paradigm)
+    budgeted = "false_per_min" in chosen.model_fields_set
+    pieces: list[Scored] = []
+    decoder = fit_decoder(
+        runs, names, chosen, method, mains_hz, progress, budgeted=budgeted, keep=pieces.extend
+    )
+    shared = shared_paradigm(contents[:cued], paradigm)
+    decoder = replace(remember(decoder, runs), paradigm=asdict(shared))
+    every = partial(every_channel, recordings, rest, options, paradigm)
+    _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
+    return decoder
+
+
+def adapt(
+    decoder: Decoder,
+    recordings: Cued | Iterable[Cued] = (),
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
+    *,
+    rest: Source | Iterable[Source] = (),
+    false_per_min: float | None = None,
+    ignore: Names | None = None,
+    sham: Names | None = None,
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Decoder:
+    """A copy whose threshold is set anew from `rest`. `recordings` with trials update its model.
+
+    `false_per_min` and the markers' meanings default to those of the decoder's fit.
+    """
+    reading = decoder.without(texts(exclude))
+    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
+    options = described(reading.read_options(scale, stream), channel_names, rate)
+    runs, paradigm = runs_for(reading, recordings, rest, given, options)
+    adapted = adapt_decoder(reading, runs, false_per_min, progress)
+    return replace(
+        adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded
+    )
+
+
+def load(path: str | PathLike[str], config: Config = None, *, method: Any = None) -> Decoder:
+    """Read a decoder file. It holds only data, so no code from it runs.
+
+    A method of your own needs the `config` that defines it, as a path or a mapping; or as
+    `method`, the object that `fit` was given.
+    """
+    return Decoder.load(path, config, method)
+
+
+def decode(
+    decoder: Decoder,
+    recording: Source,
+    *,
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
+) -> mne.Annotations:
+    """The commands as annotations, with each one's `probability` in `extras`.
+
+    They are timed so that `raw.set_annotations` puts them in their place. The channels in
+    `exclude` are rebuilt from the others.
+    """
+    decoder = decoder.without(texts(exclude))
+    options = described(decoder.read_options(scale, stream), channel_names, rate)
+    content = read_one(recording, options, "the recording", read_signal)
+    commands = decoder.commands(content.as_recording(content.origin))
+    start_s, date = 0.0, None
+    if isinstance(recording, mne.io.BaseRaw) and (date := recording.info["meas_date"]):
+        start_s = recording.first_time
+    return mne.Annotations(
+        [start_s + command.time_s for command in commands],
+        0.0,
+        [command.label for command in commands],
+        orig_time=date,
+        extras=[{"probability": command.probability} for command in commands],
+    )
+
+
+def evaluate(
+    decoder: Decoder,
+    recordings: Cued | Iterable[Cued] = (),
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
+    *,
+    rest: Source | Iterable[Source] = (),
+    ignore: Names | None = None,
+    sham: Names | None = None,
+    exclude: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
+    report: Report = None,
+) -> dict[str, float]:
+    """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
+
+    `classes`, `imagery`, `ignore` and `sham` default to those of the decoder's fit.
+    `rest` lists recordings of pure rest, whose commands all count as false. The channels in
+    `exclude` are rebuilt from the others.
+    `report` names an HTML file for the decoder's page.
+    """
+    check_report(report)
+    decoder = decoder.without(texts(exclude))
+    options = described(decoder.read_options(scale, stream), channel_names, rate)
+    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
+    recordings, rest = as_list(recordings), as_list(rest)
+    runs, paradigm = runs_for(decoder, recordings, rest, given, options)
+    scores, seen = decoder.score(runs, Scoring().chance_shifts), warn_if_seen(decoder, runs)
+    every = partial(every_channel, recordings, rest, options, paradigm)
+    _report(report, Evidence(decoder, runs, scores, every, seen=seen))
+    return scores
+
+
+def _report(report: Report, evidence: Evidence) -> None:
+    if callable(report):
+        report(evidence)
+    elif report is not None:
+        from swpc_lab.page.write import write_page  # matplotlib is slow to load
+
+        write_page(evidence, report)
+
+
+def score(
+    commands: Any,
+    recording: Source,
+    classes: Mapping[str, Names],
+    imagery: tuple[float, float],
+    *,
+    ignore: Names = (),
+    sham: Names = (),
+    scale: float = 1.0,
+    stream: str | None = None,
+    channel_names: Names = (),
+    rate: float | None = None,
+) -> dict[str, float]:
+    """The self-paced scores of commands from any program, named as `evaluate` names them.
+
+    `commands` is a table with `onset` and `trial_type` (a path or a DataFrame), MNE annotations,
+    or pairs of a time and a class. Times are seconds from the recording's first sample.
+    """
+    paradigm = make_paradigm(classes, imagery, ignore, sham)
+    options = described(ReadOptions(scale=scale, stream=stream), channel_names, rate)
+    content = read_one(recording, options, "the recording", read_file)
+    check_markers([content], paradigm, training=False)
+    given = read_commands(commands, recording, content, paradigm.classes)
+    return score_commands(given, as_run(content, paradigm), tuple(paradigm.classes))

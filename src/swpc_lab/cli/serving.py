@@ -1,0 +1,99 @@
+"""What the commands that run until Ctrl-C share: the signals, the page, and live control."""
+
+import signal
+import threading
+import time
+import webbrowser
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from mne_lsl.lsl import local_clock
+from threadpoolctl import threadpool_limits
+
+from swpc_core.errors import SwpcError
+from swpc_lab.cli.events import EVENTS_HEADER, event_line
+from swpc_lab.decoder.decoder import Decoder
+from swpc_lab.live.bids import SessionFolder
+from swpc_lab.live.control import Control
+from swpc_lab.live.display import Display
+from swpc_lab.live.loop import LiveDecoder, LiveOptions
+from swpc_lab.live.outlets import CueOutlet, Outlets
+from swpc_lab.live.panel import Panel
+from swpc_lab.live.server import Notice, PageServer, Scene
+from swpc_lab.live.session import TimedCommand
+
+_LAST_WORD_S = 0.3
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    previous = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, previous, strict=True):
+            signal.signal(number, handler)
+
+
+@contextmanager
+def open_page(scene: Scene, display: Display, *, browser: bool) -> Iterator[PageServer]:
+    """Serve the page. When the command ends, the page says why."""
+    with PageServer(scene, local_clock) as server:
+        display.event(f"the page is at {server.address}")
+        if browser:  # some browsers return only when they are closed
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        why = "You can close this page."
+        try:
+            yield server
+        except SwpcError as error:
+            why = str(error)
+            raise
+        finally:
+            server.scene = Notice({"title": "swpc has stopped", "text": why, "last": True})
+            server.refresh(urgent=True)
+            time.sleep(_LAST_WORD_S)
+
+
+class LiveRun:
+    """A decoder on a stream, with everything that its commands go to."""
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        options: LiveOptions,
+        display: Display,
+        name: str,
+        udp: tuple[str, int] | None = None,
+        log: SessionFolder | None = None,
+    ) -> None:
+        self._decoder, self._options, self._display = decoder, options, display
+        self._name, self._log, self._started = name, log, local_clock()
+        rate_hz = decoder.sfreq / decoder.step
+        self._outlets = Outlets(name, options.stream, decoder.classes, rate_hz, udp)
+        self.control = Control(decoder, options, self._outlets, log)
+        self.loop = LiveDecoder(decoder, options, self._publish, display, self.control)
+
+    def panel(self, cues: CueOutlet | None = None) -> Panel:
+        return Panel(self._decoder, self._options, self.control, self._display, cues)
+
+    def run(self, stopped: Callable[[], bool]) -> None:
+        self._display.event(f"publishing commands as '{self._name}'; Ctrl-C stops")
+        print(EVENTS_HEADER, flush=True)
+        try:
+            with threadpool_limits(1):  # the matrices are tiny, and more would only add delay
+                self.loop.run(stopped)
+        finally:
+            self.control.close()
+        if self._log and self._log.used:
+            self._display.event(f"the log is in {self._log.path}")
+        self._display.event(
+            f"stopped: {self.loop.sent} commands sent, {self.loop.withheld} withheld"
+        )
+
+    def _publish(self, timed: TimedCommand) -> None:
+        self._outlets.command(timed)
+        self._display.clear()
+        print(event_line(replace(timed.command, time_s=timed.due - self._started)), flush=True)

@@ -1,0 +1,1 @@
+"""A lab's own datasets, and any of MOABB's."""

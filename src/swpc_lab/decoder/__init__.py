@@ -1,0 +1,1 @@
+"""The decoder file: fitting, adapting and running it."""

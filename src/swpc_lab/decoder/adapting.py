@@ -1,0 +1,105 @@
+"""Bring a decoder up to date with new recordings. It needs none of the old ones."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+from swpc_core.errors import SwpcError
+from swpc_core.scoring.calibration import OutOfFold, within_budget
+from swpc_core.settings.loading import override, select
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.channels import around_motor_cortex
+from swpc_core.signals.recording import Recording
+from swpc_lab.decoder.decoder import Decoder
+from swpc_lab.decoder.evidence import quiet, remember, warn_if_seen
+from swpc_lab.decoder.fitting import Progress, fit_decoder
+from swpc_lab.decoder.intake import with_reference
+
+LEAST_REST_S = 20
+"""On less, a new threshold is likely to be worse than the old one."""
+OLD_TRIAL_WEIGHT = 0.125
+"""What a trial of an earlier session counts for in SWPC+, against one of the new: little, since
+a cap is never put on twice alike."""
+
+log = logging.getLogger("swpc_core")
+
+
+def adapt_decoder(
+    decoder: Decoder, runs: Sequence[Recording], false_per_min: float | None, progress: Progress
+) -> Decoder:
+    """Rest alone moves only the threshold. The budget is the decoder's own, unless one is given."""
+    decoder, settings = with_reference(decoder, runs), _settings_of(decoder)
+    if false_per_min is not None:
+        settings = override(settings, {"false_per_min": false_per_min})
+    new, seen = sum(bool(cue.label) for run in runs for cue in run.cues), []
+    if new and not decoder.definition.runs_in("transfer"):
+        log.warning(f"{decoder.method} cannot update a model, so it learns from these trials alone")
+    else:
+        seen = _seen(decoder, runs)
+    if not new:
+        return remember(_with_new_threshold(decoder, runs, settings.false_per_min), runs)
+    old = OLD_TRIAL_WEIGHT * _trials_seen(decoder, new)
+    settings = override(settings, {"swpc_plus.transfer_share": old / (old + new)})
+    asked = false_per_min is not None or any(run.rest for run in runs)
+    given = (runs, decoder.classes, settings, decoder.definition, decoder.mains_hz, progress)
+    budgeted = asked or "false_per_min" in decoder.settings
+    updated = fit_decoder(*given, budgeted=budgeted, limits=decoder.limits, start=decoder)
+    if not all(run.rest for run in seen):  # every fold began from a model that knew its trials
+        updated = replace(updated, cross_validation={})
+    return remember(replace(updated, fitted_on=decoder.fitted_on), runs)
+
+
+def _seen(decoder: Decoder, runs: Sequence[Recording]) -> list[Recording]:
+    with quiet():
+        seen = [run for run in runs if warn_if_seen(decoder, [run])]
+    for run in seen:
+        log.warning(
+            f"{run.origin or run.name}: the decoder has seen this recording before, so a threshold "
+            "that is set on it may be too low, and it gives no scores; adapt needs only new ones"
+        )
+    return seen
+
+
+def _settings_of(decoder: Decoder) -> Settings:
+    """Those that it was fitted with, as far as it records them and this release knows them."""
+    known = select(Settings(), Settings.model_fields)
+    recorded = decoder.settings
+    if decoder.method == "swpc_plus":  # a file from the workflow has these only in its model
+        info = decoder.models["joint"].info
+        own = {f"swpc_plus.{key}": info[key] for key in info if key != "change_share"}
+        recorded = own | {"swpc_plus.channels": _channel_limit(decoder)} | recorded
+    if decoder.method == "eoa":
+        recorded = recorded | {"eoa.members": len(decoder.models["classifier"].arrays["head"])}
+    # The machine that it was fitted on may not be this one.
+    values = {key: value for key, value in recorded.items() if key in known and key != "device"}
+    timing = {"window_s": decoder.window / decoder.sfreq, "step": decoder.step}
+    return override(Settings(), values | timing)
+
+
+def _channel_limit(decoder: Decoder) -> int:
+    """One that picks its channels. Their number may not, since opposite ones are kept together."""
+    rows, names = decoder.rows, decoder.channels
+    limits = range(len(rows), len(names) + 1)
+    return next((n for n in limits if around_motor_cortex(names, n) == rows), len(rows))
+
+
+def _trials_seen(decoder: Decoder, otherwise: int) -> float:
+    info = next(iter(decoder.models.values())).info
+    return float(info.get("trials") or decoder.cross_validation.get("n_trials", otherwise))
+
+
+def _with_new_threshold(decoder: Decoder, runs: Sequence[Recording], budget: float) -> Decoder:
+    traces = [decoder.trace(run) for run in runs]
+    outputs, labels = [t.windows.outputs for t in traces], [t.labels for t in traces]
+    held = OutOfFold.of(outputs, labels, decoder.timing, decoder.settings["scoring.grace_s"])
+    if (seconds := held.truth.rest_minutes * 60) < LEAST_REST_S:
+        raise SwpcError(
+            f"{', '.join(run.origin or run.name for run in runs)}: {seconds:.0f} s of clean signal "
+            "is too little rest to calibrate on; record a minute or two"
+        )
+    return replace(
+        decoder,
+        rule=within_budget(decoder.rule, held, budget),
+        settings=decoder.settings | {"false_per_min": budget},
+        cross_validation={},  # those scores were the old threshold's
+    )

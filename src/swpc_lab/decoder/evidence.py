@@ -1,0 +1,157 @@
+"""What a decoder did on some recordings, and whether it has seen them before."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from os import PathLike
+from pathlib import PurePath
+
+import numpy as np
+
+from swpc_core.errors import SwpcError
+from swpc_core.scoring.truth import Truth, lay_out
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.channels import among, around_motor_cortex, match_channels
+from swpc_core.signals.filtering import StreamFilter
+from swpc_core.signals.fingerprint import CHANNELS, fingerprints, is_copy
+from swpc_core.signals.labels import Labels
+from swpc_core.signals.recording import Recording, take_rows
+from swpc_core.signals.streams import Stream
+from swpc_core.swpc.rule import Outputs
+from swpc_lab.decoder.decoder import CHUNK, Decoder
+
+PAGES = (".html", ".htm")
+
+log = logging.getLogger("swpc_core")
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A whole run's outputs, and the part of its labels that they are judged on."""
+
+    run: int
+    outputs: Outputs
+    labels: Labels
+
+
+@dataclass(frozen=True)
+class Evidence:
+    decoder: Decoder
+    runs: Sequence[Recording]
+    scores: dict[str, float]
+    every_channel: Callable[[], Sequence[Recording]]
+    """Reads the runs with the channels that the decoder doesn't use, too."""
+    out_of_fold: Sequence[Scored] = ()
+    """From the fit's cross-validation, which has a piece for each run and fold."""
+    settings: Settings | None = None
+    """Those of the fit."""
+    seen: Sequence[str] = ()
+    """The runs that are given as a test, though the decoder was fitted on them."""
+
+    @property
+    def cross_validated(self) -> bool:
+        return bool(self.out_of_fold)
+
+    @cached_property
+    def scored(self) -> Sequence[Scored]:
+        if self.out_of_fold:
+            return self.out_of_fold
+        with quiet():
+            traces = map(self.decoder.trace, self.runs)
+            return [Scored(n, t.windows.outputs, t.labels) for n, t in enumerate(traces)]
+
+    @cached_property
+    def wide(self) -> list[Recording]:
+        """The runs with every channel that they share, or with the decoder's if others can't be
+        read."""
+        with quiet(), suppress(SwpcError):
+            runs = self.every_channel()
+            others = [name for name in runs[0].channels if not among([name], self.decoder.excluded)]
+            if (found := narrowed(runs, others))[0].channels:
+                return found
+        return narrowed(self.runs, self.runs[0].channels)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The runs' names without their folders, where that tells them apart."""
+        whole = [run.origin or run.name for run in self.runs]
+        short = [PurePath(name).name for name in whole]
+        return short if len(set(short)) == len(short) else whole
+
+    @cached_property
+    def truth(self) -> Truth:
+        return self.lay_out(self.scored)
+
+    def lay_out(self, pieces: Sequence[Scored]) -> Truth:
+        labels, counts = [p.labels for p in pieces], [len(p.outputs.gate) for p in pieces]
+        grace_s = self.decoder.settings["scoring.grace_s"]
+        truth = lay_out(labels, counts, self.decoder.timing, grace_s)
+        return truth.unblocked([piece.outputs for piece in pieces])
+
+
+def check_report(report: object) -> None:
+    """Before any work: a page must not take the place of a recording or a decoder."""
+    named = isinstance(report, str | PathLike) and PurePath(report).suffix.lower() in PAGES
+    if not (named or report is None or callable(report)):
+        raise SwpcError(f"{report}: the name of a report must end in .html")
+
+
+def narrowed(runs: Sequence[Recording], channels: Sequence[str]) -> list[Recording]:
+    """The runs with those of these channels that they all have, in this order."""
+    names = tuple(reduce(among, (run.channels for run in runs), channels))
+
+    def narrow(run: Recording) -> Recording:
+        rows = match_channels(names, run.channels, run.origin or run.name)
+        return replace(run, signal=take_rows(run.signal, rows), channels=names)
+
+    return [run if run.channels == names else narrow(run) for run in runs]
+
+
+def filter_for(decoder: Decoder, run: Recording, channels: int) -> StreamFilter:
+    rates = run.sfreq, decoder.sfreq, decoder.mains_hz
+    return StreamFilter(decoder.own_settings().filter, *rates, channels, decoder.limits)
+
+
+def filtered(decoder: Decoder, run: Recording, channels: Sequence[str]) -> Stream:
+    """Those of `channels` that the run has, through the decoder's filters, and not mended."""
+    names, signal = tuple(among(channels, run.channels)), np.zeros((0, 0), np.float32)
+    if rows := match_channels(names, run.channels, run.origin or run.name):
+        chain, raw = filter_for(decoder, run, len(rows)), take_rows(run.signal, rows)
+        starts = range(0, raw.shape[1], CHUNK)
+        signal = np.hstack([chain(raw[:, at : at + CHUNK])[0] for at in starts])
+    return Stream("", run.name, signal, np.ones(signal.shape[1], bool), decoder.sfreq, names)
+
+
+def remember(decoder: Decoder, runs: Sequence[Recording]) -> Decoder:
+    """A copy that knows these runs too as ones that it was fitted on."""
+    read = decoder.channels_read
+    channels = [read[row] for row in around_motor_cortex(read, CHANNELS)]
+    new = fingerprints(filtered(decoder, run, channels) for run in runs)
+    return replace(decoder, fitted_on=tuple(dict.fromkeys((*decoder.fitted_on, *new))))
+
+
+def warn_if_seen(decoder: Decoder, runs: Sequence[Recording]) -> list[str]:
+    """The names of the runs that the decoder was fitted on."""
+    known, seen = decoder.fitted_on, []
+    for run in runs:
+        if is_copy(filtered(decoder, run, sorted({name for name, _ in known})), known):
+            seen.append(PurePath(run.origin or run.name).name)
+            log.warning(
+                f"{run.origin or run.name}: the decoder was fitted on this recording, or on part "
+                "of it, so these scores are not held out and flatter it; evaluate it on a new one"
+            )
+    return seen
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Going over the same recordings again would repeat their notes."""
+    package = logging.getLogger("swpc_core")
+    level = package.level
+    package.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        package.setLevel(level)

@@ -1,0 +1,123 @@
+"""Decode a stream chunk by chunk. Whole recordings go through the same code."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swpc_core.errors import SwpcError
+from swpc_core.signals.windows import usable_windows
+from swpc_core.swpc.rule import Decider, Decisions, Outputs
+from swpc_lab.decoder.fitted import Fitted
+from swpc_lab.decoder.intake import Intake
+from swpc_lab.quality.monitor import Change
+from swpc_lab.quality.notes import describe
+
+log = logging.getLogger("swpc_core")
+
+
+@dataclass(frozen=True)
+class Command:
+    time_s: float
+    """The end of the window that fired it, from the stream's first sample."""
+    label: str
+    probability: float
+    """Of its class. A switch has only one, so there it is the probability of imagery."""
+
+
+@dataclass(frozen=True)
+class Decided:
+    """The windows that one chunk completed."""
+
+    times_s: np.ndarray
+    outputs: Outputs
+    decisions: Decisions
+
+
+class DecoderStream:
+    """Any chunking of a signal gives the same commands. Memory stays flat."""
+
+    def __init__(self, decoder: Fitted, sfreq: float, channels: Sequence[str], origin: str) -> None:
+        self._decoder, self._origin, self._n_channels = decoder, origin, len(channels)
+        self._intake = Intake(decoder, sfreq, channels, origin)
+        self.rows = self._intake.rows
+        """The rows of a chunk that are decoded."""
+        self.on_change: Callable[[Change], object] = self._warn
+        """Is told when a channel goes bad or comes back. By default it logs a warning."""
+        self._intake.monitor.on_change = lambda change: self.on_change(change)
+        self._opened = False
+        self._scorer = decoder.scorer(origin)
+        self._decider = Decider(decoder.rule)
+        self._signal = np.zeros((len(decoder.channels), 0), np.float32)
+        self._usable = np.zeros(0, dtype=bool)
+        self._windows = 0
+        self.latest: Decided | None = None
+        """The last windows that were decided on."""
+
+    @property
+    def threshold(self) -> float:
+        """The gate's. It may be set between two chunks."""
+        return self._decider.rule.threshold
+
+    @threshold.setter
+    def threshold(self, value: float) -> None:
+        self._decider.rule = replace(self._decider.rule, threshold=value)
+
+    @property
+    def channel_states(self) -> dict[str, str]:
+        """Of each channel that the models read: good, artifact, or what makes it bad."""
+        return self._intake.monitor.states
+
+    @property
+    def status(self) -> Change:
+        """The channels that are bad now, and whether that stops the decoder."""
+        return self._intake.monitor.status
+
+    def _warn(self, change: Change) -> None:
+        log.warning(f"{self._origin}, at {change.time_s:.0f} s: {describe(change)}")
+
+    def push(self, chunk: np.ndarray) -> list[Command]:
+        """Take the next samples, (channels, samples) in µV, and return the new commands."""
+        decided = self.decide(*self.filter(chunk))
+        return [] if decided is None else commands_of(decided, self._decoder.classes)
+
+    def filter(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        chunk = np.asarray(chunk)
+        if chunk.ndim != 2 or len(chunk) != self._n_channels:
+            raise SwpcError(
+                f"{self._origin}: a chunk must be (channels, samples) with {self._n_channels} "
+                f"channels, but has the shape {chunk.shape}"
+            )
+        if not self._opened and self.status.bad:
+            self.on_change(self.status)
+        self._opened = True
+        return self._intake(chunk)
+
+    def decide(self, filtered: np.ndarray, usable: np.ndarray) -> Decided | None:
+        window, step = self._decoder.window, self._decoder.step
+        self._signal = np.concatenate([self._signal, filtered], axis=1)
+        self._usable = np.concatenate([self._usable, usable])
+        flags = usable_windows(self._usable, window, step)
+        if not len(flags):
+            return None
+        outputs = self._scorer(self._signal, flags)
+        ends = (self._windows + np.arange(len(flags))) * step + window
+        self._windows += len(flags)
+        self._signal = self._signal[:, len(flags) * step :]
+        self._usable = self._usable[len(flags) * step :]
+        self.latest = Decided(ends / self._decoder.sfreq, outputs, self._decider(outputs))
+        return self.latest
+
+
+def commands_of(decided: Decided, classes: Sequence[str]) -> list[Command]:
+    decisions = decided.decisions
+    sure = decisions.probabilities.max(axis=1) if len(classes) > 1 else decided.outputs.gate
+    return [
+        Command(
+            float(decided.times_s[index]),
+            classes[decisions.predictions[index]],
+            float(sure[index]),
+        )
+        for index in decisions.commands
+    ]

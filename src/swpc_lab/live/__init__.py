@@ -1,0 +1,1 @@
+"""Live streams, the recorder and their browser pages."""

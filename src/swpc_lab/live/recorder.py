@@ -1,0 +1,167 @@
+"""Lead a person through a calibration, and keep what was shown beside the EEG.
+
+A pause ends the file and resuming starts another, so no time on disk is unaccounted for.
+"""
+
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from swpc_lab.live.bids import RunWriter, SessionFolder
+from swpc_lab.live.outlets import CueOutlet
+from swpc_lab.live.protocol import CROSS, Protocol, Step, directions
+from swpc_lab.live.receiver import Receiver
+from swpc_lab.readers.recorded import REST
+
+SETTLE_S = 1.5
+"""After the key that starts a part, this long goes unrecorded."""
+_UNSHOWN_S = 3.0
+_SHORTEST_REST_S = 5.0
+
+
+@dataclass
+class _Shown:
+    step: Step
+    at: float
+    """When it was asked for, until the page says when it appeared."""
+    confirmed: bool = False
+    bad: bool = False
+    onset_s: float = 0.0
+    event: int | None = None
+
+
+class Recorder:
+    """Times are on this machine's LSL clock."""
+
+    def __init__(
+        self, protocol: Protocol, folder: SessionFolder, cues: CueOutlet, rng: np.random.Generator
+    ) -> None:
+        self._protocol, self._folder, self._cues, self._rng = protocol, folder, cues, rng
+        self._sides = dict(zip(protocol.classes, directions(protocol.classes), strict=True))
+        self._parts, self._part = protocol.parts(rng), 0
+        self._steps = deque(self._parts[0].steps)
+        self._receiver: Receiver | None = None
+        self._run: RunWriter | None = None
+        self._first_sample = self.number = 0
+        self._now: _Shown | None = None
+        self._trial: _Shown | None = None
+        """The present trial, or the last one until the next begins."""
+        self.started = False
+
+    @property
+    def running(self) -> bool:
+        return self._now is not None
+
+    @property
+    def finished(self) -> bool:
+        return self._part >= len(self._parts)
+
+    def start(self, receiver: Receiver, now: float) -> None:
+        self._receiver, self.started = receiver, True
+        self._show(Step(CROSS, SETTLE_S), now)
+
+    def append(self, samples: np.ndarray) -> None:
+        if self._run:
+            self._run.append(samples)
+
+    def tick(self, now: float) -> None:
+        if not (shown := self._now) or not shown.confirmed or now < shown.at + shown.step.seconds:
+            return
+        if not self._steps:
+            self._close()
+            self._next_part()
+            return
+        if self._run is None:
+            assert self._receiver
+            about = {"classes": self._protocol.classes, "imagery_s": self._protocol.imagery_s}
+            task, self._first_sample = self._parts[self._part].task, self._receiver.samples
+            self._run = self._folder.start_run(task, self._receiver.amplifier, about)
+        self._show(self._steps.popleft(), now)
+
+    def overdue(self, now: float) -> bool:
+        """The page has not shown the step in time."""
+        return bool(self._now and not self._now.confirmed and now - self._now.at > _UNSHOWN_S)
+
+    def shown(self, number: int, at: float) -> None:
+        if (shown := self._now) and number == self.number and not shown.confirmed:
+            shown.at, shown.confirmed = at, True
+            self._place(shown)
+            self._cues(shown.step.name, self._sides.get(shown.step.label, ""), at)
+
+    def mark_bad(self) -> None:
+        """Leave out the present or last trial, and ask it again at the end of the run."""
+        if (trial := self._trial) and not trial.bad:
+            trial.bad = True
+            self._write(trial)
+            self._steps += [trial.step, self._protocol.pause(self._rng)]
+
+    def pause(self, now: float) -> None:
+        if not (shown := self._now):
+            return
+        step, left_s = shown.step, shown.at + shown.step.seconds - now
+        if step.is_trial:
+            self.mark_bad()
+        elif step.kind == REST:
+            shown.step = replace(step, seconds=round(min(now - shown.at, step.seconds), 3))
+            self._write(shown)
+            if left_s >= _SHORTEST_REST_S:
+                self._steps.appendleft(replace(step, seconds=round(left_s, 3)))
+        elif self._run and self._receiver:
+            self._steps.appendleft(step)
+            on_disk_s = self._run.samples / self._receiver.amplifier.sfreq
+            if self._trial and on_disk_s < self._trial.onset_s + self._trial.step.seconds:
+                self.mark_bad()  # the signal stopped before that trial ended
+        self._close()
+        if all(step.kind == CROSS for step in self._steps):
+            self._next_part()
+
+    def finish(self) -> None:
+        self._part = len(self._parts)
+
+    def _next_part(self) -> None:
+        self._part += 1
+        self._steps = deque(() if self.finished else self._parts[self._part].steps)
+
+    def _show(self, step: Step, now: float) -> None:
+        self._now, self.number = _Shown(step, now), self.number + 1
+        if step.is_trial:
+            self._trial = self._now
+        self._place(self._now)  # marked at once, in case the page never answers
+
+    def _place(self, shown: _Shown) -> None:
+        if shown.step.kind != CROSS and self._receiver:
+            sample = self._receiver.position(shown.at) - self._first_sample
+            shown.onset_s = max(sample, 0) / self._receiver.amplifier.sfreq
+            self._write(shown)
+
+    def _write(self, shown: _Shown) -> None:
+        assert self._run
+        # A value is a marker's second name, so the bare class would make a bad trial a cue again.
+        name = shown.step.name
+        names = ("BAD_trial", f"cued {name}") if shown.bad else (name, "n/a")
+        shown.event = self._run.mark(shown.onset_s, shown.step.seconds, *names, at=shown.event)
+
+    def _close(self) -> None:
+        run, self._run, self._now, self._trial = self._run, None, None, None
+        self._cues(CROSS)
+        if run:
+            run.close()
+
+    def view(self) -> dict[str, Any]:
+        part_s = sum(step.seconds for step in self._steps)
+        later_s = sum(step.seconds for part in self._parts[self._part + 1 :] for step in part.steps)
+        shown = self._now
+        return {
+            "classes": self._protocol.classes,
+            "shams": self._protocol.shams,
+            "parts": [part.task for part in self._parts],
+            "part": self._part,
+            "task": self._parts[self._part].task,
+            "part_s": part_s,
+            "left_s": part_s + later_s,
+            "started": self.started,
+            "marked": bool(self._trial and self._trial.bad),
+            "step": shown and vars(shown.step) | {"number": self.number},
+        }

@@ -1,0 +1,1 @@
+"""SWPC+, the default decoder."""

@@ -1,0 +1,1 @@
+"""The signal monitor: artifacts and bad channels."""

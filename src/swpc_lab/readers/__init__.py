@@ -1,0 +1,1 @@
+"""Recordings and marker tables, as people save them."""

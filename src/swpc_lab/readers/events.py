@@ -1,0 +1,133 @@
+"""Read a table of markers."""
+
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+
+from swpc_core.errors import SwpcError
+from swpc_lab.readers.content import Marker
+from swpc_lab.readers.numbers import read_numbers
+from swpc_lab.readers.stamps import Timing
+from swpc_lab.readers.table import Row, read_table
+
+_SECONDS = ("", "s", "sec", "secs", "seconds", "ins", "inseconds")
+_MILLISECONDS = ("ms", "msec", "milliseconds", "inms")
+_ONSETS = ("onset", "onsettime", "time", "start", "starttime", "timestamp")
+
+
+def _headings(stems: tuple[str, ...], units: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(stem + unit for stem in stems for unit in units)
+
+
+COLUMNS = {
+    "onset_s": _headings(_ONSETS, _SECONDS) + _headings(("latency",), _SECONDS[1:]),
+    "latency": ("latency",),  # seconds in Emotiv's tables, but samples in EEGLAB's
+    "emotiv": ("markervalue",),
+    "onset_ms": _headings((*_ONSETS, "latency"), _MILLISECONDS),
+    "onset_samples": _headings(("", *_ONSETS, "latency"), ("sample", "samples")),
+    "duration_s": _headings(("duration",), _SECONDS),
+    "duration_ms": _headings(("duration",), _MILLISECONDS),
+    "duration_samples": ("durationsamples",),
+    "name": (
+        "trialtype", "marker", "label", "description", "event", "eventtype", "class", "condition",
+        "annotation", "type", "name",
+    ),
+    "code": ("value", "markervalue", "code", "trigger", "eventid", "eventcode", "identifier"),
+}  # fmt: skip
+_NEEDS = "a time column (onset, time or sample) and a marker column (trial_type, marker or value)"
+
+log = logging.getLogger("swpc_core")
+
+
+def read_events(
+    path: Path, sfreq: float, length_s: float, timing: Timing | None = None
+) -> list[Marker]:
+    """The markers of a recording that has this rate and length, in time order."""
+    rows = [_from_emotiv(row) for row in read_table(path, COLUMNS, has_columns, _NEEDS)]
+    rows = _timed([row for row in rows if row.cells.get("name") or row.cells.get("code")], path)
+    largest_s = length_s + (max(timing.taken[0], 0) if timing else 0)
+    onsets = in_seconds(rows, "onset", sfreq, largest_s)
+    if timing:
+        onsets = _by_time_column(np.array(onsets), _time_key(rows[0], "onset"), timing, sfreq, path)
+    durations = in_seconds(rows, "duration", sfreq, length_s)
+    markers = [_marker(*entry) for entry in zip(rows, onsets, durations, strict=True)]
+    late = [row for row, onset in zip(rows, onsets, strict=True) if onset > length_s]
+    if 2 * len(late) > len(rows):
+        raise SwpcError(
+            f"{late[0].where}: most markers lie past the recording's end at {length_s:.1f} s; "
+            "if the times aren't seconds, head their column 'onset_ms' or 'sample'"
+        )
+    if late:
+        log.warning(f"{path}: {len(late)} markers lie past the recording's end, and are left out")
+    return sorted(marker for marker in markers if marker.onset_s <= length_s)
+
+
+def has_columns(keys: set[str]) -> bool:
+    timed = any(key.startswith("onset") for key in keys) or keys >= {"latency", "emotiv"}
+    return timed and bool(keys & {"name", "code"})
+
+
+def _from_emotiv(row: Row) -> Row:
+    """Its `marker_value` is what the recording's marker channel holds; `type` is a second name."""
+    cells = row.cells
+    if not cells.keys() >= {"latency", "emotiv"}:
+        return row
+    renamed = {"onset_s": cells["latency"], "name": cells["emotiv"], "code": cells.get("name", "")}
+    return Row(row.where, cells | renamed)
+
+
+def _time_key(row: Row, stem: str) -> str:
+    return next(
+        (key for unit in ("s", "ms", "samples") if (key := f"{stem}_{unit}") in row.cells), ""
+    )
+
+
+def _timed(rows: list[Row], path: Path) -> list[Row]:
+    """BIDS writes `n/a` for a time that is not known. An empty cell is more likely a slip."""
+    unknown = [row for row in rows if row.not_available >= {_time_key(row, "onset")}]
+    if len(unknown) == len(rows):
+        raise SwpcError(f"{path}: it lists no markers{' with a time' if rows else ''}")
+    if unknown:
+        names = sorted({row.cells.get("name") or row.cells["code"] for row in unknown})
+        log.warning(
+            f"{unknown[0].where}: leaving out {len(unknown)} markers whose onset is n/a: "
+            f"{', '.join(names)}"
+        )
+    return [row for row in rows if not row.not_available >= {_time_key(row, "onset")}]
+
+
+def in_seconds(rows: list[Row], stem: str, sfreq: float, length_s: float) -> list[float]:
+    if not (key := _time_key(rows[0], stem)):
+        return [math.nan] * len(rows)
+    per_second = {"s": 1.0, "ms": 1000.0, "samples": sfreq}[key.partition("_")[2]]
+    values = read_numbers(rows, key, largest=length_s * per_second, whole=not key.endswith("_s"))
+    return [value / per_second for value in values]
+
+
+def _by_time_column(
+    onsets: np.ndarray, key: str, timing: Timing, sfreq: float, path: Path
+) -> list[float]:
+    """Times are on the column's clock, unless more of them fit if counted from its start."""
+    if key == "onset_samples":
+        rows = np.arange(len(timing.positions))
+        return list(onsets + np.interp(onsets * sfreq, rows, timing.positions - rows) / sfreq)
+    start, end = timing.taken[0], timing.taken[-1]
+    same, shifted = (np.sum((t >= start - 0.05) & (t <= end)) for t in (onsets, onsets + start))
+    if same == shifted and abs(start) > 0.05:
+        log.warning(
+            f"{path}: reading its times on the recording's clock, which starts at {start:g}"
+        )
+    return list(timing.place(onsets + (start if shifted > same else 0)) / sfreq)
+
+
+def _marker(row: Row, onset: float, duration: float) -> Marker:
+    name, code = row.cells.get("name", ""), row.cells.get("code", "")
+    if math.isnan(onset):
+        raise SwpcError(f"{row.where}: marker '{name or code}' has no time")
+    if duration < 0:
+        raise SwpcError(f"{row.where}: marker '{name or code}' has a negative duration")
+    return Marker(
+        float(onset), 0.0 if math.isnan(duration) else duration, name or code, name and code
+    )

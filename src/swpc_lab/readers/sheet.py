@@ -1,0 +1,113 @@
+"""Read a sample sheet: a table with one row for each recording."""
+
+import re
+from pathlib import Path
+
+from swpc_core.datasets.spec import RunFile
+from swpc_core.errors import SwpcError, suggest
+from swpc_core.signals.recording import Part
+from swpc_lab.readers.limits import MAX_RATE_HZ
+from swpc_lab.readers.numbers import read_numbers
+from swpc_lab.readers.table import Row, read_table
+
+_COLUMNS = {
+    "subject": ("subject", "subjectid", "participant", "participantid", "sub"),
+    "file": ("file", "path", "filename", "filepath", "recording"),
+    "part": ("part", "split"),
+    "events": ("events", "eventsfile", "eventfile", "markers"),
+    "classes": ("classes",),
+    "rate": ("rate", "ratehz", "samplingrate", "sfreq"),
+    "rest": ("rest", "purerest", "isrest"),
+}
+_YES, _NO = ("yes", "y", "true", "1", "1.0", "x", "rest"), ("no", "n", "false", "0", "0.0", "")
+_PARTS: dict[str, Part] = {
+    "": "any",
+    "any": "any",
+    "train": "train",
+    "training": "train",
+    "test": "test",
+    "testing": "test",
+}
+_SUBJECT = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
+
+
+def read_sheet(path: Path) -> dict[str, tuple[RunFile, ...]]:
+    """Each subject's recordings, in the sheet's order. Relative paths start at the sheet."""
+    needs = "the columns 'subject' and 'file'"
+    rows = read_table(path, _COLUMNS, lambda keys: {"subject", "file"} <= keys, needs)
+    if not rows:
+        raise SwpcError(f"{path}: it lists no recordings")
+    files: dict[str, tuple[RunFile, ...]] = {}
+    seen: set[Path] = set()
+    for row in rows:
+        subject, run = _subject(row, list(files)), _run(row, path.parent)
+        if (real := Path(run.path).resolve()) in seen:
+            raise SwpcError(f"{row.where}: {run.path} is listed twice")
+        seen.add(real)
+        files[subject] = (*files.get(subject, ()), run)
+    return files
+
+
+def _subject(row: Row, known: list[str]) -> str:
+    subject = row.cells["subject"]
+    if not subject:
+        raise SwpcError(f"{row.where}: the subject is missing")
+    if not _SUBJECT.fullmatch(subject):
+        raise SwpcError(
+            f"{row.where}: subject '{subject}' names folders and table columns, so it may hold "
+            "only the letters a to z, digits, '_', '.' and '-'"
+        )
+    return next((other for other in known if other.lower() == subject.lower()), subject)
+
+
+def _run(row: Row, folder: Path) -> RunFile:
+    part = row.cells.get("part", "")
+    if part.lower() not in _PARTS:
+        hint = suggest(part, ("train", "test", "any"))
+        raise SwpcError(f"{row.where}: unknown part '{part}'; {hint}")
+    events = _existing(row, "events", folder) if row.cells.get("events") else None
+    if (rest := row.cells.get("rest", "").lower()) not in _YES + _NO:
+        raise SwpcError(f"{row.where}: 'rest' must be yes, no or empty, but is '{rest}'")
+    path = _existing(row, "file", folder)
+    return RunFile(
+        path=path,
+        part=_PARTS[part.lower()],
+        events=events,
+        rest=rest in _YES,
+        rate=_rate(row),
+        classes=_classes(row),
+    )
+
+
+def _classes(row: Row) -> dict[str, list[str]] | None:
+    """As in `--classes`. Spaces or semicolons may part the entries, so a CSV needs no quotes."""
+    if not (text := row.cells.get("classes")):
+        return None
+    entries = re.split(r"[,;|](?=[^,;|=]*=)", text)
+    found: dict[str, list[str]] = {}
+    for entry in entries if len(entries) > 1 else re.split(r"\s+(?=[^\s=]+\s*=)", text):
+        name, _, marker = (part.strip() for part in entry.partition("="))
+        if not name or not marker or "=" in marker:
+            raise SwpcError(f"{row.where}: '{entry}' is not NAME=MARKER, as in left=T1 right=T2")
+        found.setdefault(name, []).append(marker)
+    return found
+
+
+def _rate(row: Row) -> float | None:
+    if not row.cells.get("rate"):
+        return None
+    if not (rate := read_numbers([row], "rate", largest=MAX_RATE_HZ, whole=True)[0]) > 0:
+        raise SwpcError(f"{row.where}: the rate must be above zero")
+    return rate
+
+
+def _existing(row: Row, key: str, folder: Path) -> str:
+    if not row.cells[key]:
+        raise SwpcError(f"{row.where}: the {key} is missing")
+    try:
+        path = folder / Path(row.cells[key].replace("\\", "/")).expanduser()
+        if path.is_file():
+            return str(path)
+    except (OSError, RuntimeError) as error:
+        raise SwpcError(f"{row.where}: cannot open '{row.cells[key]}': {error}") from error
+    raise SwpcError(f"{row.where}: no such file: {path}")

@@ -1,0 +1,183 @@
+"""Read XDF, the file that Lab Streaming Layer's recorder writes."""
+
+import logging
+import weakref
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from swpc_core.errors import SwpcError
+from swpc_lab.readers.clocks import date_samples
+from swpc_lab.readers.content import Content, Marker, ReadOptions
+from swpc_lab.readers.limits import check_shape
+from swpc_lab.readers.raw import reading
+from swpc_lab.readers.tracks import Tracks, assemble
+from swpc_lab.readers.units import microvolts_per
+from swpc_lab.readers.xdf_markers import clock_fault, stream_events
+
+Header = dict[str, Any]
+Stream = dict[str, Any]
+
+_MARKER_TYPES = ("marker", "event", "trigger", "stim", "cue")
+_MOST_BYTES_HELD = 64 * 10**6
+
+log = logging.getLogger("swpc_core")
+
+
+class _Spool:
+    """A stream's samples. pyxdf would hold them all, twice; many go to a temporary file here."""
+
+    def __init__(self) -> None:
+        self._file = SpooledTemporaryFile(_MOST_BYTES_HELD)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._sample = np.empty(0)
+        self.failure: OSError | None = None
+        """Kept for later, since pyxdf would take it for damage in the file."""
+
+    def write(self, values: np.ndarray) -> None:
+        self._sample = np.empty(values.shape[1], values.dtype)
+        try:
+            self._file.write(values.tobytes())
+        except OSError as error:
+            self.failure = error
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """(samples, channels)."""
+        self._file.seek(start * self._sample.nbytes)
+        data = self._file.read((stop - start) * self._sample.nbytes)
+        return np.frombuffer(data, self._sample.dtype).reshape(stop - start, -1)
+
+
+def read_xdf(path: Path, options: ReadOptions) -> Content:
+    """One EEG stream, with the markers of every marker stream."""
+    origin = str(path)
+    with reading(origin):
+        headers = pyxdf.resolve_streams(origin)
+        candidates = _candidates(headers, options.stream, origin)
+        others = [h for h in headers if h not in candidates and _holds_markers(h)]
+        spools = {header["stream_id"]: _Spool() for header in candidates}
+        streams = _load(origin, [*candidates, *others], spools)
+        eeg = _with_samples(candidates, streams, origin)["stream_id"]
+        markers = [streams[header["stream_id"]] for header in others]
+        return _assemble(streams[eeg], spools[eeg], markers, options, origin)
+
+
+def _candidates(headers: list[Header], name: str | None, origin: str) -> list[Header]:
+    numeric = [h for h in headers if h["channel_format"] != "string"]
+    signals = [h for h in numeric if h["nominal_srate"] > 0 or _kind(h) == "eeg"]
+    if name is None:
+        chosen = [h for h in signals if _kind(h) == "eeg"]
+        chosen = chosen or [h for h in signals if not _holds_markers(h)]
+    else:
+        chosen = [h for h in signals if name.lower() in _names(h)]
+    if not chosen:
+        wanted = "EEG stream" if name is None else f"signal stream '{name}'"
+        found = ", ".join(_listed(h, headers) for h in headers) or "none"
+        raise SwpcError(f"{origin}: no {wanted}; its streams are: {found}")
+    for header in chosen:
+        check_shape(header["channel_count"], 1, header["nominal_srate"] or 1, origin)
+    return chosen
+
+
+def _with_samples(candidates: list[Header], streams: dict[int, Stream], origin: str) -> Header:
+    counts = [len(streams[header["stream_id"]]["time_stamps"]) for header in candidates]
+    filled = [header for header, count in zip(candidates, counts, strict=True) if count]
+    if not filled:
+        raise SwpcError(f"{origin}: stream '{candidates[0]['name']}' holds no samples")
+    if len(filled) > 1:
+        raise SwpcError(
+            f"{origin}: several streams could be the EEG; with --stream, name one of "
+            f"{', '.join(_listed(header, filled) for header in filled)}. They hold "
+            f"{' and '.join(f'{count:,}' for count in counts if count)} samples"
+        )
+    return filled[0]
+
+
+def _kind(header: Header) -> str:
+    return str(header["type"] or "").lower()
+
+
+def _names(header: Header) -> list[str]:
+    """The name, alone or with the stream's number or source id, as in `amp#2`."""
+    name, tags = header["name"] or "", (header["stream_id"], header.get("source_id"))
+    return [text.lower() for text in (name, *(f"{name}#{tag}" for tag in tags if tag is not None))]
+
+
+def _listed(header: Header, among: list[Header]) -> str:
+    twin = sum(_names(other)[0] == _names(header)[0] for other in among) > 1
+    number = f"#{header['stream_id']}" if twin else ""
+    return f"'{header['name']}{number}' ({header['type']})"
+
+
+def _holds_markers(header: Header) -> bool:
+    return header["channel_format"] == "string" or any(w in _kind(header) for w in _MARKER_TYPES)
+
+
+def _load(origin: str, headers: list[Header], spools: dict[int, _Spool]) -> dict[int, Stream]:
+    def report_damage(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            log.warning(f"{origin}: part of it is damaged and was skipped")
+        return False
+
+    def set_aside(values: Any, stamps: np.ndarray, header: Header, number: int) -> tuple[Any, ...]:
+        if number in spools:
+            spools[number].write(values)
+            values = np.empty((len(values), 0))
+        return values, stamps, header
+
+    ids = [header["stream_id"] for header in headers]
+    library_log = logging.getLogger("pyxdf.pyxdf")
+    library_log.addFilter(report_damage)
+    try:  # its dejittering would draw one line across losses, and across sparse markers
+        streams, _ = pyxdf.load_xdf(origin, ids, on_chunk=set_aside, dejitter_timestamps=False)
+    finally:
+        library_log.removeFilter(report_damage)
+    if failure := next((spool.failure for spool in spools.values() if spool.failure), None):
+        raise SwpcError(
+            f"{origin}: cannot unpack it: {failure.strerror}; TMPDIR chooses the folder"
+        )
+    return {stream["info"]["stream_id"]: stream for stream in streams}
+
+
+def _assemble(
+    eeg: Stream, spool: _Spool, others: list[Stream], options: ReadOptions, origin: str
+) -> Content:
+    declared_hz = float(eeg["info"]["nominal_srate"][0])
+    timing, sfreq = date_samples(eeg["time_stamps"], declared_hz, origin)
+    names, kinds, units = _describe_channels(eeg)
+    microvolts = np.array([[microvolts_per(unit)] for unit in units])
+
+    def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
+        return np.asarray(spool.read(start, stop).T[list(rows)] * microvolts[list(rows)])
+
+    markers, faults = [], []
+    for stream in others:
+        stamps, labels = stream_events(stream, origin)
+        if fault := clock_fault(stream, stamps, timing):
+            faults.append(f"{origin}: {fault}")
+            continue
+        onsets = (timing.place(stamps) / sfreq).tolist()
+        markers += [Marker(onset, 0.0, name) for onset, name in zip(onsets, labels, strict=True)]
+    tracks = Tracks(names, kinds, sfreq, len(timing.positions), read, markers, timing.positions)
+    return replace(assemble(tracks, options, origin), marker_faults=tuple(faults))
+
+
+def _describe_channels(stream: Stream) -> tuple[list[str], list[str], list[str]]:
+    """Names, types and units. Channels without a description are EEG, numbered from 1."""
+    count = int(stream["info"]["channel_count"][0])
+    try:
+        entries = list(stream["info"]["desc"][0]["channels"][0]["channel"])
+    except (TypeError, LookupError):
+        entries = []
+    entries = (entries + [None] * count)[:count]
+
+    def field(key: str) -> list[str]:
+        return [(((entry or {}).get(key) or [""])[0] or "").strip() for entry in entries]
+
+    names = [name or str(number) for number, name in enumerate(field("label"), 1)]
+    return names, [kind.lower() or "eeg" for kind in field("type")], field("unit")
