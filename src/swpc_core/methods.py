@@ -9,7 +9,6 @@ from importlib import import_module
 from typing import Any, Literal
 
 from swpc_core.kinds import Module, RuleKind
-from swpc_lab.custom.source import Source
 
 _SUPERVISED = ("network", "training", "device")
 _SSL = (
@@ -20,6 +19,30 @@ _SSL = (
     "network",
     "device",
 )
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a user's code is. A config, a package or the caller says so, never a decoder file."""
+
+    method: str
+    key: str
+    """`pipeline`, `network`, `decoder` or `ssl`."""
+    place: str
+    """A file or a module."""
+    name: str = ""
+    params: str = "{}"
+    """As JSON, which keeps their order through a job."""
+    digest: str = ""
+    """Of the code and the params, so that a change to them reruns the method's jobs."""
+    given: Any = None
+    """The object itself, if Python handed it over."""
+    guarded: bool = True
+    """Training refuses a model that looks ahead in time."""
+
+    @property
+    def target(self) -> str:
+        return f"{self.place}:{self.name}" if self.name else self.place
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from swpc_core.baselines.linear import frames
+from swpc_core.methods import Source
 from swpc_core.scoring.truth import lay_out
 from swpc_core.signals.windows import Timing, usable_windows
 from swpc_core.training.model import Model
@@ -18,7 +19,7 @@ from swpc_core.training.task import Task
 from swpc_lab.custom import stored
 from swpc_lab.custom.loading import call, described, find, seeded
 from swpc_lab.custom.scoring import BlockScorer, Predict, Sizes, require_shape, try_out
-from swpc_lab.custom.source import Source
+from swpc_lab.custom.source import blamed, mistake
 
 NOISE_TRIAL = 20
 """Windows in a trial of the noise that a decoder is fitted on, to see which types it holds."""
@@ -51,7 +52,7 @@ def fit(source: Source, task: Task) -> list[Model]:
         number = int(task.rng(seed, "decoder").integers(2**31))
         start = task.start[position] if task.start else None
         decoder = _load(source, start) if start else _fresh(source, sizes, number)
-        with seeded(number), source.blamed("fitting it"):
+        with seeded(number), blamed(source, "fitting it"):
             (decoder.adapt if start else decoder.fit)(_runs(task))
         model = Model(stored.dump(source, decoder), info)
         scorer = partial(Scorer, source, model, task.window, step)
@@ -71,13 +72,15 @@ class Scorer(BlockScorer):
 
 def _started(source: Source, decoder: Any, sizes: Sizes) -> Predict:
     if hasattr(decoder, "start"):
-        with source.blamed("starting a stream"):
+        with blamed(source, "starting a stream"):
             decoder.start()
 
     def predict(windows: np.ndarray) -> np.ndarray:
         result = decoder.push(windows)
         if not isinstance(result, tuple | list) or len(result) != 2:
-            raise source.error(f"`push` must return (gate, classes), not one {described(result)}")
+            raise mistake(
+                source, f"`push` must return (gate, classes), not one {described(result)}"
+            )
         gate, classes = (np.asarray(part, np.float64) for part in result)
         require_shape(source, "the gate", gate, (len(windows),))
         require_shape(source, "the classes", classes, (len(windows), sizes.classes))
@@ -88,12 +91,12 @@ def _started(source: Source, decoder: Any, sizes: Sizes) -> Predict:
 
 def _fresh(source: Source, sizes: Sizes, seed: int) -> Any:
     found = find(source)
-    with seeded(seed), source.blamed("making it"):
+    with seeded(seed), blamed(source, "making it"):
         ready = hasattr(found, "push") and not isinstance(found, type)
         made = deepcopy(found) if ready else call(source, found, asdict(sizes))
         if not (hasattr(made, "fit") and hasattr(made, "push")):
             problem = "it must give an object with `fit` and `push`"
-            raise source.error(f"{problem}, but what it gives is {described(made)}")
+            raise mistake(source, f"{problem}, but what it gives is {described(made)}")
         stored.name_the_unnamed(made)
     return made
 

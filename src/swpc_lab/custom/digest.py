@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from swpc_core.errors import suggest
+from swpc_core.methods import Source
 from swpc_core.settings.files import parse_yaml
-from swpc_lab.custom.source import Source, is_own, root_of
+from swpc_lab.custom.source import file_of, is_own, mistake, root_of
 
 _REFLECTION = {"globals", "vars", "eval", "exec", "__subclasses__", "modules"}
 """Code that uses one of these may reach anything in its file."""
@@ -29,12 +30,12 @@ def digest(source: Source, files: Sequence[str] = ()) -> str:
             with Path(file).expanduser().open("rb") as opened:
                 texts.append(hashlib.file_digest(opened, "sha256").hexdigest())
     except OSError as error:
-        raise source.error(f"cannot read {error.filename}: {error.strerror}") from error
+        raise mistake(source, f"cannot read {error.filename}: {error.strerror}") from error
     except SyntaxError as error:
         line = f"{error.filename}, line {error.lineno}: {(error.text or '').strip()}"
-        raise source.error(f"SyntaxError: {error.msg}\n  {line}") from error
+        raise mistake(source, f"SyntaxError: {error.msg}\n  {line}") from error
     except ValueError as error:
-        raise source.error(f"cannot read its code: {error}") from error
+        raise mistake(source, f"cannot read its code: {error}") from error
     return hashlib.sha256("\0".join([source.name, source.params, *texts]).encode()).hexdigest()[:16]
 
 
@@ -44,26 +45,26 @@ def moabb_steps(source: Source, file: Path) -> tuple[list[dict[str, Any]], Any]:
     steps = content.get("pipeline") if isinstance(content, dict) else None
     listed = steps and isinstance(steps, list) and all(isinstance(step, dict) for step in steps)
     if source.key != "pipeline" or not listed or not all({"name", "from"} <= set(s) for s in steps):  # type: ignore[union-attr]
-        raise source.error("a YAML file must list a `pipeline` of steps with `name` and `from`")
+        raise mistake(source, "a YAML file must list a `pipeline` of steps with `name` and `from`")
     return content["pipeline"], content.get("param_grid")
 
 
 def _code(source: Source) -> Iterator[str]:
-    file, name = source.file, source.name.split(".")[0]
+    file, name = file_of(source), source.name.split(".")[0]
     if file and file.suffix != ".py":
         modules = [str(step["from"]) for step in moabb_steps(source, file)[0]]
         yield file.read_text(errors="replace")
         yield from _followed((f for m in modules for f in _own_files(m, file.parent)), file.parent)
         return
     if not name and not (file and source.key == "pipeline"):
-        raise source.error("write it as file.py:name or package.module:name")
+        raise mistake(source, "write it as file.py:name or package.module:name")
     folder, parents = file.parent if file else Path(), []
     if file is None:
         parts = source.place.split(".")
         root = root_of(parts[0], folder) if all(map(str.isidentifier, parts)) else None
         stem = root and root.joinpath(*parts)
         if not (root and stem and (stem.is_dir() or any(stem.parent.glob(f"{stem.name}.*")))):
-            raise source.error(f"there is no module '{source.place}'; a file's name ends in .py")
+            raise mistake(source, f"there is no module '{source.place}'; a file's name ends in .py")
         *parents, file = list(_files(root, parts)) or [root]
         if not is_own(root) or file not in _files(root.joinpath(*parts[:-1]), parts[-1:]):
             whole = {*(root / parts[0]).rglob("*.py"), *_files(root, parts[:1])}
@@ -91,7 +92,7 @@ def _require_name(source: Source, tree: ast.Module, name: str) -> None:
     if not {name, "*", "__getattr__", *_REFLECTION} & (defined | stored):
         public = [n.name for n in tree.body if isinstance(n, ast.FunctionDef | ast.ClassDef)]
         hint = f"; {suggest(name, public)}" if public else ""
-        raise source.error(f"{source.place} defines no '{name}'{hint}")
+        raise mistake(source, f"{source.place} defines no '{name}'{hint}")
 
 
 def _defines(node: ast.AST) -> list[str]:

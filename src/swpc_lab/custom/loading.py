@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from swpc_core.methods import Source
 from swpc_lab.custom.digest import moabb_steps
-from swpc_lab.custom.source import Source, is_own, root_of
+from swpc_lab.custom.source import blamed, file_of, is_own, mistake, root_of
 
 GRID_FOLDS = 3
 
@@ -27,9 +28,9 @@ def find(source: Source) -> Any:
     """What the source names."""
     if source.given is not None:
         return source.given
-    with source.blamed("importing it"):
-        if source.file and source.file.suffix != ".py":
-            return _from_moabb(source, source.file)
+    with blamed(source, "importing it"):
+        if (file := file_of(source)) and file.suffix != ".py":
+            return _from_moabb(source, file)
         module = _module(source, source.place)
         found: Any = reduce(getattr, (source.name or "PIPELINE").split("."), module)
         if isinstance(found, Mapping) and "pipeline" in found:  # as MOABB keeps them
@@ -40,8 +41,8 @@ def find(source: Source) -> Any:
 def call(source: Source, function: Any, offered: Mapping[str, Any], *first: Any) -> Any:
     """Call it with `params`, and with those of the `offered` keywords that it names."""
     if not callable(function):
-        raise source.error(f"it must be a function or a class, but is {described(function)}")
-    with source.blamed("calling it"):
+        raise mistake(source, f"it must be a function or a class, but is {described(function)}")
+    with blamed(source, "calling it"):
         signature = inspect.signature(function)
         takes_all = source.key == "network" and any(
             each.kind is each.VAR_KEYWORD for each in signature.parameters.values()
@@ -52,7 +53,7 @@ def call(source: Source, function: Any, offered: Mapping[str, Any], *first: Any)
             signature.bind(*first, **keywords)
         except TypeError as error:
             given = ", ".join([*offered, "its params"])
-            raise source.error(f"{error}; the keywords on offer are {given}") from None
+            raise mistake(source, f"{error}; the keywords on offer are {given}") from None
         return function(*first, **keywords)
 
 
@@ -96,13 +97,14 @@ def _module(source: Source, place: str) -> ModuleType:
     Each version of the user's code gets its own modules, so that in one process an edit takes
     effect, and two folders can both hold a `helpers.py`.
     """
-    folder = (source.file.parent if source.file else Path()).resolve()
+    file = file_of(source)
+    folder = (file.parent if file else Path()).resolve()
     key = (str(folder / place), source.digest)
     for modules in _imported.values():
         for name in (name for name in modules if sys.modules.get(name) is modules[name]):
             del sys.modules[name]
     is_file = place.endswith(".py")
-    if source.file or root_of(place.split(".")[0], folder) == folder:
+    if file or root_of(place.split(".")[0], folder) == folder:
         sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
     if key not in _imported:
         before, caching = set(sys.modules), sys.dont_write_bytecode

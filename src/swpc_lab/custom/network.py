@@ -10,6 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.func import functional_call
 
+from swpc_core.methods import Source
 from swpc_core.training.examples import make_examples
 from swpc_core.training.model import Model
 from swpc_core.training.network import Generators
@@ -18,7 +19,7 @@ from swpc_core.training.task import Task
 from swpc_core.training.trainer import Trainer
 from swpc_lab.custom.loading import call, described, find, seeded
 from swpc_lab.custom.scoring import BlockScorer, Sizes, require_shape, try_out
-from swpc_lab.custom.source import Source
+from swpc_lab.custom.source import blamed, mistake
 
 _LINEAR = (nn.Linear, nn.Conv1d, nn.Conv2d, nn.Conv3d)
 """Many networks write their head as a convolution."""
@@ -31,18 +32,20 @@ class Backbone:
         self.source, self.sizes, self.seed = source, sizes, seed
         function = find(source)
         if isinstance(function, nn.Module):
-            raise source.error("it must be a function that makes the module, not the module")
+            raise mistake(source, "it must be a function that makes the module, not the module")
         with seeded(seed):
             module = call(source, function, asdict(sizes))
             if not isinstance(module, nn.Module):
-                raise source.error(f"it must return a torch.nn.Module, not one {described(module)}")
+                raise mistake(
+                    source, f"it must return a torch.nn.Module, not one {described(module)}"
+                )
             self.module = module.float().cpu().eval()
             self._find_head()
         everything = {**dict(module.named_parameters()), **dict(module.named_buffers())}
         self.weights = {name: t for name, t in everything.items() if t.requires_grad}
         self.statistics = {name: t for name, t in everything.items() if not t.requires_grad}
         if not self.weights or any(tensor.is_complex() for tensor in everything.values()):
-            raise source.error("the module must have weights to train, and only real ones")
+            raise mistake(source, "the module must have weights to train, and only real ones")
 
     def __deepcopy__(self, memo: Any) -> "Backbone":
         return self
@@ -56,13 +59,13 @@ class Backbone:
             layer.register_forward_pre_hook(lambda *both: seen.append(both)) for layer in layers
         ]
         x = 10 * torch.randn(3, sizes.channels, sizes.samples)
-        with torch.no_grad(), self.source.blamed(f"running it on a batch of {tuple(x.shape)}"):
+        with torch.no_grad(), blamed(self.source, f"running it on a batch of {tuple(x.shape)}"):
             logits = self.module(x)
         for hook in hooks:
             hook.remove()
         require_shape(self.source, "its logits", logits, (len(x), sizes.classes))
         if sizes.classes > 1 and logits.min() >= 0 and (logits.sum(1) - 1).abs().max() < 1e-5:
-            raise self.source.error("it must return logits, not probabilities; drop the softmax")
+            raise mistake(self.source, "it must return logits, not probabilities; drop the softmax")
         self.head: Any = seen[-1][0] if seen else None
         self.width: int = seen[-1][1][0].numel() // len(x) if seen else 0
 
@@ -70,7 +73,7 @@ class Backbone:
         own = self.weights | self.statistics
         if {n: tuple(t.shape) for n, t in own.items()} != {n: a.shape for n, a in arrays.items()}:
             problem = "the stored weights don't fit this network; have its code or params changed?"
-            raise self.source.error(problem)
+            raise mistake(self.source, problem)
         with torch.no_grad():
             for name, tensor in own.items():
                 tensor.copy_(torch.tensor(arrays[name]))
@@ -87,7 +90,7 @@ class Backbone:
             seed(int(rng.integers(2**63)))
         kept = {n: t.clone() for n, t in _split(statistics, self.statistics).items()}
         tensors = _split(theta, self.weights) | kept
-        with self.source.blamed("training it"):
+        with blamed(self.source, "training it"):
             logits: Tensor = functional_call(self.module, tensors, (x.contiguous(),))
         require_shape(self.source, "its logits", logits, (len(x), self.sizes.classes))
         if learn_norms:
@@ -106,7 +109,9 @@ class ModuleNetwork:
     @property
     def width(self) -> int:
         if not self.backbones[0].width:
-            raise self.backbones[0].source.error("ssl needs a last linear layer, and it has none")
+            raise mistake(
+                self.backbones[0].source, "ssl needs a last linear layer, and it has none"
+            )
         return self.backbones[0].width
 
     def logits(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
@@ -162,7 +167,7 @@ def fit(source: Source, task: Task) -> list[Model]:
     untrained = build(source, task, Sizes.of_task(task).classes, [np.random.default_rng(0)])
     try_out(source, task, partial(Scorer, source, untrained.to_model(0), task.window, 1))
     trainer = partial(Trainer, task, partial(build, source))
-    with seeded(0), source.blamed("training it"):
+    with seeded(0), blamed(source, "training it"):
         return search_and_train(task, make_examples(task), trainer)
 
 

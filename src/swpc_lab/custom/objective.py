@@ -2,9 +2,10 @@
 
 from torch import Tensor
 
+from swpc_core.methods import Source
 from swpc_core.training.objectives.base import BaseObjective, Context
 from swpc_lab.custom.loading import call, described, find
-from swpc_lab.custom.source import Source
+from swpc_lab.custom.source import blamed, mistake
 
 
 class Objective(BaseObjective):
@@ -14,19 +15,19 @@ class Objective(BaseObjective):
         super().__init__(context)
         self.source, self.own = source, call(source, find(source), {}, context)
         if not isinstance(self.own, BaseObjective):
-            raise source.error(f"it must be a BaseObjective, but is {described(self.own)}")
+            raise mistake(source, f"it must be a BaseObjective, but is {described(self.own)}")
 
     def loss(self, x: Tensor) -> Tensor:
-        with self.source.blamed("computing its loss"):
+        with blamed(self.source, "computing its loss"):
             loss = self.own.loss(x)
         if not isinstance(loss, Tensor) or loss.ndim:
-            raise self.source.error(
-                f"`loss` must return a scalar tensor, not one {described(loss)}"
+            raise mistake(
+                self.source, f"`loss` must return a scalar tensor, not one {described(loss)}"
             )
         if not loss.requires_grad:
-            raise self.source.error("its loss has no gradient: it must depend on `self.encoder`")
+            raise mistake(self.source, "its loss has no gradient: it must depend on `self.encoder`")
         return loss
 
     def after_step(self, step: int) -> None:
-        with self.source.blamed("running `after_step`"):
+        with blamed(self.source, "running `after_step`"):
             self.own.after_step(step)

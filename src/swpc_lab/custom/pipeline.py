@@ -12,12 +12,13 @@ from sklearn.base import clone
 
 from swpc_core.baselines.classical import REST, cut_trials
 from swpc_core.baselines.linear import frames, softmax
+from swpc_core.methods import Source
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
 from swpc_lab.custom import stored
 from swpc_lab.custom.loading import call, described, find, params, seeded
 from swpc_lab.custom.scoring import BlockScorer, Sizes, require_shape, try_out
-from swpc_lab.custom.source import Source
+from swpc_lab.custom.source import blamed, mistake
 
 MOST_VALUES = 2**27
 """Training windows are spaced more widely where they would take more than this, 1 GiB."""
@@ -35,7 +36,7 @@ def fit(source: Source, task: Task) -> list[Model]:
     for seed in task.seeds:
         number = int(task.rng(seed, "pipeline").integers(2**31))
         estimator, info = _fresh(source, sizes, number), sizes.info(source)
-        with seeded(number), source.blamed(f"fitting the {task.module}"), use_log_level("warning"):
+        with seeded(number), blamed(source, f"fitting the {task.module}"), use_log_level("warning"):
             estimator.fit(*_examples(task))  # cut anew each time: a step may write into them
             if not hasattr(estimator, "predict_proba") and hasattr(estimator, "decision_function"):
                 spread = np.std(estimator.decision_function(_examples(task)[0]))
@@ -69,21 +70,23 @@ def _predict(source: Source, estimator: Any, model: Model, windows: np.ndarray) 
     require_shape(source, "what `predict` returns", labels, (len(windows),))
     rows = labels[:, None] == np.arange(Sizes.of_model(source, model).classes)
     if not rows.any(axis=1).all():
-        raise source.error("it must be a classifier, but `predict` returns other values than y's")
+        raise mistake(
+            source, "it must be a classifier, but `predict` returns other values than y's"
+        )
     return np.asarray(rows, float)
 
 
 def _fresh(source: Source, sizes: Sizes, seed: int) -> Any:
     """A clone that is not fitted. Each `random_state` that the user left open gets the seed."""
     found = find(source)
-    with seeded(seed), source.blamed("making it"):
+    with seeded(seed), blamed(source, "making it"):
         ready = hasattr(found, "fit") and not isinstance(found, type)
         made = found if ready else call(source, found, asdict(sizes))
         outputs = ("predict_proba", "decision_function", "predict")
         classifies = hasattr(made, "fit") and any(hasattr(made, name) for name in outputs)
         if not classifies or isinstance(made, type):
             problem = "it must give a scikit-learn classifier, with `fit` and `predict`"
-            raise source.error(f"{problem}, but what it gives is {described(made)}")
+            raise mistake(source, f"{problem}, but what it gives is {described(made)}")
         estimator = clone(made, safe=False)
         if ready and params(source):
             estimator.set_params(**params(source))

@@ -16,13 +16,13 @@ from pydantic import ValidationError
 
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.kinds import Module
-from swpc_core.methods import METHODS, SCORED_METHODS, SUPERVISED, Method, Recipe, objective
+from swpc_core.methods import METHODS, SCORED_METHODS, SUPERVISED, Method, Recipe, Source, objective
 from swpc_core.settings.custom import CustomMethod, split_target
 from swpc_core.settings.files import read_config
 from swpc_core.settings.loading import explain, load_settings
 from swpc_core.settings.settings import Settings
 from swpc_lab.custom.digest import digest
-from swpc_lab.custom.source import FILE_SUFFIXES, MethodError, Source
+from swpc_lab.custom.source import FILE_SUFFIXES, MethodError, blamed
 
 ENTRY_POINTS = "swpc.methods"
 OBJECT_NAME = "custom"
@@ -123,7 +123,7 @@ def _installed(name: str, declared: Declared) -> CustomMethod:
         raise SwpcError(f"methods: unknown name '{name}'; {hint}")
     _check_name(name)
     point = offered[name]
-    with Source(name, "entry point", *split_target(point.value)).blamed("loading it"):
+    with blamed(Source(name, "entry point", *split_target(point.value)), "loading it"):
         entry = point.load()
     try:
         return CustomMethod.model_validate(

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from swpc_core.baselines.linear import frames
+from swpc_core.methods import Source
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
 from swpc_lab.custom.loading import described, seeded
-from swpc_lab.custom.source import Source
+from swpc_lab.custom.source import blamed, mistake
 
 WINDOWS_PER_BLOCK = 128
 TRIED_WINDOWS = 12
@@ -42,7 +43,7 @@ class Sizes:
     def of_model(cls, source: Source, model: Model) -> "Sizes":
         """Only these four numbers pass from a file to the user's function."""
         if model.info.get("kind") != source.key:
-            raise source.error(f"the decoder was not fitted as a {source.key}")
+            raise mistake(source, f"the decoder was not fitted as a {source.key}")
         if source.digest and model.info.get("digest") not in ("", source.digest):
             _note_change(source.method, source.digest)
         *counts, sfreq = model.info["sizes"]
@@ -77,19 +78,19 @@ class BlockScorer:
         return rows
 
     def score(self, windows: np.ndarray) -> np.ndarray:
-        with self._source.blamed("scoring windows"):
+        with blamed(self._source, "scoring windows"):
             rows = np.asarray(self._predict(np.array(windows, np.float64, order="C")), np.float64)
         require_shape(self._source, "its probabilities", rows, (len(windows), self._columns))
         if (rows < -TOLERANCE).any() or (rows > 1 + TOLERANCE).any():
             found = f"{np.nanmin(rows):.3g} to {np.nanmax(rows):.3g}"
-            raise self._source.error(f"its probabilities must be from 0 to 1, but are {found}")
+            raise mistake(self._source, f"its probabilities must be from 0 to 1, but are {found}")
         return rows.clip(0, 1)
 
 
 def require_shape(source: Source, what: str, value: Any, shape: tuple[int, ...]) -> None:
     if tuple(getattr(value, "shape", ())) != shape:
         problem = f"{what} for {shape[0]} windows must be of shape {shape}, not {described(value)}"
-        raise source.error(problem)
+        raise mistake(source, problem)
 
 
 def try_out(
@@ -102,27 +103,29 @@ def try_out(
     windows = _some_windows(task)
 
     def rows(predict: Predict, block: np.ndarray) -> np.ndarray:
-        with seeded(0), source.blamed("scoring windows"):
+        with seeded(0), blamed(source, "scoring windows"):
             return np.asarray(predict(block.copy()))
 
     first, again = (rows(scorer().score, windows) for _ in range(2))
     if not np.isfinite(first).all():
-        raise source.error("it gives NaN for windows of its own training data")
+        raise mistake(source, "it gives NaN for windows of its own training data")
     if np.abs(first[:, task.module == "joint" :].sum(axis=1) - 1).max() > 0.01:
-        raise source.error("a window's class probabilities must add up to 1")
+        raise mistake(source, "a window's class probabilities must add up to 1")
     if _differ(first, again):  # it draws from a generator of its own, so nothing can be compared
         return
     if original and _differ(first, rows(original, windows)):
-        raise source.error(
+        raise mistake(
+            source,
             "it scores differently once it is stored; keep what it learns in plain attributes: "
-            "arrays, numbers, lists, dicts and estimators"
+            "arrays, numbers, lists, dicts and estimators",
         )
     for cut in range(1, len(windows), len(windows) // 3 + 1) if source.guarded else ():
         future = 3 * windows[cut - 1 : -1, ::-1]
         if _differ(first[:cut], rows(scorer().score, np.vstack([windows[:cut], future]))[:cut]):
-            raise source.error(
+            raise mistake(
+                source,
                 "it looks ahead in time: a window's probabilities change with the windows after "
-                "it, which no live decoder has. Does it normalise over the batch?"
+                "it, which no live decoder has. Does it normalise over the batch?",
             )
 
 

@@ -6,13 +6,12 @@ import sysconfig
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from swpc_core.errors import SwpcError
+from swpc_core.methods import Source
 
 log = logging.getLogger("swpc_core")
 
@@ -24,56 +23,35 @@ class MethodError(SwpcError):
     """A mistake in a method from outside."""
 
 
-@dataclass(frozen=True)
-class Source:
-    """It comes from a config, an installed package or the caller, and never from a decoder file."""
+def file_of(source: Source) -> Path | None:
+    """None if the place is a module."""
+    return Path(source.place).expanduser() if source.place.endswith(FILE_SUFFIXES) else None
 
-    method: str
-    key: str
-    """`pipeline`, `network`, `decoder` or `ssl`."""
-    place: str
-    """A file or a module."""
-    name: str = ""
-    params: str = "{}"
-    """As JSON, which keeps their order through a job."""
-    digest: str = ""
-    """Of the code and the params, so that a change to them reruns the method's jobs."""
-    given: Any = None
-    """The object itself, if Python handed it over."""
-    guarded: bool = True
-    """Training refuses a model that looks ahead in time."""
 
-    @property
-    def target(self) -> str:
-        return f"{self.place}:{self.name}" if self.name else self.place
+def mistake(source: Source, problem: str) -> MethodError:
+    return MethodError(f"method '{source.method}' ({source.key}: {source.target}): {problem}")
 
-    @property
-    def file(self) -> Path | None:
-        """None if the place is a module."""
-        return Path(self.place).expanduser() if self.place.endswith(FILE_SUFFIXES) else None
 
-    def error(self, problem: str) -> MethodError:
-        return MethodError(f"method '{self.method}' ({self.key}: {self.target}): {problem}")
+@contextmanager
+def blamed(source: Source, doing: str) -> Iterator[None]:
+    """Report an exception with the last line of the user's that led to it."""
+    try:
+        yield
+    except (SwpcError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        log.info("The whole traceback of method '%s':", source.method, exc_info=True)
+        cause = f"{type(error).__name__}: {str(error).strip()}".removesuffix(": ")
+        raise mistake(source, f"while {doing}: {cause}{_own_line(source, error)}") from error
 
-    @contextmanager
-    def blamed(self, doing: str) -> Iterator[None]:
-        """Report an exception with the last line of the user's that led to it."""
-        try:
-            yield
-        except (SwpcError, MemoryError):
-            raise
-        except (Exception, SystemExit) as error:
-            log.info("The whole traceback of method '%s':", self.method, exc_info=True)
-            cause = f"{type(error).__name__}: {str(error).strip()}".removesuffix(": ")
-            raise self.error(f"while {doing}: {cause}{self._own_line(error)}") from error
 
-    def _own_line(self, error: BaseException) -> str:
-        package = None if self.file or self.given is not None else self.place.split(".")[0]
-        for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
-            file, module = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
-            if module.split(".")[0] == package or (Path(file).is_file() and is_own(Path(file))):
-                return f"\n  {file}, line {number}: {linecache.getline(file, number).strip()}"
-        return ""
+def _own_line(source: Source, error: BaseException) -> str:
+    package = None if file_of(source) or source.given is not None else source.place.split(".")[0]
+    for frame, number in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file, module = frame.f_code.co_filename, str(frame.f_globals.get("__name__"))
+        if module.split(".")[0] == package or (Path(file).is_file() and is_own(Path(file))):
+            return f"\n  {file}, line {number}: {linecache.getline(file, number).strip()}"
+    return ""
 
 
 def is_own(path: Path) -> bool:

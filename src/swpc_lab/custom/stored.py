@@ -14,8 +14,9 @@ import numpy as np
 import skops.io
 from skops.io.exceptions import UntrustedTypesFoundException
 
+from swpc_core.methods import Source
 from swpc_lab.custom.loading import seeded
-from swpc_lab.custom.source import Source
+from swpc_lab.custom.source import blamed, mistake
 
 _UNNAMED = "swpc_unnamed"
 """A module for the lambdas and local classes of a pipeline, which skops must find by a name."""
@@ -26,7 +27,7 @@ _trusted: dict[tuple[str, ...], list[str]] = {}
 
 
 def dump(source: Source, fitted: Any) -> dict[str, np.ndarray]:
-    with source.blamed("storing it"):
+    with blamed(source, "storing it"):
         data = skops.io.dumps(fitted)
     _refuse_pickles(source, data)
     return {"skops": np.frombuffer(data, np.uint8)}
@@ -36,9 +37,10 @@ def _refuse_pickles(source: Source, data: bytes) -> None:
     with ZipFile(BytesIO(data)) as parts:
         held = (parts.read(name) for name in parts.namelist() if name.endswith(".bin"))
         if any(_PICKLE.match(each) for each in held):
-            raise source.error(
+            raise mistake(
+                source,
                 "it keeps what it learns as a pickle, with which a decoder file could run any "
-                "code; give a torch module as a `network`"
+                "code; give a torch module as a `network`",
             )
 
 
@@ -52,23 +54,23 @@ def load(
     """
     data, key = arrays["skops"].tobytes(), (source.target, source.digest, repr(type(fresh)))
     known = _trusted.setdefault(key, []) if source.digest else []
-    with source.blamed("loading what it learnt"):
+    with blamed(source, "loading what it learnt"):
         _refuse_pickles(source, data)
         needed = set(skops.io.get_untrusted_types(data=data))
     for make in (lambda: fresh, fit_on_noise):
         if not needed <= set(known):
             doing = "fitting it on noise, to see which types it holds"
-            with seeded(0), source.blamed(doing), redirect_stdout(StringIO()):  # not into a table
+            with seeded(0), blamed(source, doing), redirect_stdout(StringIO()):  # not into a table
                 known += skops.io.get_untrusted_types(data=skops.io.dumps(make()))
-    with source.blamed("loading what it learnt"):
+    with blamed(source, "loading what it learnt"):
         try:
             loaded = skops.io.loads(data, trusted=known)
         except UntrustedTypesFoundException:
             foreign = ", ".join(sorted(needed - set(known)))
             problem = f"the stored model holds {foreign}, which this method's code doesn't make"
-            raise source.error(f"{problem}, so it is not loaded") from None
+            raise mistake(source, f"{problem}, so it is not loaded") from None
         if _steps(loaded) != _steps(fresh):
-            raise source.error("the stored model has other steps than this method; fit it again")
+            raise mistake(source, "the stored model has other steps than this method; fit it again")
     return loaded
 
 
