@@ -7,9 +7,9 @@ from swpc_core.errors import SwpcError
 from swpc_lab.readers import limits
 from swpc_lab.readers.content import ReadOptions
 from swpc_lab.readers.files import read_file
-from swpc_lab.readers.matching import count_markers
 from swpc_lab.readers.paths import parts_of
 from swpc_lab.readers.raw import from_raw
+from swpc_lab.readers.trials import count_markers
 
 ALL = ReadOptions()
 

@@ -5,7 +5,7 @@ from lab_files import real_file, write_xdf, xdf_markers, xdf_signal
 from swpc_core.errors import SwpcError
 from swpc_lab.readers.content import ReadOptions
 from swpc_lab.readers.files import read_file
-from swpc_lab.readers.matching import count_markers
+from swpc_lab.readers.trials import count_markers
 
 SIGNAL = np.random.default_rng(0).normal(0, 10, (2, 2000))
 TIMES = np.arange(2000) / 100

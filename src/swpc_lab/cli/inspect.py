@@ -9,8 +9,8 @@ from swpc_core.errors import SwpcError
 from swpc_lab.cli.score_table import fit_scores
 from swpc_lab.readers.content import Content, ReadOptions
 from swpc_lab.readers.files import read_file
-from swpc_lab.readers.matching import count_markers
 from swpc_lab.readers.paths import format_of
+from swpc_lab.readers.trials import count_markers
 from swpc_lab.readers.units import amplitude
 
 _MOST_MARKERS = 100

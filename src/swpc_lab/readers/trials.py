@@ -1,16 +1,19 @@
-"""Turn markers into trials, given the markers that cue each class."""
+"""Turn markers into trials: match their names, give each its meaning, and notice unlisted cues."""
 
 import logging
 import math
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Cue, Recording
-from swpc_lab.readers.content import Content
-from swpc_lab.readers.matching import listing_of, select
-from swpc_lab.readers.unlisted import run_together, unlisted_cues
+from swpc_lab.readers.content import Content, Marker
 
 _SAME_EVENT_S = 0.05
 """Two cues of a class this close are one event, recorded in two ways."""
@@ -187,3 +190,83 @@ def _separate(trials: list[Cue], origin: str) -> list[Cue]:
             kept[-1] = replace(last, duration_s=min(last.duration_s, apart))
         kept.append(cue)
     return kept
+
+
+_LISTED = 30
+
+
+def count_markers(markers: Sequence[Marker]) -> Counter[str]:
+    """How often each marker occurs, with its code where it has one."""
+    return Counter(f"{m.name} = {m.code}" if m.code else m.name for m in markers)
+
+
+def select(markers: Sequence[Marker], name: str) -> list[Marker]:
+    """The markers that `name` stands for. An exact name wins over a similar one."""
+    if exact := [marker for marker in markers if marker.name == name]:
+        return exact
+    key = _key(name)
+    return [m for m in markers if key in _spellings(m.name) or (m.code and key == _key(m.code))]
+
+
+def _key(name: str) -> str:
+    """Drop letter case, spaces, and the ways of writing a whole number."""
+    bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", bare)
+
+
+@lru_cache(maxsize=4096)
+def _spellings(name: str) -> frozenset[str]:
+    """The name, and its parts between slashes. BrainVision's `Stimulus/S  7` is also `7`."""
+    keys = {_key(name), *map(_key, name.split("/"))}
+    if stimulus := re.fullmatch(r"stimulus/s(\d+)", _key(name)):
+        keys.add(_key(stimulus[1]))
+    return frozenset(keys)
+
+
+def listing_of(markers: Sequence[Marker]) -> str:
+    counts = count_markers(markers)
+    if not counts:
+        return "it has no markers at all, nor a table of events beside it"
+    listed = ", ".join(f"'{name}' ({n}×)" for name, n in sorted(counts.most_common(_LISTED)))
+    more = f" and {len(counts) - _LISTED} more" if len(counts) > _LISTED else ""
+    return f"the markers found are {listed}{more}"
+
+
+_NO_IMAGERY = re.compile(
+    r"t0|.*(rest|idle|relax|baseline|pause|break|fixation|cross|boundary|segment).*|"
+    r"(.*[\W_])?(end|stop|off)([\W_].*)?",
+    re.IGNORECASE,
+)
+_LIKE_A_CLASS = 0.4, 1.5
+"""A cue comes about as often as a class. A beep or a trial's start comes with every class."""
+
+
+def unlisted_cues(
+    others: Sequence[Marker], cues: Sequence[Cue], imagery_s: tuple[float, float]
+) -> dict[str, int]:
+    """Of the markers without a meaning, those that come like a cue, and how often."""
+    sizes = Counter(cue.label for cue in cues if cue.label).values()
+    if not sizes:
+        return {}
+    least, most = max(_LIKE_A_CLASS[0] * min(sizes), 2), _LIKE_A_CLASS[1] * max(sizes)
+    starts, ends = np.array([(cue.onset_s, cue.onset_s + cue.duration_s) for cue in cues]).T
+    found = {}
+    for name, count in Counter(marker.name for marker in others if not marker.bad).items():
+        if least <= count <= most and not _NO_IMAGERY.fullmatch(name):
+            spans = np.array([[m.onset_s] for m in others if m.name == name]) + imagery_s
+            touching = (spans[:, :1] < ends - 0.25) & (spans[:, 1:] > starts + 0.25)
+            if touching.any(axis=1).mean() < 0.5:
+                found[name] = count
+    return found
+
+
+def run_together(cues: Sequence[Marker]) -> int:
+    """How many held labels seem to span several trials. `cues` are in time order.
+
+    Where each label lasts until the next, two trials of one class look like one.
+    """
+    lengths = np.array([marker.duration_s for marker in cues[:-1]])
+    adjoining = np.abs(np.diff([marker.onset_s for marker in cues]) - lengths) < 0.05
+    if 2 * adjoining.sum() <= len(lengths):
+        return 0
+    return int(np.sum(lengths > 1.8 * np.quantile(lengths, 0.25, method="lower")))
