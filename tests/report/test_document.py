@@ -11,7 +11,7 @@ from swpc_core import storage
 from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.methods import METHODS
 from swpc_core.settings.settings import EXPERIMENTS
-from swpc_core.tables import escaping
+from swpc_core.tables import markup
 from swpc_core.tables.document import Entry, write_document
 from swpc_core.tables.figures import write_figure
 from swpc_core.tables.subject_timeline import write_timeline
@@ -63,13 +63,13 @@ def test_any_character_can_be_typeset(tmp_path):
 
 
 def test_latex_keeps_different_names_different():
-    assert escaping.latex("a--b_é") == r"a-{}-b\_é"
-    assert escaping.latex("ж") != escaping.latex("щ")
+    assert markup.latex("a--b_é") == r"a-{}-b\_é"
+    assert markup.latex("ж") != markup.latex("щ")
 
 
 @pytest.mark.parametrize("name", [HOSTILE, ".. include:: x", "a_ |b| [1]_ *c*", "1. x\n\n  y"])
 def test_a_caption_in_the_browsable_report_stays_text(name):
-    body = publish_parts(escaping.rst(name), writer="html")["body"].strip()
+    body = publish_parts(markup.rst(name), writer="html")["body"].strip()
     text = body.removeprefix("<p>").removesuffix("</p>")
     assert "<" not in text
     assert html.unescape(text) == " ".join(name.split())

@@ -3,6 +3,7 @@ channels: [conda-forge]
 dependencies:
   - python=3.11
   - h5py=3.16
+  - jinja2=3.1
   - matplotlib-base=3.11
   - mne-base=1.13
   - numba>=0.64

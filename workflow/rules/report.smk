@@ -2,7 +2,7 @@
 
 import re
 
-from swpc_core.tables import escaping
+from swpc_core.tables import markup
 from swpc_core.tables.captions import SECTIONS
 from swpc_core.tables.contents import Contents
 from swpc_core.tables.document import Entry
@@ -42,7 +42,7 @@ def in_report(path, item_of):
         return f"{numbered_sections().index(section) + 1}. {section}"
 
     def labels(wildcards):
-        return {"Title": escaping.report_label(item_of(wildcards).title)}
+        return {"Title": markup.report_label(item_of(wildcards).title)}
 
     return report(path, caption="../report/caption.rst", category=category, labels=labels)
 
@@ -71,7 +71,7 @@ rule table:
         ENVIRONMENT
     params:
         job=params_of(table_job),
-        caption=lambda wildcards: escaping.rst(table_item(wildcards).full_caption),
+        caption=lambda wildcards: markup.rst(table_item(wildcards).full_caption),
     script:
         "../scripts/job.py"
 
@@ -99,7 +99,7 @@ rule figure:
         ENVIRONMENT
     params:
         job=params_of(figure_job),
-        caption=lambda wildcards: escaping.rst(figure_item(wildcards).full_caption),
+        caption=lambda wildcards: markup.rst(figure_item(wildcards).full_caption),
     script:
         "../scripts/job.py"
 
@@ -128,7 +128,7 @@ rule timeline_figure:
         ENVIRONMENT
     params:
         job=params_of(timeline_figure_job),
-        caption=lambda wildcards: escaping.rst(timeline_item(wildcards).full_caption),
+        caption=lambda wildcards: markup.rst(timeline_item(wildcards).full_caption),
     script:
         "../scripts/job.py"
 

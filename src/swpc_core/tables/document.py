@@ -7,7 +7,7 @@ from pathlib import Path
 
 from swpc_core import storage
 from swpc_core.tables.captions import SECTIONS, TITLE
-from swpc_core.tables.escaping import latex
+from swpc_core.tables.markup import latex
 
 _PREAMBLE = r"""\documentclass[a4paper,10pt]{article}
 \usepackage[T1]{fontenc}

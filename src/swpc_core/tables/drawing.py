@@ -1,18 +1,21 @@
 """The look that all figures share, and saving them."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cache
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+from markupsafe import Markup
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from swpc_core import storage
-from swpc_core.tables.escaping import code_point, one_line
+from swpc_core.tables.markup import code_point, one_line
 
 WIDTH = 6.9
 """Inches: the text width of a journal page."""
@@ -22,6 +25,7 @@ MARKERS = "os^DvP<X>ph*d"
 DASHES = ("-", "--", "-.", (0, (1, 1)))
 DPI = 200
 _MAX_PIXELS = 30_000
+_PAGE_DPI = 140
 _FONT = "DejaVu Sans"
 _STYLE: dict[Any, Any] = {
     "font.family": _FONT,
@@ -78,3 +82,13 @@ def save_pages(figures: Sequence[Figure], path: str | PathLike[str]) -> None:
     ):
         for figure in figures:
             pages.savefig(figure)
+
+
+def picture(figure: Figure | bytes, alt: str) -> Markup:
+    """A figure, or the bytes of a PNG file that was saved at `DPI`, as part of a page."""
+    if not isinstance(figure, bytes):
+        figure.savefig(buffer := BytesIO(), format="png", dpi=DPI)
+        figure = buffer.getvalue()
+    width = int.from_bytes(figure[16:20]) * _PAGE_DPI // DPI
+    image = '<img width="{0}" style="--width: {0}px" alt="{1}" src="data:image/png;base64,{2}">'
+    return Markup(f"<figure>{image}</figure>").format(width, alt, b64encode(figure).decode())

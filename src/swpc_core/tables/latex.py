@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from swpc_core.tables.escaping import latex
 from swpc_core.tables.item import Item
 from swpc_core.tables.layout import split
+from swpc_core.tables.markup import latex
 from swpc_core.tables.model import Cell, Panel, Table
 
 _SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 from math import ceil
 
-from swpc_core.tables.escaping import code_point
+from swpc_core.tables.markup import code_point
 from swpc_core.tables.model import Panel, Row, Table
 
 MAX_WIDTH = 146

@@ -3,7 +3,7 @@
 import csv
 import io
 
-from swpc_core.tables import escaping
+from swpc_core.tables import markup
 from swpc_core.tables.model import Table, Value
 
 
@@ -23,5 +23,5 @@ def _entry(value: Value) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
-        return escaping.spreadsheet(escaping.one_line(value))
+        return markup.spreadsheet(markup.one_line(value))
     return f"{value:.6g}"

@@ -1,9 +1,19 @@
-"""Keep plain text plain in LaTeX, spreadsheets and the browsable report."""
+"""The templates of pages and LaTeX files, and how plain text stays plain in each format."""
 
 import re
 import string
 import unicodedata
+from typing import Any
 
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+_TEMPLATES: dict[str, Any] = {
+    "undefined": StrictUndefined,
+    "trim_blocks": True,
+    "lstrip_blocks": True,
+    "keep_trailing_newline": True,
+}
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
     "varsigma sigma tau upsilon phi chi psi omega"
@@ -74,3 +84,19 @@ def spreadsheet(text: str) -> str:
 def report_label(text: str) -> str:
     """Snakemake expands braces in a report's labels, and puts the labels inside a script tag."""
     return one_line(text).translate(str.maketrans("{}<>", "()‹›"))
+
+
+def html_templates(*packages: str) -> Environment:
+    """Those in the `templates` folders of `packages`, and ours. Every value is escaped."""
+    loader = ChoiceLoader([PackageLoader(name) for name in (*packages, __package__)])
+    return Environment(loader=loader, autoescape=True, **_TEMPLATES)
+
+
+def latex_templates() -> Environment:
+    """Their tags are `<% %>`, `<< >>` and `<# #>`. Every value is escaped, but for `Markup`."""
+    return Environment(
+        *("<%", "%>", "<<", ">>", "<#", "#>"),
+        loader=PackageLoader(__package__),
+        finalize=lambda value: value if isinstance(value, Markup) else latex(str(value)),
+        **_TEMPLATES,
+    )
