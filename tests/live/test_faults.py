@@ -14,8 +14,7 @@ import swpc_core
 from swpc_core.errors import SwpcError
 from swpc_core.settings.datasets import Fault
 from swpc_lab.cli.main import main
-from swpc_lab.decoder.intake import with_reference
-from swpc_lab.quality.limits import FOR_FORMAT_1, LIMITS
+from swpc_lab.quality.limits import LIMITS
 
 CLASSES = {"left_hand": "left_hand", "right_hand": "right_hand"}
 QUICK = {"calibration": {"folds": 2}, "scoring": {"chance_shifts": 1}}
@@ -129,12 +128,12 @@ def test_a_stream_names_a_bad_channel_with_the_time(caplog):
 
 def test_an_old_decoder_rebuilds_only_a_channel_that_it_has_seen_working():
     decoder = swpc_core.load(OLD).with_threshold(0)
-    assert (decoder.limits, decoder.reference) == (FOR_FORMAT_1, None)
+    assert (decoder.limits.loud, decoder.reference) == ((25, 40), None)
     assert (times(decoder, faulty(DEAD)) > 30).sum() > 5
     dead = faulty(Fault(kind="flat", channels=["C3"]), seconds=30)
     with pytest.raises(SwpcError, match="C3 is flat; this decoder file is too old"):
         decoder.commands(dead)
-    renewed = with_reference(decoder, [runs()[0]])
+    renewed = decoder.with_reference([runs()[0]])
     assert renewed.limits == LIMITS and len(renewed.commands(dead)) > 5
 
 

@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from swpc_lab.plus.constants import Constants
-from swpc_lab.plus.priors import sharpened
-from swpc_lab.plus.running import RunningAlignment, RunningMean
-from swpc_lab.plus.tangent import tangent
+from swpc_lab.plus.features import Constants, RunningAlignment, RunningMean, tangent
+from swpc_lab.plus.ridge import sharpened
 
 
 @pytest.mark.parametrize("waveforms", [3, 9])

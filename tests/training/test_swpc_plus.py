@@ -18,11 +18,8 @@ from swpc_core.signals.channels import around_motor_cortex
 from swpc_core.signals.recording import Cue, Recording
 from swpc_core.signals.windows import usable_windows
 from swpc_core.training.model import Model
-from swpc_lab.plus.constants import Constants
-from swpc_lab.plus.filter_bank import filter_bank
-from swpc_lab.plus.priors import mirrored_classes, mirrored_pairs
-from swpc_lab.plus.ridge import Mirror, Ridge
-from swpc_lab.plus.scorer import Features
+from swpc_lab.plus.features import Constants, Features, filter_bank
+from swpc_lab.plus.ridge import Mirror, Ridge, mirrored_classes, mirrored_pairs
 
 
 @cache

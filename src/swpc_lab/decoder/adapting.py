@@ -8,12 +8,10 @@ from swpc_core.errors import SwpcError
 from swpc_core.scoring.calibration import OutOfFold, within_budget
 from swpc_core.settings.loading import override, select
 from swpc_core.settings.settings import Settings
-from swpc_core.signals.channels import around_motor_cortex
 from swpc_core.signals.recording import Recording
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import quiet, remember, warn_if_seen
 from swpc_lab.decoder.fitting import Progress, fit_decoder
-from swpc_lab.decoder.intake import with_reference
 
 LEAST_REST_S = 20
 """On less, a new threshold is likely to be worse than the old one."""
@@ -28,7 +26,7 @@ def adapt_decoder(
     decoder: Decoder, runs: Sequence[Recording], false_per_min: float | None, progress: Progress
 ) -> Decoder:
     """Rest alone moves only the threshold. The budget is the decoder's own, unless one is given."""
-    decoder, settings = with_reference(decoder, runs), _settings_of(decoder)
+    decoder, settings = decoder.with_reference(runs), _settings_of(decoder)
     if false_per_min is not None:
         settings = override(settings, {"false_per_min": false_per_min})
     new, seen = sum(bool(cue.label) for run in runs for cue in run.cues), []
@@ -63,24 +61,10 @@ def _seen(decoder: Decoder, runs: Sequence[Recording]) -> list[Recording]:
 def _settings_of(decoder: Decoder) -> Settings:
     """Those that it was fitted with, as far as it records them and this release knows them."""
     known = select(Settings(), Settings.model_fields)
-    recorded = decoder.settings
-    if decoder.method == "swpc_plus":  # a file from the workflow has these only in its model
-        info = decoder.models["joint"].info
-        own = {f"swpc_plus.{key}": info[key] for key in info if key != "change_share"}
-        recorded = own | {"swpc_plus.channels": _channel_limit(decoder)} | recorded
-    if decoder.method == "eoa":
-        recorded = recorded | {"eoa.members": len(decoder.models["classifier"].arrays["head"])}
     # The machine that it was fitted on may not be this one.
-    values = {key: value for key, value in recorded.items() if key in known and key != "device"}
+    values = {k: value for k, value in decoder.settings.items() if k in known and k != "device"}
     timing = {"window_s": decoder.window / decoder.sfreq, "step": decoder.step}
     return override(Settings(), values | timing)
-
-
-def _channel_limit(decoder: Decoder) -> int:
-    """One that picks its channels. Their number may not, since opposite ones are kept together."""
-    rows, names = decoder.rows, decoder.channels
-    limits = range(len(rows), len(names) + 1)
-    return next((n for n in limits if around_motor_cortex(names, n) == rows), len(rows))
 
 
 def _trials_seen(decoder: Decoder, otherwise: int) -> float:

@@ -2,23 +2,49 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, fields, replace
+from os import PathLike
+from typing import Annotated, Any, Self
 
 import numpy as np
+from pydantic import Field, InstanceOf, TypeAdapter, ValidationError
 
 from swpc_core.errors import SwpcError
+from swpc_core.kinds import Module
+from swpc_core.methods import METHODS, Method
+from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.scoring.scores import judge
+from swpc_core.settings.loading import explain, restore
+from swpc_core.settings.section import Count, Positive
+from swpc_core.settings.settings import Settings
 from swpc_core.signals.channels import among
 from swpc_core.signals.labels import Labels, make_labels
 from swpc_core.signals.recording import Recording
-from swpc_core.swpc.rule import UNUSABLE, Outputs, decide
-from swpc_lab.decoder.fitted import Fitted
-from swpc_lab.decoder.stream import Command, Decided, DecoderStream, commands_of
-from swpc_lab.quality.monitor import Change
-from swpc_lab.quality.notes import summarise
+from swpc_core.signals.windows import Timing
+from swpc_core.swpc.rule import NEVER, UNUSABLE, Outputs, Rule, decide
+from swpc_core.training.model import Model, rows_read
+from swpc_core.training.store import MONITOR, read_models, write_models
+from swpc_lab.custom.registry import method_of_decoder
+from swpc_lab.custom.source import MethodError
+from swpc_lab.decoder.stream import Command, Decided, DecoderStream, Intake, commands_of
+from swpc_lab.quality.limits import LIMITS, Limits
+from swpc_lab.quality.monitor import Change, summarise
+from swpc_lab.quality.reference import Reference, measure
 from swpc_lab.readers.content import ReadOptions
+from swpc_lab.upgrade import upgrade
 
 CHUNK = 2**14
+
+SETTINGS = (
+    "filter.band_hz", "filter.order", "filter.notch_quality", "filter.zero_phase",
+    "rest.length_s", "rest.gap_s", "scoring.grace_s",
+)  # fmt: skip
+"""The settings that a decoder reads; it may record more."""
+LONGEST_WINDOW_S = 60
+
+Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=1)]
+Hex = Annotated[str, Field(pattern="^([0-9a-f]{2})+$")]
+
 
 log = logging.getLogger("swpc_core")
 
@@ -36,7 +62,68 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Decoder(Fitted):
+class Decoder:
+    """A new field needs a default, or a value in `upgrade`, that keeps older files' commands."""
+
+    method: str
+    models: dict[Module, Any] = field(repr=False)
+    classes: Names
+    channels: Names
+    sfreq: Annotated[Positive, Field(le=100_000)]
+    """The rate that it works at. Signals at any other are resampled."""
+    mains_hz: Positive
+    window: Count
+    step: Count
+    rule: Rule
+    amplitude_uv: Annotated[Positive, Field(allow_inf_nan=False)]
+    settings: dict[str, Any] = field(repr=False)
+    """By dotted key."""
+    cross_validation: dict[str, float] = field(default_factory=dict)
+    """Scores on the training data, out of fold."""
+    paradigm: dict[str, Any] | None = None
+    """What the markers of the training recordings meant, if it was fitted on markers."""
+    fitted_on: tuple[tuple[str, Hex], ...] = field(default=(), repr=False)
+    """Fingerprints of the recordings that it was fitted on or adapted to."""
+    custom: Method | None = field(default=None, repr=False)
+    """A method from outside. It names code, so it is neither saved nor read from a file."""
+    limits: Limits = field(default=LIMITS, repr=False)
+    reference: InstanceOf[Reference] | None = field(default=None, repr=False, compare=False)
+    """The training data's clean signal. Without it, the monitor learns from each stream."""
+    excluded: tuple[str, ...] = ()
+    """Channels that are rebuilt from the others whatever they hold."""
+
+    def __post_init__(self) -> None:
+        if self.settings.get("filter.zero_phase"):
+            raise SwpcError("filter.zero_phase: a decoder cannot use future samples")
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.sfreq, self.window, self.step)
+
+    @property
+    def threshold_fitted(self) -> bool:
+        """Its threshold was set on the outputs that `cross_validation` scores."""
+        return self.method == "cec" or "false_per_min" in self.settings
+
+    @property
+    def definition(self) -> Method:
+        return self.custom or METHODS[self.method]
+
+    @property
+    def rows(self) -> list[int]:
+        """The places in `channels` of those that its models read."""
+        return rows_read(self.models.values()) or list(range(len(self.channels)))
+
+    @property
+    def channels_read(self) -> tuple[str, ...]:
+        return tuple(self.channels[row] for row in self.rows)
+
+    def scorer(self, origin: str) -> MethodScorer:
+        recipes = self.definition.recipes
+        return MethodScorer(
+            recipes, self.models, self.timing, self.amplitude_uv, origin, self.limits
+        )
+
     def with_threshold(self, threshold: float | None) -> "Decoder":
         """A copy whose gate opens at this probability of imagery. None keeps the fitted one."""
         if threshold is None:
@@ -120,6 +207,60 @@ class Decoder(Fitted):
             )
         return scores
 
+    def with_reference(self, runs: Sequence[Recording]) -> "Decoder":
+        """If its file had no reference, a copy with the full monitor, measured on these runs."""
+        if self.reference:
+            return self
+        measured = []
+        for run in runs:
+            intake = Intake(self, run.sfreq, run.channels, run.origin or run.name)
+            signal, usable = intake.whole(run.signal)
+            measured.append((signal, np.broadcast_to(~usable, signal.shape)))
+        strict = {name: getattr(LIMITS, name) for name in ("loud", "widespread", "faint", "stray")}
+        limits = replace(self.limits, **strict)
+        try:
+            return replace(self, limits=limits, reference=measure(measured, self.sfreq, limits))
+        except SwpcError:  # no clean second; decoding them will name the cause
+            return self
+
+    def save(self, path: str | PathLike[str]) -> None:
+        header = {f.name: getattr(self, f.name) for f in fields(self)} | {"rule": asdict(self.rule)}
+        del header["custom"]
+        models = {str(key): model for key, model in self.models.items()}
+        if reference := header.pop("reference"):
+            models[MONITOR] = Model(vars(reference), {})
+        write_models(path, "decoder", models, header | {"limits": asdict(self.limits)})
+
+    @classmethod
+    def load(
+        cls, path: str | PathLike[str], config: Any = None, method: Any = None, *, run: bool = True
+    ) -> Self:
+        """`config` or `method` gives the code of a method from outside. A decoder that is only to
+        be described needn't `run`, and needs neither."""
+
+        def build(models: dict[str, Model], header: dict[str, Any]) -> Any:
+            name = str(header.get("method"))
+            ours = name in METHODS
+            custom = method_of_decoder(path, name, config, method) if run and not ours else None
+            try:
+                if stored := models.pop(MONITOR, None):
+                    header = header | {"reference": Reference.restore(stored.arrays)}
+                given = upgrade(header, models) | {"custom": custom}
+                decoder: Self = TypeAdapter(cls).validate_python(given)
+                decoder._check_fields()
+                if ours or custom:
+                    decoder._check_models()
+            except (KeyError, TypeError) as error:
+                raise SwpcError(f"{path}: a damaged decoder file (cannot read {error})") from error
+            except MethodError as error:
+                raise MethodError(f"{path}: {error}") from error
+            except (ValidationError, SwpcError) as error:
+                cause = explain(error) if isinstance(error, ValidationError) else error
+                raise SwpcError(f"{path}: a damaged decoder file ({cause})") from error
+            return decoder
+
+        return read_models(path, "decoder", build)
+
     def _labels(self, recording: Recording, samples: int) -> Labels:
         for cue in recording.cues:
             if cue.label not in (None, *self.classes):
@@ -137,3 +278,47 @@ class Decoder(Fitted):
             **lengths,
             max_rest_s=None,
         )
+
+    def _check_fields(self) -> None:
+        rule = self.rule
+        sound = {
+            "classes": len(set(self.classes)) == len(self.classes),
+            "channels": len(set(self.channels)) == len(self.channels),
+            "window": self.window <= LONGEST_WINDOW_S * self.sfreq,
+            "step": self.step <= self.window,
+            "rule.threshold": 0 <= rule.threshold <= NEVER,
+            "rule.dwell": rule.dwell >= 1,
+            "rule.refractory": rule.refractory >= 1,
+            "rule.confidence": 0 <= rule.confidence <= 1,
+        }
+        for name in (name for name, holds in sound.items() if not holds):
+            value = getattr(rule if "." in name else self, name.rpartition(".")[2])
+            raise SwpcError(f"{name}: it cannot be {value}")
+        for key in (key for key in SETTINGS if key not in self.settings):
+            raise SwpcError(f"settings: {key} is missing")
+        if self.own_settings().filter.band_hz[1] >= self.sfreq / 2:
+            raise SwpcError(f"sfreq: {self.sfreq:g} Hz is too low for filter.band_hz")
+
+    def own_settings(self) -> Settings:
+        """Those in `SETTINGS`. The others are only a record, and may be another release's."""
+        return restore({key: self.settings[key] for key in SETTINGS})
+
+    def _check_models(self) -> None:
+        """Score one window, so that a header that doesn't fit the models shows now."""
+        if self.custom and self.custom.recipes.keys() != self.models.keys():
+            raise MethodError(f"'{self.method}' was another kind of method when it was fitted")
+        for module, model in self.models.items():
+            if not all(np.isfinite(array).all() for array in model.arrays.values()):
+                raise SwpcError(f"models: the {module} model holds NaN or infinite values")
+            rows, names = model.arrays.get("rows", ()), model.info.get("channels", ())
+            if [self.channels[row : row + 1] for row in rows] != [(name,) for name in names]:
+                raise SwpcError(f"channels: its model reads {', '.join(names)}")
+        if self.reference and len(self.reference.covariance) != len(self.channels):
+            raise SwpcError(f"channels: its monitor knows {len(self.reference.covariance)}")
+        noise = np.random.default_rng(0).standard_normal((len(self.channels), self.window), "f")
+        try:
+            outputs = self.scorer("")(noise * np.float32(self.amplitude_uv), np.ones(1, bool))
+        except (LookupError, TypeError, ValueError) as error:
+            raise SwpcError(f"channels, window: they don't fit its models: {error}") from error
+        if (count := outputs.classes.shape[1]) != len(self.classes):
+            raise SwpcError(f"classes: it names {len(self.classes)}, but its models have {count}")

@@ -27,10 +27,9 @@ from swpc_core.swpc.rule import UNUSABLE
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
 from swpc_lab.custom.registry import find_method
-from swpc_lab.decoder.decoder import CHUNK, Decoder
+from swpc_lab.decoder.decoder import CHUNK, SETTINGS, Decoder
 from swpc_lab.decoder.evidence import Scored
-from swpc_lab.decoder.fitted import SETTINGS
-from swpc_lab.decoder.intake import Intake
+from swpc_lab.decoder.stream import Intake
 from swpc_lab.quality.limits import LIMITS, Limits
 from swpc_lab.quality.reference import Reference
 from swpc_lab.quality.streams import clean_for_training, without_dead

@@ -1,18 +1,29 @@
-"""Decode a stream chunk by chunk. Whole recordings go through the same code."""
+"""Decode a stream chunk by chunk, from raw µV to commands. Whole recordings take the same path."""
 
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, suggest
+from swpc_core.signals.channels import among, match_channels
+from swpc_core.signals.filtering import StreamFilter
+from swpc_core.signals.prepare import CHUNK
 from swpc_core.signals.windows import usable_windows
 from swpc_core.swpc.rule import Decider, Decisions, Outputs
-from swpc_lab.decoder.fitted import Fitted
-from swpc_lab.decoder.intake import Intake
-from swpc_lab.quality.monitor import Change
-from swpc_lab.quality.notes import describe
+from swpc_lab.quality.limits import EXCLUDED, MISSING
+from swpc_lab.quality.monitor import Change, Monitor, describe
+
+if TYPE_CHECKING:
+    from swpc_lab.decoder.decoder import Decoder
+
+ABSENT_SHARE = 1 / 8
+"""A source that lacks more of the channels, unless they are excluded, may be the wrong one."""
+LEVEL_PER_AMPLITUDE = 3
+"""Without a reference, the first block is compared with this many times the typical amplitude."""
+
 
 log = logging.getLogger("swpc_core")
 
@@ -38,7 +49,9 @@ class Decided:
 class DecoderStream:
     """Any chunking of a signal gives the same commands. Memory stays flat."""
 
-    def __init__(self, decoder: Fitted, sfreq: float, channels: Sequence[str], origin: str) -> None:
+    def __init__(
+        self, decoder: "Decoder", sfreq: float, channels: Sequence[str], origin: str
+    ) -> None:
         self._decoder, self._origin, self._n_channels = decoder, origin, len(channels)
         self._intake = Intake(decoder, sfreq, channels, origin)
         self.rows = self._intake.rows
@@ -121,3 +134,61 @@ def commands_of(decided: Decided, classes: Sequence[str]) -> list[Command]:
         )
         for index in decisions.commands
     ]
+
+
+class Intake:
+    """Filters and monitors the channels that the models read. The others are passed on as zeros."""
+
+    def __init__(
+        self, decoder: "Decoder", sfreq: float, channels: Sequence[str], origin: str
+    ) -> None:
+        self._read, self._count, names = decoder.rows, len(decoder.channels), decoder.channels_read
+        known = (*decoder.channels, *channels)
+        for name in (name for name in decoder.excluded if not among([name], known)):
+            raise SwpcError(f"exclude: {origin} has no channel '{name}'; {suggest(name, known)}")
+        excluded = among(names, decoder.excluded)
+        wanted = [name for name in names if name not in excluded]
+        present = among(wanted, channels)
+        if not decoder.reference or len(wanted) - len(present) > ABSENT_SHARE * len(names):
+            present = wanted
+        self.rows = match_channels(present, channels, origin)
+        """The source's rows that are decoded."""
+        self._places = [names.index(name) for name in present]
+        self.monitor = Monitor(
+            names,
+            decoder.sfreq,
+            decoder.limits,
+            decoder.reference and decoder.reference.of(self._read),
+            amplitude_uv=LEVEL_PER_AMPLITUDE * decoder.amplitude_uv,
+            gone={n: EXCLUDED if n in excluded else MISSING for n in names if n not in present},
+        )
+        if self.monitor.status.stopped:
+            raise SwpcError(f"{origin}: {describe(self.monitor.status)}")
+        given = (sfreq, decoder.sfreq, decoder.mains_hz, len(present), decoder.limits)
+        try:
+            self._filter = StreamFilter(decoder.own_settings().filter, *given)
+        except SwpcError as error:
+            raise SwpcError(f"{origin}: {error}") from None
+
+    def __call__(self, chunk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A row for each of the decoder's channels, and a flag for each usable sample."""
+        signal, faults = self._filter(chunk[self.rows])
+        count = len(self._read)
+        signal, usable = self.monitor(
+            _spread(signal, self._places, count), _spread(faults, self._places, count, MISSING)
+        )
+        return _spread(signal, self._read, self._count), usable
+
+    def whole(self, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for a whole run."""
+        parts = [self(signal[:, at : at + CHUNK]) for at in range(0, signal.shape[1], CHUNK)]
+        clean, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+        return clean, usable
+
+
+def _spread(rows: np.ndarray, places: list[int], count: int, fill: int = 0) -> np.ndarray:
+    if len(places) == count:
+        return rows
+    spread = np.full((count, rows.shape[1]), fill, rows.dtype)
+    spread[places] = rows
+    return spread

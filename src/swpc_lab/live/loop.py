@@ -13,7 +13,7 @@ from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.live import lsl
 from swpc_lab.live.display import Display
 from swpc_lab.live.session import Session, TimedCommand
-from swpc_lab.quality.notes import describe
+from swpc_lab.quality.monitor import describe
 
 _PULL_S = 0.1
 _SILENT_S = 0.5

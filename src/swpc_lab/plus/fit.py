@@ -11,17 +11,25 @@ from swpc_core.signals.channels import around_motor_cortex
 from swpc_core.signals.windows import Timing, usable_windows
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task, require_windows
-from swpc_lab.plus.constants import Constants
-from swpc_lab.plus.filter_bank import filter_bank
-from swpc_lab.plus.priors import (
+from swpc_lab.plus.features import (
+    Constants,
+    Features,
+    centring,
+    covariance_sum,
+    filter_bank,
+    spectra_in_blocks,
+    unit_power,
+    whitener,
+)
+from swpc_lab.plus.ridge import (
+    Mirror,
+    Ridge,
     mirrored_classes,
     mirrored_pairs,
     pair_scales,
     sharpened,
 )
-from swpc_lab.plus.ridge import Mirror, Ridge
-from swpc_lab.plus.scorer import Features, centring, spectra_in_blocks, unit_power
-from swpc_lab.plus.tangent import covariance_sum, whitener
+from swpc_lab.upgrade import upgrade_plus
 
 HOP_S = 0.25
 """Distance between training windows. It grows with every `MANY_TRIALS`, up to `LONGEST_HOP_S`."""
@@ -55,7 +63,7 @@ def fit(task: Task) -> list[Model]:
     front = _front_end(task, runs, step)
     read_outs = _solve(task, front, _accumulate(task, front, runs, step))
     model = Model(front.arrays | read_outs, front.info)
-    return [model if task.start is None else _blend(task, model, task.start[0])]
+    return [model if task.start is None else _blend(task, model, upgrade_plus(task.start[0]))]
 
 
 def _trials(task: Task) -> int:
@@ -84,7 +92,7 @@ def _label_windows(task: Task, step: int) -> list[_Run]:
 def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
     """A model with all that `Features` needs, and no read-outs yet."""
     settings, data, constants = task.settings.swpc_plus, task.data, Constants()
-    rows = around_motor_cortex(data.channels, settings.channels)
+    rows = _rows(task)
     bases = filter_bank(settings.bands_hz, task.window, data.sfreq)
     totals = np.zeros((len(bases), len(rows), len(rows)))
     for run in runs:
@@ -105,6 +113,19 @@ def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
         "channels": [data.channels[row] for row in rows],
     }
     return Model(arrays, info)
+
+
+def _rows(task: Task) -> list[int]:
+    """The channels to read. A model that is adapted keeps its own."""
+    channels = task.data.channels
+    if task.start is None:
+        return around_motor_cortex(channels, task.settings.swpc_plus.channels)
+    if not set(names := task.start[0].info["channels"]) <= set(channels):
+        raise SwpcError(
+            f"{task.data.name}: cannot adapt a model of {', '.join(names)} "
+            f"to the channels {', '.join(channels)}"
+        )
+    return [channels.index(name) for name in names]
 
 
 def _change_share(task: Task) -> float:
@@ -153,16 +174,10 @@ def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.n
 
 def _blend(task: Task, own: Model, others: Model) -> Model:
     """Average the read-outs of centred vectors, which mean the same for every subject and day."""
-    if own.info["channels"] != others.info["channels"]:
-        raise SwpcError(
-            f"{task.data.name}: cannot adapt a model of {', '.join(others.info['channels'])} "
-            f"to the channels {', '.join(own.info['channels'])}"
-        )
     share = task.settings.swpc_plus.transfer_share
-    theirs = {"fixed_classifier": others.arrays["classifier"]} | others.arrays
     blended = {
-        name: (1 - share) * own.arrays[name] + share * theirs[name]
+        name: (1 - share) * own.arrays[name] + share * others.arrays[name]
         for name in (*CLASSIFIERS, "change")
     }
-    trials = own.info["trials"] + others.info.get("trials", 0)
+    trials = own.info["trials"] + others.info["trials"]
     return Model(own.arrays | blended, own.info | {"trials": trials})

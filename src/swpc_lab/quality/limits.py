@@ -92,18 +92,3 @@ class Limits:
 LIMITS = Limits()
 FAULTS_ONLY = Limits(loud=(1e6, 1e6), widespread=(1e6, 1e6), faint=1e6, dead=1e6, stray=1e6)
 """For a control that is meant to see artifacts: only stuck and missing channels count."""
-FOR_FORMAT_1 = Limits(
-    flat_channel_s=0.25,
-    flat_all_s=0.05,
-    settle_s=0.5,
-    resampler_delay=4,
-    resampler_beta=5.0,
-    unit_factor=100,
-    unit_patience_s=5,
-    loud=(25, 40),
-    widespread=(8, 10),
-    faint=30,
-    stray=15,
-)
-"""For decoder files that store none: the values that they were fitted with. Only gross artifacts
-count, so that such a decoder keeps its commands on ordinary EEG."""

@@ -1,4 +1,4 @@
-"""Find artifacts and bad channels in filtered signal, from past samples only."""
+"""Find artifacts and bad channels in filtered signal, from past samples only, and name them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,13 +6,23 @@ from math import exp
 
 import numpy as np
 
-from swpc_lab.quality.levels import Levels, middle
 from swpc_lab.quality.limits import ARTIFACT, FLAT, GOOD, NOISY, STATES, Limits
-from swpc_lab.quality.reference import TINY, Rebuilder, Reference, measure, squares
-from swpc_lab.quality.strays import Strays
+from swpc_lab.quality.reference import (
+    TINY,
+    Levels,
+    Rebuilder,
+    Reference,
+    Strays,
+    measure,
+    middle,
+    squares,
+)
 
 LARGE_UV = 30.0
 """Where nothing is known, the first block is compared with EEG of this size."""
+MOST_NAMES, MOST_SPANS = 8, 4
+
+Spans = list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -195,3 +205,53 @@ class Monitor:
             self._reference = measure([(np.hstack(blocks), None)], self._sfreq, self._limits)
             self._strays, self._learning = Strays(self._reference, self._limits), None
             self._regroup()
+
+
+def describe(change: Change) -> str:
+    """The state of things from a change on."""
+    if change.stopped:
+        old = "this decoder file is too old to rebuild a channel that it hasn't seen working"
+        why = "too many channels are bad" if change.too_many else old
+        return f"{_faults(change.bad)}; {why}, so there are no commands"
+    return f"{_faults(change.bad)}; rebuilt from the others" if change.bad else "all channels work"
+
+
+def summarise(changes: Sequence[Change], end_s: float) -> list[str]:
+    """A line for each bad channel of a recording, and one for the times when too many were."""
+    running = [Change(c.time_s, {} if c.stopped else c.bad) for c in changes]
+    lines = [
+        f"{name} is {state} at {times(spans)}; rebuilt from the others"
+        for (name, state), spans in spells(running, end_s).items()
+    ]
+    if stops := [change for change in changes if change.stopped]:
+        flags = [Change(c.time_s, {"": ""} if c.stopped else {}) for c in changes]
+        worst = max(stops, key=lambda change: len(change.bad))
+        lines.append(f"at {times(spells(flags, end_s)['', ''])}: {describe(worst)}")
+    return lines
+
+
+def spells(changes: Sequence[Change], end_s: float) -> dict[tuple[str, str], Spans]:
+    """When each channel was in each bad state."""
+    found: dict[tuple[str, str], Spans] = {}
+    for change, until in zip(changes, [*(c.time_s for c in changes[1:]), end_s], strict=False):
+        for key in change.bad.items():
+            spans = found.setdefault(key, [])
+            start = spans.pop()[0] if spans and spans[-1][1] == change.time_s else change.time_s
+            spans.append((start, until))
+    return found
+
+
+def times(spans: Spans) -> str:
+    listed = ", ".join(f"{start:.0f}–{stop:.0f} s" for start, stop in spans[:MOST_SPANS])
+    return listed + f" and {len(spans) - MOST_SPANS} more times" * (len(spans) > MOST_SPANS)
+
+
+def _faults(bad: Mapping[str, str]) -> str:
+    parts = []
+    for state in dict.fromkeys(bad.values()):
+        names = [name for name in bad if bad[name] == state]
+        more = f" and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)
+        parts.append(
+            f"{', '.join(names[:MOST_NAMES])}{more} {'are' if names[1:] else 'is'} {state}"
+        )
+    return ", ".join(parts)

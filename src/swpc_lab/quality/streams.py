@@ -9,11 +9,9 @@ import numpy as np
 from swpc_core.errors import SwpcError
 from swpc_core.signals.labels import true_spans
 from swpc_core.signals.streams import Stream
-from swpc_lab.quality.levels import middle
 from swpc_lab.quality.limits import FLAT, LIMITS, MISSING, NOISY, STATES, Limits
-from swpc_lab.quality.monitor import Change, Monitor
-from swpc_lab.quality.notes import summarise
-from swpc_lab.quality.reference import Reference, measure
+from swpc_lab.quality.monitor import Change, Monitor, summarise
+from swpc_lab.quality.reference import Reference, measure, middle
 
 CHUNK = 2**12
 NOTED_SHARE = 0.05
