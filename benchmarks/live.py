@@ -17,7 +17,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import swpc_core
-from swpc_lab.live.session import Session
+from swpc_lab.live.receiver import Amplifier, Connection
 
 TARGET_P99_MS = 2.0
 TARGET_GROWTH_MB = 2.0
@@ -28,6 +28,17 @@ SHORT_TRAINING = {  # a model's speed doesn't depend on how well it was trained
     "classifier_ssl": {"epochs": 1},
     "calibration": {"folds": 2},
 }
+
+
+class Session:
+    """A decoder behind a connection, as in `swpc live`."""
+
+    def __init__(self, decoder, sfreq: float, names: list[str], origin: str) -> None:
+        self.connection = Connection(Amplifier(sfreq, names, range(len(names)), False), origin)
+        self.stream = decoder.stream(sfreq, names, origin)
+
+    def feed(self, chunk: np.ndarray, stamps: np.ndarray, now: float) -> None:
+        self.stream.push(self.connection.feed(chunk, stamps, now))
 
 
 def synthetic_raw(sfreq: float) -> mne.io.RawArray:
@@ -54,6 +65,7 @@ def latencies_ms(
         before, start = session.stream.latest, clock()
         session.feed(*arguments)
         elapsed = clock() - start
+        session.connection.timeline.idle()
         if session.stream.latest is not before:
             taken.append(elapsed * 1e3)
     return np.array(taken)

@@ -5,8 +5,8 @@ That time at each marker is compared with the wall-clock time at which Chromium 
 presented the cue. This is done twice: as the page works in Chromium, where it is told that time,
 and as it works in other browsers, where it takes the start of the next frame.
 
-Latency: from a chunk in hand to its commands being sent, over the chunks that complete a window,
-with the log on: first with no page, then with the operator's view open.
+Latency: from dated samples to their commands and scores being sent, over the chunks that complete
+a window, with the log on: first with no page, then with the operator's view open.
 Exits with 1 if a target is missed.
 """
 
@@ -84,8 +84,8 @@ def marker_errors_ms(browser, folder: Path, epoch: float, cues: int) -> np.ndarr
 def latencies_ms(browser, folder: Path, seconds: float) -> dict[str, np.ndarray]:
     from swpc_lab.cli.serving import LiveRun, open_page
     from swpc_lab.live.bids import SessionFolder
-    from swpc_lab.live.display import Display
-    from swpc_lab.live.loop import LiveOptions
+    from swpc_lab.live.outlets import Display
+    from swpc_lab.live.receiver import LiveOptions
 
     volts = np.random.default_rng(0).normal(0, 1e-5, (len(NAMES), 100 * RATE))
     raw = mne.io.RawArray(volts, mne.create_info(NAMES, RATE, "eeg"), verbose="error")
@@ -93,17 +93,14 @@ def latencies_ms(browser, folder: Path, seconds: float) -> dict[str, np.ndarray]
     decoder = swpc_core.fit(raw, {"left": 1, "right": 2}, (0, 4)).with_threshold(0)
     log, display = SessionFolder(folder / "log", "01", 50), Display()
     live = LiveRun(decoder, LiveOptions(STREAM), display, "benchmark-commands", log=log)
-    control, panel, taken, begun = live.control, live.panel(), [], []
-    before, after = control.before, control.after
+    control, panel, taken = live.control, live.panel(), []
+    take = control.take
 
-    def start(session):
-        begun[:] = session.stream.latest, time.perf_counter()
-        before(session)
-
-    def stop(session, sent):
-        if session.stream.latest is not begun[0]:
-            taken.append(1e3 * (time.perf_counter() - begun[1]))
-        after(session, sent)
+    def timed_take(samples: np.ndarray) -> None:
+        before, start = control.stream.latest, time.perf_counter()
+        take(samples)
+        if control.stream.latest is not before:
+            taken.append(1e3 * (time.perf_counter() - start))
 
     def measure() -> np.ndarray:
         settle = round(2 * decoder.sfreq / decoder.step)
@@ -112,14 +109,14 @@ def latencies_ms(browser, folder: Path, seconds: float) -> dict[str, np.ndarray]
         live.run(lambda: len(taken) >= count)
         return np.array(taken[settle:])
 
-    control.before, control.after = start, stop
+    control.take = timed_take
     with open_page(panel, display, browser=False) as server:
         panel.refresh = server.refresh
         browser.get("about:blank")
         found = {"closed": measure()}
         page = Page(browser, f"{server.address}#operator")
         found["open"] = measure()
-        assert int(page.shows("#status", r"Sent (\d+)")[1]) > live.loop.sent - 3
+        assert int(page.shows("#status", r"Sent (\d+)")[1]) > control.sent - 3
     return found
 
 

@@ -1,4 +1,6 @@
 import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from loopback import confine_lsl
@@ -13,10 +15,11 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name != "workflow")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def confined_lsl(tmp_path_factory):
-    """Before the first test, since any test that runs a command may load LSL."""
-    confine_lsl(tmp_path_factory.mktemp("lsl"))
+def pytest_configure(config):
+    """Before any test is imported, since that may load LSL."""
+    folder = TemporaryDirectory(prefix="swpc-lsl-")
+    config.add_cleanup(folder.cleanup)
+    confine_lsl(Path(folder.name))
 
 
 @pytest.fixture(scope="session")

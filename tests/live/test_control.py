@@ -1,15 +1,13 @@
 """The stop, the threshold and the log, on scripted connections."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from lab_files import CHANNELS, fitted, make_raw
 
 from swpc_lab.cli.main import main
 from swpc_lab.live.bids import SessionFolder
-from swpc_lab.live.display import Display
-from swpc_lab.live.practice import PATIENCE_S, RELAX_S, RESULT_S, Practice
+from swpc_lab.live.outlets import Display
+from swpc_lab.live.panel import PATIENCE_S, RELAX_S, RESULT_S, Practice
 from swpc_lab.live.replay import logged_runs, replay
 
 RATE = 256
@@ -48,25 +46,25 @@ class Script:
     def lower(self):
         self.control.threshold /= 100
 
+    def command(self, timed):
+        self.sent.append(timed)
+
     def scores(self, row, due):
         self.rows.append((due, *row))
 
 
 @pytest.fixture
 def play(monkeypatch, tmp_path):
-    from swpc_lab.live import control, loop
+    from swpc_lab.live import control, receiver
 
     def run(decoder, seconds, **actions):
-        script, options = Script(**actions), loop.LiveOptions("amp")
-        monkeypatch.setattr(loop.lsl, "connect", lambda name: script)
-        monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: script.now))
-        for module in (loop, control):
+        script, options = Script(**actions), receiver.LiveOptions("amp")
+        monkeypatch.setattr(receiver.lsl, "connect", lambda name: script)
+        for module in (receiver, control):
             monkeypatch.setattr(module, "local_clock", lambda: script.now)
         log = SessionFolder(tmp_path / "log", "01", 50)
-        script.control = control.Control(decoder, options, script, log)
-        live = loop.LiveDecoder(decoder, options, script.sent.append, Display(), script.control)
-        live.run(lambda: script.now > seconds)
-        script.control.close()
+        script.control = control.Control(decoder, options, script, Display(), log)
+        script.control.run(lambda: script.now > seconds)
         return script
 
     return run

@@ -7,7 +7,7 @@ import pytest
 from lab_files import CHANNELS, make_raw, restless
 
 from swpc_core.errors import SwpcError
-from swpc_lab.live.display import Display
+from swpc_lab.live.outlets import Display
 
 RATE, SIZE = 128, 16
 SIGNAL = make_raw(4, seed=1).get_data() * 1e6
@@ -16,7 +16,7 @@ SIGNAL = make_raw(4, seed=1).get_data() * 1e6
 class ScriptedInlet:
     """Samples are due in real time. The reader, or the sender, stalls once after ten seconds."""
 
-    sfreq, channels = RATE, CHANNELS
+    sfreq, channels, kinds, source_id = RATE, CHANNELS, ["eeg"] * 4, "amp"
 
     def __init__(self, busy_s=0.0, silent_s=0.0):
         self.now, self.position = 0.0, 0
@@ -43,19 +43,18 @@ class ScriptedInlet:
 
 @pytest.fixture
 def play(monkeypatch, capsys):
-    from swpc_lab.live import loop
+    from swpc_lab.live import control, receiver
 
     def run(inlet, **options):
-        monkeypatch.setattr(loop.lsl, "connect", lambda name: inlet)
-        monkeypatch.setattr(loop, "local_clock", lambda: inlet.now)
-        monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: inlet.now))
+        monkeypatch.setattr(receiver.lsl, "connect", lambda name: inlet)
+        for module in (receiver, control):
+            monkeypatch.setattr(module, "local_clock", lambda: inlet.now)
         delays = []
-        live = loop.LiveDecoder(
-            restless(),
-            loop.LiveOptions("amp", **options),
-            lambda timed: delays.append(inlet.now - timed.due),
-            Display(),
+        outlets = SimpleNamespace(
+            command=lambda timed: delays.append(inlet.now - timed.due), scores=lambda *_: None
         )
+        options = receiver.LiveOptions("amp", **options)
+        live = control.Control(restless(), options, outlets, Display())
         live.run(lambda: inlet.position > 30 * RATE)
         return live, delays, capsys.readouterr().err
 
@@ -87,7 +86,7 @@ def test_a_long_backlog_is_skipped(play):
 def test_long_silence_counts_as_a_lost_connection(play):
     live, _, log = play(ScriptedInlet(silent_s=6))
     assert "no samples are arriving" in log and "lost stream 'amp'" in log
-    assert live.connections == 2
+    assert live.receiver.connections == 2
 
 
 def test_channel_names_must_fit_the_stream(play):

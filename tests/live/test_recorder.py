@@ -16,9 +16,9 @@ from swpc_core.storage import write_text
 from swpc_lab.cli.main import main
 from swpc_lab.cli.parser import parse
 from swpc_lab.datasets import own
-from swpc_lab.live.amplifier import Amplifier
 from swpc_lab.live.bids import SessionFolder
-from swpc_lab.live.protocol import Protocol, directions
+from swpc_lab.live.receiver import Amplifier, Connection
+from swpc_lab.live.recorder import Protocol, directions
 from swpc_lab.readers.recorded import own_runs
 
 AMPLIFIER = Amplifier(250.0, ("C3", "C4, left", "Counter"), (0, 1), simulated=False)
@@ -40,7 +40,7 @@ class Sitting:
         self.channels, self.now, self.samples = simulator.CHANNELS, 0.0, 0
         self.person, self.asked, self.cues, self.losing = simulator.Person(0), ("", ""), [], False
         amplifier = Amplifier(250.0, self.channels, range(16), simulated=True)
-        self.receiver = receiver.Receiver(amplifier, "amp")
+        self.connection = receiver.Connection(amplifier, "amp")
         self.folder, rng = SessionFolder(root, subject, 60.0), np.random.default_rng(0)
         self.recorder = recorder.Recorder(protocol(**changes), self.folder, self.cue, rng)
         self.until(lambda: self.now > 2)
@@ -55,7 +55,7 @@ class Sitting:
             self.samples, self.now = self.samples + 50, times[-1]
             chunk = np.hstack([self.person(*self.asked) for _ in range(5)])
             if not self.losing:
-                self.recorder.append(self.receiver.feed(chunk, SENDER_AHEAD_S + times, self.now))
+                self.recorder.append(self.connection.feed(chunk, SENDER_AHEAD_S + times, self.now))
             self.recorder.tick(self.now)
             self.recorder.shown(self.recorder.number, self.now + FRAME_S)
 
@@ -64,7 +64,7 @@ class Sitting:
         self.until(lambda: self.now >= end)
 
     def start(self):
-        self.recorder.start(self.receiver, self.now)
+        self.recorder.start(self.connection, self.now)
 
     def finish(self):
         while not self.recorder.finished:
@@ -207,19 +207,17 @@ def test_a_trial_whose_end_was_lost_is_asked_again(tmp_path):
 
 
 def test_a_stream_at_twice_its_declared_rate_is_noticed():
-    from swpc_lab.live.receiver import Receiver
-
     for rate, wrong in ((250, None), (500, pytest.approx(500, rel=0.01))):
-        receiver, rng = Receiver(AMPLIFIER, "amp"), np.random.default_rng(0)
+        connection, rng = Connection(AMPLIFIER, "amp"), np.random.default_rng(0)
         for stamps in np.arange(2000).reshape(-1, 20) / rate:
-            receiver.feed(rng.normal(0, 10, (3, 20)), stamps, stamps[-1])
-        assert receiver.wrong_rate_hz == wrong
+            connection.feed(rng.normal(0, 10, (3, 20)), stamps, stamps[-1])
+        assert connection.timeline.wrong_rate_hz == wrong
 
 
 def test_a_kill_leaves_a_readable_recording(tmp_path):
     code = f"""if True:
         import numpy, os, pathlib, time
-        from swpc_lab.live.amplifier import Amplifier
+        from swpc_lab.live.receiver import Amplifier
         from swpc_lab.live.bids import SessionFolder
         folder = SessionFolder(pathlib.Path({str(tmp_path)!r}), "01", 50)
         run = folder.start_run("imagery", {AMPLIFIER!r}, {{}})

@@ -1,6 +1,7 @@
 """Senders as they really behave, over LSL on the loopback interface."""
 
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from lab_files import CHANNELS, make_raw, restless
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Recording
-from swpc_lab.live.display import Display
+from swpc_lab.live.outlets import Display
 
 RATE = 125
 SIGNAL = make_raw(16, seed=1, sfreq=RATE).get_data() * 1e6
@@ -16,11 +17,11 @@ COUNT = np.arange(SIGNAL.shape[1])
 
 
 @pytest.fixture
-def loop(monkeypatch):
-    from swpc_lab.live import loop
+def receiver(monkeypatch):
+    from swpc_lab.live import receiver
 
-    monkeypatch.setattr(loop.lsl, "_SEARCH_S", 0.5)
-    return loop
+    monkeypatch.setattr(receiver.lsl, "_SEARCH_S", 0.5)
+    return receiver
 
 
 def amplifier(lsl, name, source="amp"):
@@ -30,16 +31,21 @@ def amplifier(lsl, name, source="amp"):
 
 
 @pytest.fixture
-def play(lsl, loop, monkeypatch, capsys):
+def play(lsl, receiver, monkeypatch, capsys):
     """Send chunks through LSL, with this machine's clock set to the time of each one's arrival."""
+    from swpc_lab.live import control
 
     def run(stamps, arrivals, size):
         outlet, sent, starts = amplifier(lsl, "sender"), [], iter(range(0, len(stamps), size))
-        inlet = loop.lsl.connect("sender")
-        monkeypatch.setattr(loop.lsl, "connect", lambda name: inlet)
+        inlet = receiver.lsl.connect("sender")
+        monkeypatch.setattr(receiver.lsl, "connect", lambda name: inlet)
+
+        now = [0.0]
+        for module in (receiver, control):
+            monkeypatch.setattr(module, "local_clock", lambda: now[0])
 
         def finished():
-            if not live.connections:
+            if not live.receiver.connections:
                 return False
             if (start := next(starts, None)) is None:
                 return True
@@ -48,10 +54,11 @@ def play(lsl, loop, monkeypatch, capsys):
             deadline = time.monotonic() + 60
             while inlet.backlog_s * RATE < len(stamps[part]) - 0.5 and time.monotonic() < deadline:
                 time.sleep(0.001)
-            monkeypatch.setattr(loop, "local_clock", lambda: arrivals[part][-1])
+            now[0] = arrivals[part][-1]
             return False
 
-        live = loop.LiveDecoder(restless(), loop.LiveOptions("sender"), sent.append, Display())
+        outlets = SimpleNamespace(command=sent.append, scores=lambda *_: None)
+        live = control.Control(restless(), receiver.LiveOptions("sender"), outlets, Display())
         live.run(finished)
         return [timed.command.time_s for timed in sent], capsys.readouterr().err
 
@@ -85,18 +92,18 @@ def test_samples_at_another_rate_than_declared_give_no_commands(play, stamped, a
     assert log.endswith("samples don't come at the 125 Hz that the stream declares; no commands\n")
 
 
-def test_two_senders_with_one_name_are_refused_until_one_is_chosen(lsl, loop):
+def test_two_senders_with_one_name_are_refused_until_one_is_chosen(lsl, receiver):
     outlets = [amplifier(lsl, "twin", source) for source in ("a", "b")]
     with pytest.raises(SwpcError, match="choose with --stream 'twin#a' or --stream 'twin#b'"):
-        loop.lsl.connect("twin")
-    inlet = loop.lsl.connect("twin#b")
+        receiver.lsl.connect("twin")
+    inlet = receiver.lsl.connect("twin#b")
     outlets[1].push_sample(np.full(4, 7.0))
     assert inlet.pull(60)[0].tolist() == [[7]] * 4
     outlets[1] = amplifier(lsl, "twin", "a")
     with pytest.raises(SwpcError, match=r"sent more than once.*stop or rename one"):
-        loop.lsl.connect("twin")
+        receiver.lsl.connect("twin")
 
 
-def test_a_name_may_hold_an_apostrophe(lsl, loop):
+def test_a_name_may_hold_an_apostrophe(lsl, receiver):
     outlet = amplifier(lsl, "Ana's cap")
-    assert loop.lsl.connect(outlet.name).channels == CHANNELS
+    assert receiver.lsl.connect(outlet.name).channels == CHANNELS

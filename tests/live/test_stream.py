@@ -6,7 +6,8 @@ from lab_files import CHANNELS, fitted, make_raw, restless
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Recording
-from swpc_lab.live.session import Session
+from swpc_lab.live.outlets import TimedCommand
+from swpc_lab.live.receiver import Amplifier, Connection
 
 RATE = 250
 SIGNAL = make_raw(3, seed=1, sfreq=RATE).get_data() * 1e6
@@ -22,12 +23,15 @@ def outline(commands):
 
 
 def feed(signal, stamps, size=25):
-    """The session, and its commands, when chunks arrive as their last sample is due."""
-    session, found = Session(restless(), RATE, CHANNELS, "amp"), []
+    """The timeline, and the commands, when chunks arrive as their last sample is due."""
+    connection = Connection(Amplifier(RATE, CHANNELS, range(4), simulated=False), "amp")
+    stream, found = restless().stream(RATE, CHANNELS), []
     for start in range(0, len(stamps), size):
         part = slice(start, start + size)
-        found += session.feed(signal[:, part], stamps[part], now=STAMPS[part][-1] - 500)
-    return session, found
+        samples = connection.feed(signal[:, part], stamps[part], now=STAMPS[part][-1] - 500)
+        commands = stream.push(samples)
+        found += [TimedCommand(c, connection.timeline.due(c.time_s)) for c in commands]
+    return connection.timeline, found
 
 
 @pytest.mark.parametrize("method", ["swpc", "swpc_plus", "cec"])
@@ -75,12 +79,12 @@ def test_a_chunk_of_the_wrong_shape_is_refused():
 
 
 @pytest.mark.parametrize("factor", [1, 1e6, 1e-6])
-def test_a_session_gives_the_batch_commands_on_time_whatever_the_unit(factor):
-    session, found = feed(SIGNAL * factor, STAMPS)
+def test_a_connection_gives_the_batch_commands_on_time_whatever_the_unit(factor):
+    timeline, found = feed(SIGNAL * factor, STAMPS)
     expected = batch(restless(), SIGNAL)
     assert outline([timed.command for timed in found]) == outline(expected)
     assert [timed.due for timed in found] == pytest.approx([c.time_s for c in expected], abs=0.015)
-    assert session.dropouts == 0
+    assert timeline.dropouts == 0
 
 
 def test_a_flat_start_does_not_settle_the_unit():
@@ -92,9 +96,9 @@ def test_a_flat_start_does_not_settle_the_unit():
 @pytest.mark.parametrize("jump_s", [0.4, 3600, -400])
 def test_no_window_joins_the_two_sides_of_a_dropout(jump_s):
     stamps = STAMPS + jump_s * (STAMPS >= 511.01)
-    session, found = feed(SIGNAL, stamps)
+    timeline, found = feed(SIGNAL, stamps)
     due = np.array([timed.due for timed in found])
-    assert session.dropouts == 1
+    assert timeline.dropouts == 1
     assert not ((due > 11.01) & (due < 12.5)).any()
     assert (due > 12.5).sum() >= 7
-    assert session.lag_s(STAMPS[-1] - 500) == pytest.approx(0, abs=0.01)
+    assert timeline.lag_s(STAMPS[-1] - 500) == pytest.approx(0, abs=0.01)

@@ -9,8 +9,8 @@ from swpc_core.errors import SwpcError
 from swpc_lab.cli.serving import LiveRun, open_page, stop_on_signals
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.live.bids import SessionFolder
-from swpc_lab.live.display import Display
-from swpc_lab.live.loop import LiveOptions
+from swpc_lab.live.outlets import Display
+from swpc_lab.live.receiver import LiveOptions
 
 
 def run(args: Namespace) -> None:
@@ -27,7 +27,7 @@ def run(args: Namespace) -> None:
             server = stack.enter_context(open_page(panel, display, browser=args.browser))
             panel.refresh = server.refresh
         live.run(lambda: stop.is_set() or time.monotonic() > deadline)
-    if not live.loop.connections and not stop.is_set():
+    if not live.control.receiver.connections and not stop.is_set():
         raise SwpcError(f"stream '{args.stream}': not found within {args.duration:g} s")
-    if not live.loop.decoded and not stop.is_set():
-        raise SwpcError(f"stream '{args.stream}': nothing was decoded: {live.loop.obstacle}")
+    if not live.control.decoded and not stop.is_set():
+        raise SwpcError(f"stream '{args.stream}': nothing was decoded: {live.control.obstacle}")

@@ -16,11 +16,9 @@ from swpc_lab.controls.refit import run_control
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.live.bids import SessionFolder
-from swpc_lab.live.display import Display
-from swpc_lab.live.loop import LiveOptions
-from swpc_lab.live.outlets import CueOutlet
-from swpc_lab.live.protocol import Protocol
-from swpc_lab.live.recorder import Recorder
+from swpc_lab.live.outlets import CueOutlet, Display
+from swpc_lab.live.receiver import LiveOptions
+from swpc_lab.live.recorder import Protocol, Recorder
 from swpc_lab.live.server import Notice, PageServer
 from swpc_lab.live.studio import Studio
 from swpc_lab.page.write import write_page
@@ -38,10 +36,10 @@ def run(args: Namespace) -> None:
     folder, display = SessionFolder(args.out, args.subject, args.mains), Display()
     options, cues = LiveOptions(args.stream, args.channel_names, args.scale), CueOutlet(args.stream)
     recorder = Recorder(protocol, folder, cues, np.random.default_rng())
-    studio = Studio(recorder, options, args.mains, display)
+    studio = Studio(recorder, options, args.mains, display, args.exclude)
     with stop_on_signals() as stop, open_page(studio, display, browser=args.browser) as server:
         with threadpool_limits(1):
-            studio.run(stop.is_set, server.refresh, args.exclude)
+            studio.run(stop.is_set, server.refresh)
         if not folder.used:
             display.event("stopped; nothing was recorded")
             return

@@ -14,14 +14,13 @@ from threadpoolctl import threadpool_limits
 from swpc_core.errors import SwpcError
 from swpc_lab.cli.events import EVENTS_HEADER, event_line
 from swpc_lab.decoder.decoder import Decoder
+from swpc_lab.decoder.stream import Decided
 from swpc_lab.live.bids import SessionFolder
 from swpc_lab.live.control import Control
-from swpc_lab.live.display import Display
-from swpc_lab.live.loop import LiveDecoder, LiveOptions
-from swpc_lab.live.outlets import CueOutlet, Outlets
+from swpc_lab.live.outlets import CueOutlet, Display, Outlets, TimedCommand
 from swpc_lab.live.panel import Panel
+from swpc_lab.live.receiver import LiveOptions
 from swpc_lab.live.server import Notice, PageServer, Scene
-from swpc_lab.live.session import TimedCommand
 
 _LAST_WORD_S = 0.3
 
@@ -69,31 +68,28 @@ class LiveRun:
         udp: tuple[str, int] | None = None,
         log: SessionFolder | None = None,
     ) -> None:
-        self._decoder, self._options, self._display = decoder, options, display
+        self._display = display
         self._name, self._log, self._started = name, log, local_clock()
         rate_hz = decoder.sfreq / decoder.step
-        self._outlets = Outlets(name, options.stream, decoder.classes, rate_hz, udp)
-        self.control = Control(decoder, options, self._outlets, log)
-        self.loop = LiveDecoder(decoder, options, self._publish, display, self.control)
+        outlets = Outlets(name, options.stream, decoder.classes, rate_hz, udp)
+        self.control = Control(decoder, options, outlets, display, log)
+        self.control.watchers.append(self._print)
 
     def panel(self, cues: CueOutlet | None = None) -> Panel:
-        return Panel(self._decoder, self._options, self.control, self._display, cues)
+        return Panel(self.control, cues)
 
     def run(self, stopped: Callable[[], bool]) -> None:
         self._display.event(f"publishing commands as '{self._name}'; Ctrl-C stops")
         print(EVENTS_HEADER, flush=True)
-        try:
-            with threadpool_limits(1):  # the matrices are tiny, and more would only add delay
-                self.loop.run(stopped)
-        finally:
-            self.control.close()
+        with threadpool_limits(1):  # the matrices are tiny, and more would only add delay
+            self.control.run(stopped)
         if self._log and self._log.used:
             self._display.event(f"the log is in {self._log.path}")
         self._display.event(
-            f"stopped: {self.loop.sent} commands sent, {self.loop.withheld} withheld"
+            f"stopped: {self.control.sent} commands sent, {self.control.withheld} withheld"
         )
 
-    def _publish(self, timed: TimedCommand) -> None:
-        self._outlets.command(timed)
-        self._display.clear()
-        print(event_line(replace(timed.command, time_s=timed.due - self._started)), flush=True)
+    def _print(self, decided: Decided, commands: list[tuple[TimedCommand, bool]]) -> None:
+        for timed in (timed for timed, sent in commands if sent):
+            self._display.clear()
+            print(event_line(replace(timed.command, time_s=timed.due - self._started)), flush=True)

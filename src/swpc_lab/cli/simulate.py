@@ -5,7 +5,7 @@ import time
 from argparse import Namespace
 
 from swpc_lab.cli.serving import stop_on_signals
-from swpc_lab.live.display import Display
+from swpc_lab.live.outlets import Display
 from swpc_lab.live.simulator import Simulator
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.storage import library_versions, write_json, write_text
-from swpc_lab.live.amplifier import Amplifier
+from swpc_lab.live.receiver import Amplifier
 from swpc_lab.readers.recorded import OWN_KEY
 
 _FLUSH_S = 0.25

@@ -1,10 +1,10 @@
-"""Find and read Lab Streaming Layer streams."""
+"""Find, open and read Lab Streaming Layer streams."""
 
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_void_p
 
 import numpy as np
-from mne_lsl.lsl import StreamInfo, StreamInlet, StreamOutlet
+from mne_lsl.lsl import StreamInlet
 from mne_lsl.lsl.load_liblsl import lib
 from mne_lsl.lsl.stream_info import _BaseStreamInfo
 
@@ -106,10 +106,3 @@ def connect(name: str) -> Inlet | None:
 
 def visible_streams() -> list[str]:
     return sorted(f"'{info.name}' ({info.stype})" for info in find_streams())
-
-
-def command_outlet(name: str, source: str) -> StreamOutlet:
-    """A marker stream. Its fixed id lets listeners reconnect when the decoder is restarted."""
-    info = StreamInfo(name, "Markers", 1, 0.0, "string", f"swpc:{source}:{name}")
-    info.set_channel_names(["command"])
-    return StreamOutlet(info)

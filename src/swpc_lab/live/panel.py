@@ -1,116 +1,160 @@
-"""What the page shows of live control, and what its buttons do."""
+"""What the page shows of live control, what its buttons do, and its rounds of practice."""
 
-from collections import deque
-from collections.abc import Callable
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
 from mne_lsl.lsl import local_clock
 
-from swpc_lab.decoder.decoder import Decoder
-from swpc_lab.decoder.stream import Command, Decided
-from swpc_lab.live.check import SILENT_S, head_view, no_signal, wrong_rate
+from swpc_lab.decoder.stream import Decided
 from swpc_lab.live.control import Control
-from swpc_lab.live.display import Display
-from swpc_lab.live.loop import LiveOptions
-from swpc_lab.live.outlets import CueOutlet
-from swpc_lab.live.practice import Practice
-from swpc_lab.live.protocol import CROSS, directions
-from swpc_lab.live.session import Session
+from swpc_lab.live.outlets import CueOutlet, TimedCommand
+from swpc_lab.live.recorder import CROSS, directions
+from swpc_lab.live.studio import head_view
 
+TARGETS = 10
+PATIENCE_S = 15.0
+"""A target that has drawn no command by then is missed."""
+RESULT_S = 3.0
+"""Time to stop imagining, in which commands don't count."""
+RELAX_S = (4.0, 8.0)
 _HISTORY_S = 60
 _GAP_S = 0.5
+
+
+class Practice:
+    """The page names a class, and the person chooses when to imagine it.
+
+    It counts seconds of signal, so it waits while the stream is lost.
+    """
+
+    def __init__(self, classes: Sequence[str], rng: np.random.Generator) -> None:
+        self._n_classes, self._rng = len(classes), rng
+        self._targets = rng.permutation([*classes] * ceil(TARGETS / len(classes))).tolist()
+        self._counts: Counter[str] = Counter()
+        self._relaxed_s, self._done, self._over = 0.0, 0, False
+        self._phase, self._left_s = "relax", rng.uniform(*RELAX_S)
+
+    def advance(self, seconds: float, commands: Sequence[str]) -> None:
+        if self._over:
+            return
+        self._left_s -= seconds
+        if self._phase == "relax":
+            self._relaxed_s += seconds
+            self._counts["false"] += len(commands)
+            if self._left_s <= 0:
+                self._phase, self._left_s = "target", PATIENCE_S
+        elif self._phase == "target":
+            if commands:
+                self._score("right" if commands[0] == self._targets[self._done] else "wrong")
+            elif self._left_s <= 0:
+                self._score("missed")
+        elif self._left_s <= 0:
+            self._over |= self._done == len(self._targets)
+            self._phase, self._left_s = "relax", self._rng.uniform(*RELAX_S)
+
+    def _score(self, outcome: str) -> None:
+        self._counts[outcome] += 1
+        self._phase, self._left_s = outcome, RESULT_S
+        self._done += 1
+
+    def end(self) -> bool:
+        """Whether there is a score that has not been shown yet."""
+        unseen, self._over = not self._over, True
+        return unseen and self._done > 0
+
+    @property
+    def prompt(self) -> str:
+        return "" if self._over else f"target {self.target}" if self.target else self._phase
+
+    @property
+    def target(self) -> str | None:
+        asked = self._phase == "target" and not self._over
+        return self._targets[self._done] if asked else None
+
+    def view(self) -> dict[str, Any]:
+        counts = {key: self._counts[key] for key in ("right", "wrong", "missed", "false")}
+        answered = counts["right"] + counts["wrong"]
+        return counts | {
+            "phase": "over" if self._over else self._phase,
+            "target": self.target,
+            "done": self._done,
+            "total": len(self._targets),
+            "relaxed_s": round(self._relaxed_s),
+            "guessing": answered / self._n_classes if self._n_classes > 1 else None,
+        }
 
 
 class Panel:
     """The decoder's thread calls `watch`, and shares no lock with the server's."""
 
-    def __init__(
-        self,
-        decoder: Decoder,
-        options: LiveOptions,
-        control: Control,
-        display: Display,
-        cues: CueOutlet | None = None,
-    ) -> None:
+    def __init__(self, control: Control, cues: CueOutlet | None = None) -> None:
         self.refresh: Callable[[], None] = lambda: None
-        self._decoder, self._options, self._control = decoder, options, control
-        self._display, self._cues = display, cues
+        self._control, self._cues, self._options = control, cues, control.options
+        self._decoder = decoder = control.decoder
         self._sides = directions(decoder.classes)
         self._hop_s = decoder.step / decoder.sfreq
-        self._started, self._silent_at = local_clock(), 0.0
+        self._started = local_clock()
         self._windows: deque[list[float]] = deque(maxlen=round(_HISTORY_S / self._hop_s))
         """Rows of the time, and in percent the gate, the threshold and each class."""
         self._commands: deque[tuple[float, int, bool]] = deque(maxlen=_HISTORY_S * 4)
-        self._counts = {"sent": 0, "withheld": 0}
         self._head = head_view(dict.fromkeys(decoder.channels, "unknown"))
         self._status: dict[str, Any] = {"state": "Starting", "lag_ms": 0, "dropouts": 0}
         self._practice: Practice | None = None
         self._logged_prompt = ""
         self._key_page: int | None = None
-        control.watch = self.watch
+        control.watchers.append(self.watch)
 
-    def watch(
-        self, session: Session, windows: list[Decided], commands: list[tuple[Command, bool]]
-    ) -> None:
-        now = local_clock()
-        self._silent_at = now + SILENT_S + session.burst_s
-        if not windows:
-            return
-        if self._cues is None and self._simulated:
+    def watch(self, decided: Decided, commands: list[tuple[TimedCommand, bool]]) -> None:
+        control, timeline = self._control, self._control.connection.timeline
+        if self._cues is None and control.receiver.simulated:
             self._cues = CueOutlet(self._options.stream)
-        for decided in windows:
-            self._remember(session, decided)
-        for command, sent in commands:
-            self._counts["sent" if sent else "withheld"] += 1
-            number = self._decoder.classes.index(command.label)
-            self._commands.append((session.due(command.time_s) - self._started, number, sent))
-        self._follow_practice(sum(len(decided.times_s) for decided in windows), commands)
-        lag_s, state, problem = session.lag_s(now), "Decoding", None
-        if (rate := session.wrong_rate_hz) is not None:
-            state = "Wrong rate"
-            problem = wrong_rate(rate, session.sfreq)
-        elif lag_s > self._options.max_lag_s:
+        self._remember(decided)
+        for timed, sent in commands:
+            number = self._decoder.classes.index(timed.command.label)
+            self._commands.append((timed.due - self._started, number, sent))
+        self._follow_practice(len(decided.times_s), [timed.command.label for timed, _ in commands])
+        lag_s, state, problem = timeline.lag_s(local_clock()), "Decoding", None
+        if lag_s > self._options.max_lag_s:
             state, problem = "Behind", "Decoding has fallen behind. Late commands are withheld."
-        elif windows[-1].outputs.gate[-1] < 0:
+        elif decided.outputs.gate[-1] < 0:
             state = "No usable signal"
-        self._head = head_view(session.stream.channel_states)
-        figures = {"lag_ms": round(1000 * lag_s), "dropouts": session.dropouts}
+        self._head = head_view(control.stream.channel_states)
+        figures = {"lag_ms": round(1000 * lag_s), "dropouts": timeline.dropouts}
         self._status = figures | {"state": state, "problem": problem}
         self.refresh()
 
-    def _remember(self, session: Session, decided: Decided) -> None:
-        threshold = np.full(len(decided.times_s), session.stream.threshold)
+    def _remember(self, decided: Decided) -> None:
+        threshold = np.full(len(decided.times_s), self._control.stream.threshold)
         values = np.column_stack([decided.outputs.gate, threshold, decided.decisions.probabilities])
         rows = np.nan_to_num(100 * values).round().astype(int).tolist()
         for time_s, row in zip(decided.times_s.tolist(), rows, strict=True):
-            at = round(session.due(time_s) - self._started, 2)
+            at = round(self._control.connection.timeline.due(time_s) - self._started, 2)
             if self._windows and at - self._windows[-1][0] > self._hop_s + _GAP_S:
                 self._windows.append([at, -100, *row[1:]])
             self._windows.append([at, *row])
 
-    def _follow_practice(self, windows: int, commands: list[tuple[Command, bool]]) -> None:
+    def _follow_practice(self, windows: int, commands: list[str]) -> None:
         if practice := self._practice:
-            practice.advance(windows * self._hop_s, [command.label for command, _ in commands])
+            practice.advance(windows * self._hop_s, commands)
         if (prompt := practice.prompt if practice else "") != self._logged_prompt:
             self._logged_prompt = prompt
             self._control.note("practice", prompt or "over")
 
-    @property
-    def _simulated(self) -> bool:
-        return bool(self._control.amplifier and self._control.amplifier.simulated)
-
     def view(self) -> dict[str, Any]:
         now, status, practice = local_clock(), self._status, self._practice
-        if now > self._silent_at:
-            problem = no_signal(self._display)
-            status = status | {"state": "No signal", "problem": problem}
+        if problem := self._control.receiver.problem:
+            state = "No signal" if self._control.receiver.silent_s > 0 else "Wrong rate"
+            status = status | {"state": state, "problem": problem}
         return {
             **status,
-            **self._counts,
+            "sent": self._control.sent,
+            "withheld": self._control.withheld,
             "scene": "live",
             "stream": self._options.stream,
-            "simulated": self._simulated,
+            "simulated": self._control.receiver.simulated,
             "classes": self._decoder.classes,
             "directions": self._sides,
             "channels": self._head,
@@ -127,7 +171,7 @@ class Panel:
         control = self._control
         if action in ("stop", "resume") and control.stopped != (action == "stop"):
             control.stopped = action == "stop"
-            self._display.event(
+            control.display.event(
                 f"the operator {'stopped' if control.stopped else 'resumed'} commands"
             )
         elif action == "threshold" and (0 <= value <= 1 or value == self._decoder.rule.threshold):
@@ -138,6 +182,6 @@ class Panel:
             self._practice = self._practice if self._practice.end() else None
         elif action == "imagine" or (action == "leave" and page == self._key_page):
             self._key_page = page
-            if self._cues and self._simulated:
+            if self._cues and self._control.receiver.simulated:
                 classes = dict(zip(self._sides, self._decoder.classes, strict=True))
                 self._cues(*((classes[value], value) if value in classes else (CROSS,)))

@@ -4,21 +4,118 @@ A pause ends the file and resuming starts another, so no time on disk is unaccou
 """
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from swpc_core.errors import SwpcError
 from swpc_lab.live.bids import RunWriter, SessionFolder
 from swpc_lab.live.outlets import CueOutlet
-from swpc_lab.live.protocol import CROSS, Protocol, Step, directions
-from swpc_lab.live.receiver import Receiver
-from swpc_lab.readers.recorded import REST
+from swpc_lab.live.receiver import Connection
+from swpc_lab.readers.recorded import REST, SHAM
 
+CROSS = "cross"
+ARTIFACTS = ("BAD_blinks", "BAD_jaw", "BAD_talking")
+DIRECTIONS = ("left", "right", "up", "down")
+_BETWEEN_ARTIFACTS_S = 2.0
 SETTLE_S = 1.5
 """After the key that starts a part, this long goes unrecorded."""
 _UNSHOWN_S = 3.0
 _SHORTEST_REST_S = 5.0
+
+
+@dataclass(frozen=True)
+class Step:
+    kind: str
+    """"cue" for imagery; or CROSS, SHAM, REST or one of ARTIFACTS."""
+    seconds: float
+    label: str = ""
+    """A cue's class."""
+
+    @property
+    def name(self) -> str:
+        return self.label or self.kind
+
+    @property
+    def is_trial(self) -> bool:
+        return self.kind in ("cue", SHAM)
+
+
+@dataclass(frozen=True)
+class Part:
+    task: str
+    steps: list[Step]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    classes: tuple[str, ...]
+    trials: int
+    """Of each class."""
+    shams: int
+    runs: int
+    imagery_s: float
+    pause_s: tuple[float, float]
+    rest_s: float
+    artifact_s: float
+
+    def __post_init__(self) -> None:
+        if not self.classes or len(set(map(str.casefold, self.classes))) < len(self.classes):
+            raise SwpcError("--classes: give different names, as in left,right")
+        for name in self.classes:
+            taken = name.lower() in (SHAM, REST, "relax", "n/a") or name.lower().startswith("bad")
+            if taken or not name.isprintable() or name[0] in '=+-@"':
+                raise SwpcError(
+                    f"--classes: {name!r} would be misread in the table of events; avoid sham, "
+                    'rest, relax and n/a, and names that start with bad or one of = + - @ "'
+                )
+        if not self.runs:
+            raise SwpcError("--runs: it must be at least 1")
+        if self.pause_s[0] <= 0:
+            raise SwpcError("--pause: the shortest pause must be above zero")
+        if not (self.trials or self.rest_s):
+            raise SwpcError("--trials and --rest: both are 0, so there is nothing to record")
+
+    def pause(self, rng: np.random.Generator) -> Step:
+        return Step(CROSS, float(rng.uniform(*self.pause_s)))
+
+    def parts(self, rng: np.random.Generator) -> list[Part]:
+        """Runs that each hold their share of every class, with the rest after the first."""
+        cues = [Step("cue", self.imagery_s, n) for n in self.classes for _ in range(self.trials)]
+        runs = min(self.runs, len(cues))
+        cues += [Step(SHAM, self.imagery_s)] * self.shams
+        parts = []
+        for run in range(runs):
+            own, steps = cues[run::runs], [self.pause(rng)]
+            for index in rng.permutation(len(own)):
+                steps += [own[index], self.pause(rng)]
+            parts.append(Part("imagery", steps))
+        if self.rest_s:
+            parts.insert(1, Part(REST, [Step(REST, self.rest_s)]))
+        if self.artifact_s and self.trials:
+            cross = Step(CROSS, min(_BETWEEN_ARTIFACTS_S, self.artifact_s))
+            steps = [step for kind in ARTIFACTS for step in (cross, Step(kind, self.artifact_s))]
+            parts.append(Part("artifacts", [*steps, cross]))
+        return parts
+
+
+def directions(classes: Sequence[str]) -> list[str]:
+    """Each class's side of the screen and arrow key: the one in its name, or else a free one.
+
+    With more than four classes, some get "".
+    """
+    free, found = list(DIRECTIONS), {}
+    for name in classes:
+        words = name.lower().replace("_", " ").replace("-", " ").split()
+        words += ["down"] * ("feet" in words)
+        if side := next((side for side in free if side in words), None):
+            found[name] = side
+            free.remove(side)
+    if len(classes) == 1:
+        free = ["up"]
+    return [found.get(name) or (free.pop(0) if free else "") for name in classes]
 
 
 @dataclass
@@ -42,7 +139,7 @@ class Recorder:
         self._sides = dict(zip(protocol.classes, directions(protocol.classes), strict=True))
         self._parts, self._part = protocol.parts(rng), 0
         self._steps = deque(self._parts[0].steps)
-        self._receiver: Receiver | None = None
+        self._connection: Connection | None = None
         self._run: RunWriter | None = None
         self._first_sample = self.number = 0
         self._now: _Shown | None = None
@@ -58,8 +155,8 @@ class Recorder:
     def finished(self) -> bool:
         return self._part >= len(self._parts)
 
-    def start(self, receiver: Receiver, now: float) -> None:
-        self._receiver, self.started = receiver, True
+    def start(self, connection: Connection, now: float) -> None:
+        self._connection, self.started = connection, True
         self._show(Step(CROSS, SETTLE_S), now)
 
     def append(self, samples: np.ndarray) -> None:
@@ -74,10 +171,11 @@ class Recorder:
             self._next_part()
             return
         if self._run is None:
-            assert self._receiver
+            assert self._connection
             about = {"classes": self._protocol.classes, "imagery_s": self._protocol.imagery_s}
-            task, self._first_sample = self._parts[self._part].task, self._receiver.samples
-            self._run = self._folder.start_run(task, self._receiver.amplifier, about)
+            task = self._parts[self._part].task
+            self._first_sample = self._connection.timeline.samples
+            self._run = self._folder.start_run(task, self._connection.amplifier, about)
         self._show(self._steps.popleft(), now)
 
     def overdue(self, now: float) -> bool:
@@ -108,9 +206,9 @@ class Recorder:
             self._write(shown)
             if left_s >= _SHORTEST_REST_S:
                 self._steps.appendleft(replace(step, seconds=round(left_s, 3)))
-        elif self._run and self._receiver:
+        elif self._run and self._connection:
             self._steps.appendleft(step)
-            on_disk_s = self._run.samples / self._receiver.amplifier.sfreq
+            on_disk_s = self._run.samples / self._connection.amplifier.sfreq
             if self._trial and on_disk_s < self._trial.onset_s + self._trial.step.seconds:
                 self.mark_bad()  # the signal stopped before that trial ended
         self._close()
@@ -131,9 +229,9 @@ class Recorder:
         self._place(self._now)  # marked at once, in case the page never answers
 
     def _place(self, shown: _Shown) -> None:
-        if shown.step.kind != CROSS and self._receiver:
-            sample = self._receiver.position(shown.at) - self._first_sample
-            shown.onset_s = max(sample, 0) / self._receiver.amplifier.sfreq
+        if shown.step.kind != CROSS and self._connection:
+            sample = self._connection.timeline.position(shown.at) - self._first_sample
+            shown.onset_s = max(sample, 0) / self._connection.amplifier.sfreq
             self._write(shown)
 
     def _write(self, shown: _Shown) -> None:

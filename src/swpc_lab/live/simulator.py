@@ -14,9 +14,9 @@ from mne_lsl.lsl import StreamInfo, StreamInlet, StreamOutlet, local_clock
 from scipy.signal import butter, sosfilt, sosfreqz
 
 from swpc_core.signals.channels import distances, match_channels
-from swpc_lab.live.amplifier import SIMULATED
 from swpc_lab.live.lsl import find_streams
 from swpc_lab.live.outlets import cues_name
+from swpc_lab.live.receiver import SIMULATED
 
 SFREQ, CHUNK = 250.0, 10
 CHANNELS = (

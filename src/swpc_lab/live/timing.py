@@ -1,5 +1,7 @@
-"""Date a live stream's samples by the rules that hold for files."""
+"""Date a live stream's samples: which are missing, their rate, and when each was due here."""
 
+import math
+from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,7 +9,84 @@ import numpy as np
 
 from swpc_lab.readers.stamps import Pace, find_losses, measure_pace, set_backs
 
+_RATE_TOLERANCE = 0.05
+"""A stream may be this much slower or faster than it declares."""
+_RATE_PROOF_S = 0.4
+"""Stamps must part from the count by this much before the rate is doubted."""
+_LONGEST_FILL_S = 3.0
+"""Enough missing signal to end any run of windows and any refractory time."""
+_LONGEST_BURST_S = 1.0
+_DRIFT = 1e-3
+"""Beyond the measured drift, this many seconds each second don't count as delay."""
+_CLOCK_MEMORY_S = 30
 _MEMORY_S = 20.0
+
+
+class Timeline:
+    """One connection's samples, counted from its first, against this machine's clock.
+
+    One thread feeds it, and any may ask it.
+    """
+
+    def __init__(self, sfreq: float, n_channels: int) -> None:
+        self.dropouts = 0
+        self.samples = 0
+        """How many were given out, with the missing ones."""
+        self._sfreq, self._timer, self._clock = sfreq, SampleTimer(sfreq, n_channels), SenderClock()
+        self._last_taken = self._start = self._newest = 0.0
+
+    def feed(self, chunk: np.ndarray, stamps: np.ndarray, now: float) -> np.ndarray:
+        """Take (channels, samples) that arrived at `now`, and return those that can be dated.
+
+        Lost samples are NaN, so that no window joins the two sides of a dropout.
+        """
+        parts = [chunk[:, :0]]
+        for stretch in self._timer.feed(chunk, stamps):
+            if stretch.restarted:
+                self._clock = SenderClock()
+            if stretch.lost or stretch.restarted:
+                missing = min(stretch.lost or math.inf, _LONGEST_FILL_S * self._sfreq)
+                parts.append(np.full((len(chunk), round(missing)), np.nan))
+                self.dropouts += 1
+            parts.append(stretch.samples)
+            self._last_taken = float(stretch.taken[-1])
+        samples = np.hstack(parts)
+        self.samples += samples.shape[1]
+        self._clock.arrived(float(stamps[-1]), now)
+        self._newest = self._clock.local(float(stamps[-1]))
+        self._start = self._clock.local(self._last_taken) - self.samples / self._sfreq
+        return samples
+
+    def idle(self) -> None:
+        """Do the work that takes milliseconds. Call it when no decision waits."""
+        self._timer.refresh()
+
+    def due(self, time_s: float) -> float:
+        """When the signal that ends at this recent time of the stream was due."""
+        return self._start + time_s
+
+    def position(self, time: float) -> float:
+        """The number of the sample that was taken at this recent time of the machine's clock."""
+        return (time - self._start) * self._sfreq - 1
+
+    def lag_s(self, now: float) -> float:
+        """How long ago the newest sample was due."""
+        return now - self._newest
+
+    @property
+    def burst_s(self) -> float:
+        """How long the amplifier usually keeps samples before it hands them over."""
+        return min(self._timer.pace.burst_s, _LONGEST_BURST_S)
+
+    @property
+    def wrong_rate_hz(self) -> float | None:
+        """The rate at which samples come, if it is too far from the declared one to decode."""
+        stretch = self._timer.pace.period_s * self._sfreq
+        if abs(stretch - 1) * self._timer.measured_on < _RATE_PROOF_S * self._sfreq:
+            stretch = 1.0
+        # A sender that stamps by counting shows its true rate only by when samples arrive.
+        rate = self._sfreq / stretch * (1 - max(self._clock.slowness, 0))
+        return rate if abs(rate / self._sfreq - 1) > _RATE_TOLERANCE else None
 
 
 @dataclass(frozen=True)
@@ -85,3 +164,38 @@ class SampleTimer:
         self._held, self._last_taken = self._held[:, len(taken) :], taken[-1:]
         self._restarted = False
         return stretches
+
+
+class SenderClock:
+    """Takes the promptest arrival so far as on time, allowing for a clock that is steadily slow.
+
+    That needs no clock synchronisation, and works for senders that stamp with any clock.
+    """
+
+    def __init__(self) -> None:
+        self.slowness = 0.0
+        """The seconds that the stamps lose each second, at least."""
+        self._drift = _DRIFT
+        self._offset = math.inf
+        self._updated = 0.0
+        self._promptest: deque[tuple[float, float]] = deque(maxlen=_CLOCK_MEMORY_S)
+        """The smallest offset of each second, and when it was seen."""
+        self._second_ends = -math.inf
+
+    def arrived(self, stamp: float, now: float) -> None:
+        self._offset = min(self._offset + self._drift * (now - self._updated), now - stamp)
+        self._updated = now
+        if now < self._second_ends:
+            self._promptest[-1] = min(self._promptest[-1], (now - stamp, now))
+            return
+        if len(self._promptest) > 2:
+            offsets, times = np.diff(self._promptest, axis=0).T
+            low, high = np.quantile(offsets / times, [0.25, 0.75])
+            self.slowness = float(low)
+            self._drift = _DRIFT + float(np.clip(high, 0, _RATE_TOLERANCE))
+        self._promptest.append((now - stamp, now))
+        self._second_ends = now + 1
+
+    def local(self, stamp: float) -> float:
+        """When a sample with this stamp is due on this machine's clock."""
+        return stamp + self._offset
