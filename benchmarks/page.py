@@ -82,10 +82,10 @@ def marker_errors_ms(browser, folder: Path, epoch: float, cues: int) -> np.ndarr
 
 
 def latencies_ms(browser, folder: Path, seconds: float) -> dict[str, np.ndarray]:
-    from swpc_lab.cli.serving import LiveRun, open_page
     from swpc_lab.live.bids import SessionFolder
     from swpc_lab.live.outlets import Display
     from swpc_lab.live.receiver import LiveOptions
+    from swpc_lab.live.serving import LiveRun, open_page
 
     volts = np.random.default_rng(0).normal(0, 1e-5, (len(NAMES), 100 * RATE))
     raw = mne.io.RawArray(volts, mne.create_info(NAMES, RATE, "eeg"), verbose="error")

@@ -1,1 +1,7 @@
 """What a lab adds to the paper. Its public names are those of `swpc_core`."""
+
+# The defaults that the command line and the Python functions share.
+METHOD = "swpc_plus"
+MAINS_HZ = 50.0
+COMMAND_STREAM = "swpc-commands"
+MAX_LAG_S = 0.5

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import mne
 
 from swpc_core.errors import SwpcError
 from swpc_core.settings.loading import load_settings
 from swpc_core.settings.settings import Scoring
-from swpc_lab import defaults
+from swpc_lab import MAINS_HZ, METHOD
 from swpc_lab.custom.registry import Config, find_method
 from swpc_lab.decoder.adapting import adapt_decoder
 from swpc_lab.decoder.decoder import Decoder
@@ -21,9 +21,9 @@ from swpc_lab.decoder.foreign import score_commands
 from swpc_lab.inputs import (
     Cued,
     Names,
+    Reading,
     Source,
     as_list,
-    described,
     every_channel,
     labelled,
     make_paradigm,
@@ -31,6 +31,7 @@ from swpc_lab.inputs import (
     read_one,
     runs_for,
     texts,
+    with_reading,
     without_bad_channels,
 )
 from swpc_lab.readers.commands import read_commands
@@ -54,7 +55,7 @@ def fit(
     imagery: tuple[float, float] | None = None,
     *,
     rest: Source | Iterable[Source] = (),
-    method: Any = defaults.METHOD,
+    method: Any = METHOD,
     false_per_min: float | None = None,
     mains_hz: float | None = None,
     seed: int | None = None,
@@ -63,12 +64,9 @@ def fit(
     sham: Names = (),
     channels: Names = (),
     exclude: Names = (),
-    scale: float = 1.0,
-    stream: str | None = None,
-    channel_names: Names = (),
-    rate: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
     report: Report = None,
+    **reading: Unpack[Reading],
 ) -> Decoder:
     """Train a decoder, and cross-validate it on blocks of the same trials.
 
@@ -79,9 +77,7 @@ def fit(
     `rest` lists recordings of pure rest, which need no markers. `method` is a name, or a
     scikit-learn classifier of (windows, channels, samples), or a decoder with `fit` and `push`.
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
-    so they are rest, and give `sham_rate`. `scale` multiplies the signal,
-    `stream` names the EEG of an XDF file, and `progress` takes the fits done and their total.
-    `channel_names` names a file's channels in order; `rate` is that of a text file without times.
+    so they are rest, and give `sham_rate`. `progress` takes the fits done and their total.
     A recording given as a pair, `(recording, classes)`, has those classes in place of `classes`.
     `report` names an HTML file for the decoder's page, with its controls.
     """
@@ -94,15 +90,14 @@ def fit(
     recordings, rest, own = open_folders(as_list(recordings), as_list(rest))
     if not recordings:
         raise SwpcError("recordings: give at least one with trials")
-    mains_hz = own.get("mains_hz", defaults.MAINS_HZ) if mains_hz is None else mains_hz
+    mains_hz = own.get("mains_hz", MAINS_HZ) if mains_hz is None else mains_hz
     if not mains_hz > 0:
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     classes = own.get("classes") if classes is None else classes
     imagery = own.get("imagery_s") if imagery is None else imagery
     sham = sham or [name for name in own.get("sham", ()) if name not in texts(ignore)]
     paradigm = make_paradigm(classes, imagery, ignore, sham)
-    options = ReadOptions(texts(channels), texts(exclude), scale, stream)
-    options = described(options, channel_names, rate)
+    options = with_reading(ReadOptions(texts(channels), texts(exclude)), **reading)
     contents, cued = read_all(recordings, rest, options)
     if not channels:
         contents = without_bad_channels(contents)
@@ -131,21 +126,18 @@ def adapt(
     ignore: Names | None = None,
     sham: Names | None = None,
     exclude: Names = (),
-    scale: float = 1.0,
-    stream: str | None = None,
-    channel_names: Names = (),
-    rate: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    **reading: Unpack[Reading],
 ) -> Decoder:
     """A copy whose threshold is set anew from `rest`. `recordings` with trials update its model.
 
     `false_per_min` and the markers' meanings default to those of the decoder's fit.
     """
-    reading = decoder.without(texts(exclude))
+    rebuilt = decoder.without(texts(exclude))
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    options = described(reading.read_options(scale, stream), channel_names, rate)
-    runs, paradigm = runs_for(reading, recordings, rest, given, options)
-    adapted = adapt_decoder(reading, runs, false_per_min, progress)
+    options = with_reading(rebuilt.read_options(), **reading)
+    runs, paradigm = runs_for(rebuilt, recordings, rest, given, options)
+    adapted = adapt_decoder(rebuilt, runs, false_per_min, progress)
     return replace(
         adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded
     )
@@ -165,10 +157,7 @@ def decode(
     recording: Source,
     *,
     exclude: Names = (),
-    scale: float = 1.0,
-    stream: str | None = None,
-    channel_names: Names = (),
-    rate: float | None = None,
+    **reading: Unpack[Reading],
 ) -> mne.Annotations:
     """The commands as annotations, with each one's `probability` in `extras`.
 
@@ -176,7 +165,7 @@ def decode(
     `exclude` are rebuilt from the others.
     """
     decoder = decoder.without(texts(exclude))
-    options = described(decoder.read_options(scale, stream), channel_names, rate)
+    options = with_reading(decoder.read_options(), **reading)
     content = read_one(recording, options, "the recording", read_signal)
     commands = decoder.commands(content.as_recording(content.origin))
     start_s, date = 0.0, None
@@ -201,11 +190,8 @@ def evaluate(
     ignore: Names | None = None,
     sham: Names | None = None,
     exclude: Names = (),
-    scale: float = 1.0,
-    stream: str | None = None,
-    channel_names: Names = (),
-    rate: float | None = None,
     report: Report = None,
+    **reading: Unpack[Reading],
 ) -> dict[str, float]:
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
 
@@ -216,7 +202,7 @@ def evaluate(
     """
     check_report(report)
     decoder = decoder.without(texts(exclude))
-    options = described(decoder.read_options(scale, stream), channel_names, rate)
+    options = with_reading(decoder.read_options(), **reading)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     recordings, rest = as_list(recordings), as_list(rest)
     runs, paradigm = runs_for(decoder, recordings, rest, given, options)
@@ -243,10 +229,7 @@ def score(
     *,
     ignore: Names = (),
     sham: Names = (),
-    scale: float = 1.0,
-    stream: str | None = None,
-    channel_names: Names = (),
-    rate: float | None = None,
+    **reading: Unpack[Reading],
 ) -> dict[str, float]:
     """The self-paced scores of commands from any program, named as `evaluate` names them.
 
@@ -254,7 +237,7 @@ def score(
     or pairs of a time and a class. Times are seconds from the recording's first sample.
     """
     paradigm = make_paradigm(classes, imagery, ignore, sham)
-    options = described(ReadOptions(scale=scale, stream=stream), channel_names, rate)
+    options = with_reading(ReadOptions(), **reading)
     content = read_one(recording, options, "the recording", read_file)
     check_markers([content], paradigm, training=False)
     given = read_commands(commands, recording, content, paradigm.classes)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import mne
 
@@ -28,6 +28,15 @@ Names = str | int | Sequence[str | int]
 Cued: TypeAlias = Source | tuple[Source, Mapping[str, Names]]
 
 log = logging.getLogger("swpc_core")
+
+
+class Reading(TypedDict, total=False):
+    """How a file is read: the keywords of every function. `ReadOptions` explains each."""
+
+    scale: float
+    stream: str | None
+    channel_names: Names
+    rate: float | None
 
 
 def every_channel(
@@ -67,10 +76,13 @@ def texts(names: Names) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-def described(options: ReadOptions, channel_names: Names, rate: float | None) -> ReadOptions:
-    if rate is not None and not rate > 0:
+def with_reading(options: ReadOptions, **reading: Unpack[Reading]) -> ReadOptions:
+    given: dict[str, Any] = {**reading, "channel_names": texts(reading.get("channel_names", ()))}
+    if unknown := [key for key in given if key not in Reading.__annotations__]:
+        raise TypeError(f"unexpected keyword argument '{unknown[0]}'")
+    if (rate := reading.get("rate")) is not None and not rate > 0:
         raise SwpcError(f"rate: must be above zero, but is {rate}")
-    return replace(options, channel_names=texts(channel_names), rate=rate)
+    return replace(options, **given)
 
 
 def _classes(classes: Mapping[str, Names]) -> dict[str, tuple[str, ...]]:

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from lab_files import WRITABLE, fitted, make_raw, save
 
-from swpc_lab.cli import values
-from swpc_lab.cli.fit import doubts
 from swpc_lab.cli.main import main
+from swpc_lab.cli.main import swpc as group
+from swpc_lab.cli.options import class_markers
+from swpc_lab.cli.printing import doubts
 
 FIT = "fit day.edf --classes left=769,right=770 --imagery 0:4"
 
@@ -23,10 +24,7 @@ def swpc(tmp_path, monkeypatch, capsys):
 
     def run(line, status=0):
         capsys.readouterr()
-        try:
-            found = main(shlex.split(line))
-        except SystemExit as stopped:
-            found = stopped.code
+        found = main(shlex.split(line))
         out, err = capsys.readouterr()
         assert found == status, err
         return err if status else out
@@ -36,10 +34,10 @@ def swpc(tmp_path, monkeypatch, capsys):
 
 def test_help_loads_no_heavy_library():
     code = (
-        "import sys; from swpc_lab.cli.main import parse; parse(['inspect', 'x']);"
+        "import sys; from swpc_lab.cli.main import main; main(['fit', '--help']);"
         "print({'numpy', 'mne', 'torch', 'pydantic', 'snakemake'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("\nset()\n")
 
 
 def test_a_recording_of_one_class_can_be_evaluated(swpc, tmp_path):
@@ -57,8 +55,8 @@ def test_decoding_needs_no_torch(swpc):
 
 
 def test_every_command_has_help_with_an_example(swpc):
-    for command in ("inspect", "fit", "decode", "evaluate", "live", "run"):
-        assert f"example:\n  swpc {command} " in swpc(f"{command} --help")
+    for command in group.commands:
+        assert f"Example:\n  swpc {command} " in swpc(f"{command} --help")
     assert "not a medical device" in swpc("")
 
 
@@ -148,7 +146,7 @@ def test_mistakes_give_a_message_that_names_the_cause(swpc):
 
 
 def test_markers_may_hold_commas_and_a_class_may_have_several():
-    parsed = values.classes("left=switch,3,1, right=770,left=L")
+    parsed = class_markers("left=switch,3,1, right=770,left=L")
     assert parsed == {"left": ["switch,3,1", "L"], "right": ["770"]}
 
 

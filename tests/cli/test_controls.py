@@ -8,7 +8,7 @@ from lab_files import QUICK, fitted, make_raw, save
 
 import swpc_core
 from swpc_lab.cli.main import main
-from swpc_lab.cli.page import run_controls
+from swpc_lab.cli.printing import run_controls
 from swpc_lab.controls.checks import beats_chance
 from swpc_lab.controls.refit import run_control
 

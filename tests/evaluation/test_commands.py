@@ -8,7 +8,7 @@ from swpc_core.signals.labels import make_labels
 from swpc_core.signals.recording import Cue
 from swpc_core.signals.windows import Timing
 from swpc_core.swpc.rule import UNUSABLE, Outputs, Rule
-from swpc_lab.cli.score_table import score_table
+from swpc_lab.cli.printing import score_table
 
 ENDS = np.arange(2, 61)
 

@@ -13,8 +13,8 @@ import swpc_core
 from swpc_core.errors import SwpcError
 from swpc_core.settings.datasets import CustomDataset
 from swpc_core.storage import write_text
+from swpc_lab.cli.live import protocol_of, record
 from swpc_lab.cli.main import main
-from swpc_lab.cli.parser import parse
 from swpc_lab.datasets import own
 from swpc_lab.live.bids import SessionFolder
 from swpc_lab.live.receiver import Amplifier, Connection
@@ -88,9 +88,8 @@ def recorded(tmp_path_factory):
 
 @pytest.mark.parametrize("classes", ["go", "left,right", "left,right,feet,tongue"])
 def test_the_default_calibration_takes_at_most_15_minutes(classes):
-    from swpc_lab.cli.record import protocol_of
-
-    chosen = protocol_of(parse(["record", "--stream", "a", "--classes", classes, "--out", "b"]))
+    words = ["--stream", "a", "--classes", classes, "--out", "b"]
+    chosen = protocol_of(**record.make_context("record", words).params)
     for seed in range(50):
         parts = chosen.parts(np.random.default_rng(seed))
         assert sum(step.seconds for part in parts for step in part.steps) < 14.5 * 60

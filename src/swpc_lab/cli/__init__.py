@@ -1,1 +1,1 @@
-"""The command line."""
+"""The command line. A command imports what is heavy when it runs, so `--help` is quick."""

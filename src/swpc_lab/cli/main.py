@@ -1,55 +1,83 @@
-"""The entry point. It imports nothing heavy until the arguments are parsed."""
+"""The entry point: it runs a command, and turns what goes wrong into a message and a status."""
 
 import io
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from importlib import import_module
+from collections.abc import Sequence
+
+import click
 
 from swpc_core.errors import SwpcError
-from swpc_lab.cli.parser import parse
+from swpc_lab.cli import decoders, live, recordings, run
 
 _INTERRUPTED = 130
 
 
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrder,
+    commands=[
+        recordings.inspect,
+        decoders.fit,
+        decoders.adapt,
+        recordings.decode,
+        decoders.evaluate,
+        decoders.score,
+        decoders.check_method,
+        live.live,
+        live.record,
+        live.simulate,
+        live.try_out,
+        run.run,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Research software, not a medical device. See also: swpc COMMAND --help",
+)
+@click.version_option(package_name="swpc", message="swpc %(version)s", help="print the version")
+def swpc() -> None:
+    """Decode motor imagery from continuous EEG that has no triggers."""
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # not every terminal can show µ
-    args = parse(sys.argv[1:] if argv is None else list(argv))
+    """Run a command line, given as its words, and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    log, notes = logging.getLogger("swpc_core"), _Notes(logging.WARNING)
+    log.addHandler(notes)
     try:
-        with _notes_on_stderr():
-            import_module(f"swpc_lab.cli.{args.command.replace('-', '_')}").run(args)
+        with swpc.make_context("swpc", list(words)) as context:
+            swpc.invoke(context)
         sys.stdout.flush()
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.UsageError as error:
+        error.show()
+        return error.exit_code
     except BrokenPipeError:  # the reader left, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (SwpcError, OSError) as error:
-        print(f"swpc {args.command}: {error}", file=sys.stderr)
+        print(f"swpc {words[0]}: {error}", file=sys.stderr)
         return 1
     except MemoryError:
-        print(f"swpc {args.command}: out of memory; use fewer channels or runs", file=sys.stderr)
+        print(f"swpc {words[0]}: out of memory; use fewer channels or runs", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print(f"swpc {args.command}: interrupted", file=sys.stderr)
+        print(f"swpc {words[0]}: interrupted", file=sys.stderr)
         return _INTERRUPTED
+    finally:
+        log.removeHandler(notes)
     return 0
 
 
-class _NoteHandler(logging.Handler):
+class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm  # it writes around the progress bars
 
         tqdm.write(f"note: {record.getMessage()}", file=sys.stderr)
-
-
-@contextmanager
-def _notes_on_stderr() -> Iterator[None]:
-    log, handler = logging.getLogger("swpc_core"), _NoteHandler(logging.WARNING)
-    log.addHandler(handler)
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)

@@ -1,33 +1,55 @@
 """`swpc run`: Snakemake with the packaged workflow."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
 from argparse import Namespace
 from pathlib import Path
 
+import click
+
 import swpc_core
 from swpc_core.errors import SwpcError
-from swpc_core.settings.files import read_config
+from swpc_lab.cli.options import Command, command
 
 DEMO_TARGET = "results/tables/all.tex"
-_PATH_OPTIONS = ("--configfile", "--configfiles", "--profile", "--workflow-profile")
-_SETS_CORES = re.compile(r"-[a-z]*[cje]|--(cores|jobs|executor|profile|workflow-profile)")
+_PACKAGED = ("config/", "examples/", "profiles/")
 
 
-def run(args: Namespace) -> None:
-    command = snakemake_command(args.arguments, workflow_root(), demo=args.demo)
-    for path in _config_files(command):
-        read_config(path)  # Snakemake would not give the line of a mistake
+class _PassingOn(Command):
+    """All but `--demo` and a lone `--help` goes to Snakemake as it was typed."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        own = ctx.help_option_names if len(args) == 1 else []
+        ours = [word for word in args if word in ("--demo", *own)]
+        return super().parse_args(ctx, [*ours, "--", *(word for word in args if word not in ours)])
+
+
+@command(
+    "swpc run --demo",
+    "swpc run results/tables/all.tex --configfile config/physionet.yaml --cores 4",
+    cls=_PassingOn,
+)
+@click.option("--demo", is_flag=True, help="a small run on simulated EEG")
+@click.argument("arguments", nargs=-1)
+def run(demo: bool, arguments: tuple[str, ...]) -> None:
+    """Run the Snakemake workflow, with its results in the current folder.
+
+    ARGUMENTS go to Snakemake, targets first. A --configfile or --profile that isn't in the
+    current folder is taken from the package.
+    """
+    from swpc_core.settings.files import read_config
+
+    words, asked = snakemake_command(arguments, workflow_root(), demo=demo)
+    for config in asked.configfile:
+        read_config(config)  # Snakemake would not give the line of a mistake
     # Jobs that call `python` or `snakemake` must get this environment's, activated or not.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
-    process = subprocess.Popen(command, env={**os.environ, "PATH": path})
-    if (status := _wait(process)) != 0:
-        raise SystemExit(status if status > 0 else 128 - status)
-    target = Path(_option(args.arguments, "--directory", "-d") or ".") / DEMO_TARGET
-    if args.demo and target.exists():
+    if (status := _wait(subprocess.Popen(words, env={**os.environ, "PATH": path}))) != 0:
+        raise click.exceptions.Exit(status if status > 0 else 128 - status)
+    target = Path(asked.directory or ".") / DEMO_TARGET
+    if demo and target.exists():
         print(f"The demo's results are in {target.parent.parent.resolve()}")
         print(f"Its EEG is simulated. {target} gathers its tables and figures for LaTeX.")
         print(f"To read them, open {target.with_suffix('.html')}")
@@ -42,54 +64,33 @@ def workflow_root() -> Path:
     raise SwpcError(f"{package}: the workflow is missing from this installation; reinstall swpc")
 
 
-def snakemake_command(arguments: list[str], root: Path, *, demo: bool) -> list[str]:
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
-    if not any(map(_SETS_CORES.match, arguments)) and "SNAKEMAKE_PROFILE" not in os.environ:
-        command += ["--cores", "all"]
-    if _option(arguments, "--workflow-profile") is None:
-        command += ["--workflow-profile", str(root / "profiles" / "default")]
-    given = _find_packaged(arguments, root)
-    if not demo:
-        return command + given
-    # Snakemake keeps only the last --configfile, so the demo's must join the user's.
-    config = str(root / "config" / "demo.yaml")
-    for position, word in enumerate(given, 1):
-        if word in ("--configfile", "--configfiles"):
-            return [*command, DEMO_TARGET, *given[:position], config, *given[position:]]
-    end = given.index("--") if "--" in given else len(given)
-    return [*command, DEMO_TARGET, *given[:end], "--configfile", config, *given[end:]]
+def snakemake_command(
+    arguments: tuple[str, ...], root: Path, *, demo: bool
+) -> tuple[list[str], Namespace]:
+    """The command line, and the user's arguments as Snakemake understands them."""
+    from snakemake.cli import get_argument_parser
+
+    words = [_packaged(word, root) for word in arguments]
+    asked = get_argument_parser().parse_args(words)
+    ours = ["--snakefile", str(root / "Snakefile")]
+    if not asked.workflow_profile:
+        ours += ["--workflow-profile", str(root / "profiles" / "default")]
+    if not (asked.cores or asked.jobs or asked.executor or asked.profile or asked.workflow_profile):
+        ours += ["--cores", "all"]
+    if demo:  # Snakemake keeps only the last --configfile, so it must name the user's again
+        end = words.index("--") if "--" in words else len(words)
+        words[end:end] = ["--configfile", *map(str, [root / "config/demo.yaml", *asked.configfile])]
+        ours.append(DEMO_TARGET)
+    return [sys.executable, "-m", "snakemake", *ours, *words], asked
 
 
-def _find_packaged(arguments: list[str], root: Path) -> list[str]:
-    """Point config files and profiles that aren't in the current folder to the packaged ones."""
-    found, option = [], ""
-    for argument in arguments:
-        name, equals, value = argument.partition("=")
-        for word in [name, value] if equals and name in _PATH_OPTIONS else [argument]:
-            if word.startswith("-"):
-                option = word
-            elif option in _PATH_OPTIONS and not Path(word).exists() and (root / word).exists():
-                word = str(root / word)
-            found.append(word)
-    return found
-
-
-def _config_files(command: list[str]) -> list[str]:
-    found, option = [], ""
-    for word in command:
-        if word.startswith("-"):
-            option = word
-        elif option in ("--configfile", "--configfiles"):
-            found.append(word)
-    return found
-
-
-def _option(arguments: list[str], *names: str) -> str | None:
-    for word, following in zip(arguments, [*arguments[1:], ""], strict=False):
-        name, equals, value = word.partition("=")
-        if name in names:
-            return value if equals else following
-    return None
+def _packaged(word: str, root: Path) -> str:
+    """Point a config file or profile that isn't in the current folder to the packaged one."""
+    option, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+    path = Path(value)
+    if path.as_posix().startswith(_PACKAGED) and not path.exists() and (root / path).exists():
+        return f"{option}{equals}{root / path}"
+    return word
 
 
 def _wait(process: subprocess.Popen[bytes]) -> int:

@@ -192,3 +192,11 @@ def _spread(rows: np.ndarray, places: list[int], count: int, fill: int = 0) -> n
     spread = np.full((count, rows.shape[1]), fill, rows.dtype)
     spread[places] = rows
     return spread
+
+
+EVENTS_HEADER = "onset\tduration\ttrial_type\tprobability"
+
+
+def event_line(command: Command) -> str:
+    """A row of a BIDS events table."""
+    return f"{command.time_s:.4f}\t0\t{command.label}\t{command.probability:.3f}"

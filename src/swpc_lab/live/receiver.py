@@ -11,7 +11,7 @@ from mne_lsl.lsl import local_clock
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.channels import match_channels
-from swpc_lab import defaults
+from swpc_lab import MAX_LAG_S
 from swpc_lab.live import lsl
 from swpc_lab.live.outlets import Display
 from swpc_lab.live.timing import Timeline
@@ -32,7 +32,7 @@ class LiveOptions:
     stream: str
     channel_names: tuple[str, ...] = ()
     scale: float = 1.0
-    max_lag_s: float = defaults.MAX_LAG_S
+    max_lag_s: float = MAX_LAG_S
 
     @property
     def origin(self) -> str:

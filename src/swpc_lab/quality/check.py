@@ -9,7 +9,7 @@ from swpc_core.settings.settings import Filter
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.prepare import CHUNK
 from swpc_core.signals.recording import Recording, working_rate
-from swpc_lab.defaults import MAINS_HZ
+from swpc_lab import MAINS_HZ
 from swpc_lab.quality.limits import Limits
 from swpc_lab.quality.monitor import Change, Monitor, spells, times
 
