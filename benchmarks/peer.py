@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from swpc_core.fast.shape import Shape
 from swpc_core.settings.settings import Settings
 from swpc_core.swpc.augment import two_views
+from swpc_core.swpc.losses import classifier_loss
 from swpc_core.training.objectives.parts import follow
-from swpc_core.training.objectives.swpc_classifier import classifier_loss
 
 FORMATS = (torch.contiguous_format, torch.channels_last)
 

@@ -3,7 +3,6 @@
 import resource
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from importlib import import_module
 from multiprocessing import get_context
 
 from synthetic import PAPER, STEP, noise_stream, noise_task, seconds
@@ -24,7 +23,7 @@ def measured(work: partial) -> str:
 
 def scoring(minutes: int) -> str:
     dataset = PAPER["MI2"]
-    (model,) = import_module(SUPERVISED.code).fit(noise_task(dataset, 8, 1, 1))
+    (model,) = SUPERVISED.load("fit")(noise_task(dataset, 8, 1, 1))
     scorer, stream = Scorer(model, dataset.rate, STEP), noise_stream(dataset, 60 * minutes)
     return measured(partial(score_stream, scorer, stream, dataset.rate, STEP))
 
@@ -32,7 +31,7 @@ def scoring(minutes: int) -> str:
 def training(name: str, subjects: int, module: Module, recipe: Recipe, window_s: float = 1) -> str:
     dataset = PAPER[name]
     task = noise_task(dataset, subjects * dataset.train_trials, 5, 1, module, window_s)
-    return measured(partial(import_module(recipe.code).fit, task))
+    return measured(partial(recipe.load("fit"), task))
 
 
 def main() -> None:

@@ -15,14 +15,14 @@ from peer import FORMATS, decode_peer, make_peer, refine_peer, train_peer
 from synthetic import IMAGERY_S, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.fast import supervised
+from swpc_core.fast import network as supervised
 from swpc_core.fast.network import build
 from swpc_core.fast.scorer import Scorer
 from swpc_core.fast.shape import Shape, network_shape
 from swpc_core.memory import keep_freed_memory
 from swpc_core.signals.windows import count_windows, score_stream
 from swpc_core.storage import write_json
-from swpc_core.training.objectives.swpc_classifier import Objective
+from swpc_core.training.objectives.swpc import Classifier
 from swpc_core.training.refine import refine
 
 SHAPES = ((22, 125), (15, 128), (3, 125), (64, 160))
@@ -69,7 +69,7 @@ def training(channels: int, samples: int, seeds: int, epochs: int, ssl: bool = F
     flops = forward_flops(shape, samples) * TRIALS * seeds * epochs
     layout = fastest_layout(shape)
     if ssl:
-        ours = partial(refine, replace(task, start=supervised.fit(task)), Objective, build)
+        ours = partial(refine, replace(task, start=supervised.fit(task)), Classifier, build)
         return alternate(
             ours, partial(refine_peer, shape, layout, trials, task.settings), 4 * flops
         )

@@ -51,7 +51,7 @@ class Recipe:
 
     name: str
     code: str
-    """The module that holds `fit`, or `Objective` if the recipe refines."""
+    """The module that holds `fit`, or `Objective` if the recipe refines, or `module:name`."""
     settings: tuple[str, ...]
     """The settings that it reads besides `window_s`; `{module}` stands for the module."""
     start: "Recipe | None" = None
@@ -69,7 +69,8 @@ class Recipe:
     def load(self, name: Literal["fit", "build", "Objective", "Scorer"]) -> Any:
         """Import one part. A refinement takes all but its `Objective` from its start."""
         owner = self if name == "Objective" else self.start or self
-        part = getattr(import_module(owner.scorer if name == "Scorer" else owner.code), name)
+        module, _, own_name = (owner.scorer if name == "Scorer" else owner.code).partition(":")
+        part = getattr(import_module(module), own_name or name)
         return partial(part, owner.source) if owner.source else part
 
     @property
@@ -110,11 +111,11 @@ def _both(recipe: Recipe) -> dict[Module, Recipe]:
 
 
 def _network(name: str, *settings: str) -> Recipe:
-    return Recipe(name, f"swpc_core.baselines.{name}", (*_SUPERVISED, *settings))
+    return Recipe(name, f"swpc_core.baselines.networks:fit_{name}", (*_SUPERVISED, *settings))
 
 
 def _classical(name: str, *settings: str, plus: bool = False) -> dict[Module, Recipe]:
-    code, scorer = f"swpc_core.baselines.{name}", f"swpc_core.baselines.{name}_scorer"
+    code = scorer = f"swpc_core.baselines.{name}"
     if plus:
         code, scorer = "swpc_lab.plus.fit", "swpc_lab.plus.scorer"
     recipe = Recipe(
@@ -132,15 +133,19 @@ def objective(name: str, *settings: str) -> dict[Module, Recipe]:
     return _both(_refinement(name, name, *settings))
 
 
-SUPERVISED = Recipe("supervised", "swpc_core.fast.supervised", _SUPERVISED)
+def _baseline(name: str, *settings: str) -> dict[Module, Recipe]:
+    return _both(_refinement(name, f"baselines:{name.title()}", name, *settings))
+
+
+SUPERVISED = Recipe("supervised", "swpc_core.fast.network", _SUPERVISED)
 _SWPC: dict[Module, Recipe] = {
-    "prescreener": _refinement("swpc", "swpc_prescreener", "prescreener_ssl"),
-    "classifier": _refinement("swpc", "swpc_classifier", "classifier_ssl", "augmentation"),
+    "prescreener": _refinement("swpc", "swpc:Prescreener", "prescreener_ssl"),
+    "classifier": _refinement("swpc", "swpc:Classifier", "classifier_ssl", "augmentation"),
 }
 _STOPPING = ("validation_share", "patience", "min_steps", "min_epochs", "max_epochs")
 _MAML = Recipe(
     "maml",
-    "swpc_core.baselines.maml",
+    "swpc_core.baselines.networks:fit_maml",
     ("maml", "network", "device", *(f"training.{key}" for key in (*_STOPPING, "fixed_window_s"))),
 )
 _JTS: dict[Module, Recipe] = {"prescreener": _network("jts", "jts"), "classifier": SUPERVISED}
@@ -149,12 +154,12 @@ _JTS: dict[Module, Recipe] = {"prescreener": _network("jts", "jts"), "classifier
 _METHODS = [
     Method("cec", "CEC", _classical("cec"), "cec", "reconstruction"),
     Method("jts", "JTS", _JTS, origin="reconstruction"),
-    Method("byol", "BYOL", objective("byol", "byol", "augmentation")),
-    Method("simclr", "SimCLR", objective("simclr", "simclr", "augmentation")),
-    Method("moco", "MoCo", objective("moco", "moco", "augmentation")),
-    Method("contrawr", "ContraWR", objective("contrawr", "contrawr", "augmentation")),
-    Method("sscl", "SSCL", objective("sscl", "sscl", "augmentation"), origin="stand-in"),
-    Method("ou2022", "Ou2022", objective("ou2022", "ou2022"), origin="reconstruction"),
+    Method("byol", "BYOL", _baseline("byol", "augmentation")),
+    Method("simclr", "SimCLR", _baseline("simclr", "augmentation")),
+    Method("moco", "MoCo", _baseline("moco", "augmentation")),
+    Method("contrawr", "ContraWR", _baseline("contrawr", "augmentation")),
+    Method("sscl", "SSCL", _baseline("sscl", "augmentation"), origin="stand-in"),
+    Method("ou2022", "Ou2022", _baseline("ou2022"), origin="reconstruction"),
     Method("maml", "MAML", _both(_MAML)),
     Method("eoa", "EOA", _both(_network("eoa", "eoa"))),
     Method("song2022", "Song2022", _classical("song2022"), "song2022", "reconstruction"),

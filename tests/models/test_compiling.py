@@ -1,12 +1,11 @@
-import shutil
 import subprocess
 import sys
+from pathlib import Path
 
-from swpc_core.fast import compiling
+from swpc_core.fast import lanes
 
 LOOP = """
-from compiling import compiled
-from lanes import LANES
+from lanes import LANES, compiled
 
 @compiled("int64()")
 def lanes():
@@ -17,9 +16,8 @@ print(lanes())
 
 
 def test_a_cached_loop_follows_an_edit_to_the_lanes(tmp_path):
-    shutil.copy(compiling.__file__, tmp_path)
     (tmp_path / "loop.py").write_text(LOOP)
-    for lanes in (8, 16):
-        (tmp_path / "lanes.py").write_text(f"LANES = {lanes}")
+    for count in (8, 16):
+        (tmp_path / "lanes.py").write_text(f"{Path(lanes.__file__).read_text()}\nLANES = {count}")
         command = [sys.executable, "-c", "import loop"]
-        assert int(subprocess.check_output(command, cwd=tmp_path)) == lanes
+        assert int(subprocess.check_output(command, cwd=tmp_path)) == count

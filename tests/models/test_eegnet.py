@@ -1,16 +1,16 @@
 import weakref
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 import pytest
 import torch
-from plain_eegnet import PlainEEGNet
 
-from swpc_core.fast import kernels, layers, network
-from swpc_core.fast.compiling import _warn_once, compiled
-from swpc_core.fast.network import EEGNet
+from swpc_core.fast import network, scorer
+from swpc_core.fast.lanes import _warn_once, compiled
+from swpc_core.fast.network import PLAIN_NAMES, Stack
 from swpc_core.fast.scorer import Scorer
 from swpc_core.fast.shape import Shape
+from swpc_core.swpc.eegnet import EEGNet
 from swpc_core.training.model import Model
 from swpc_core.training.objectives.base import Encoder
 
@@ -30,14 +30,25 @@ SHAPES = [
 def trained_like(shape, members=2):
     """Networks whose every weight and statistic differs from its initial value."""
     torch.manual_seed(0)
-    net = EEGNet.random(shape, [np.random.default_rng(seed) for seed in range(members)])
+    net = Stack.random(shape, [np.random.default_rng(seed) for seed in range(members)])
     net.theta.add_(0.1 * torch.randn_like(net.theta))
     net.statistics.add_(0.5 * torch.rand_like(net.statistics))
     return net
 
 
+def tensors(reference):
+    """The plain network's, by their names in a model file."""
+    found = {"head": reference.head.weight, "head_bias": reference.head.bias}
+    for block, names in zip((reference.first, reference.second), PLAIN_NAMES, strict=True):
+        found |= {ours: block.state_dict(keep_vars=True)[theirs] for theirs, ours in names.items()}
+    return found
+
+
 def plain(net, member):
-    return PlainEEGNet(net.shape, {k: v[0] for k, v in net.to_model(member).arrays.items()})
+    reference, arrays = EEGNet(**asdict(net.shape), dropout=0), net.arrays()
+    for name, tensor in tensors(reference).items():
+        tensor.data.copy_(arrays[name][member].detach().view_as(tensor))
+    return reference
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -56,7 +67,7 @@ def test_outputs_gradients_and_statistics_match_the_plain_network(shape, learn, 
     torch.testing.assert_close(ours, theirs, atol=1e-4, rtol=0)
     assert not net.theta.grad[0].any()
     for name, value in replace(net, theta=net.theta.grad).arrays().items():
-        tensor = reference.tensor(name)
+        tensor = tensors(reference)[name]
         expected = tensor.grad if name in shape.weights else tensor
         torch.testing.assert_close(value[1].flatten(), expected.flatten(), atol=2e-4, rtol=1e-3)
 
@@ -73,7 +84,8 @@ def test_second_derivatives_match_the_plain_network(shape):
     net.theta.requires_grad_()
     loss = net.logits(x, learn_norms=True)
     (ours,) = curvature(loss[1].square().mean(), [net.theta])
-    theirs = curvature(reference(x[1]).square().mean(), [*map(reference.tensor, shape.weights)])
+    weights = [tensors(reference)[name] for name in shape.weights]
+    theirs = curvature(reference(x[1]).square().mean(), weights)
     found = replace(net, theta=ours).arrays()
     for name, expected in zip(shape.weights, theirs, strict=True):
         torch.testing.assert_close(
@@ -82,15 +94,14 @@ def test_second_derivatives_match_the_plain_network(shape):
 
 
 @pytest.mark.parametrize("batch", [1, 7])
-@pytest.mark.parametrize("order", [1, 2, 3])
-@pytest.mark.parametrize("learn", [False, True])
-def test_the_compiled_loops_give_torchs_derivatives_under_dropout(batch, order, learn):
+@pytest.mark.parametrize(("order", "learn"), [(1, 0), (2, 0), (3, 0), (1, 1), (2, 1)])
+def test_the_compiled_loops_give_the_plain_derivatives_under_dropout(batch, order, learn):
     x, found = torch.randn(2, batch, 3, 125), []
     for loops in (False, True):
         net = replace(trained_like(SHAPES[2]), dropout=0.5, compiled=loops)
         theta = net.theta.requires_grad_()
         rngs = [np.random.default_rng(seed) for seed in (0, 1)]
-        value = features = net.features(x, rngs, learn_norms=learn)
+        value = features = net.features(x, rngs, learn_norms=bool(learn))
         assert ("Compiled" in features.grad_fn.name()) == loops
         for left in reversed(range(order)):
             (value,) = torch.autograd.grad(value.square().mean(), theta, create_graph=left > 0)
@@ -159,7 +170,7 @@ def test_a_model_keeps_the_epsilon_that_it_was_trained_with():
         return Scorer(model, 125, 10)(x.numpy(), np.ones(1, bool))
 
     model = net.to_model(0)
-    trained = EEGNet.from_models([model]).logits(x[None, None])[0].softmax(1)
+    trained = Stack.from_models([model]).logits(x[None, None])[0].softmax(1)
     np.testing.assert_allclose(scored(model), trained, atol=1e-5)
     del model.info["batch_norm_eps"]  # as in the release's files
     old = plain(net, 0).eval()(x[None]).softmax(1).detach()
@@ -176,7 +187,7 @@ def test_the_omitted_batch_norm_is_cancelled_by_the_next():
     first_norm = torch.nn.BatchNorm2d(8)
     torch.nn.init.uniform_(first_norm.weight, 5, 10)
     torch.nn.init.normal_(first_norm.bias)
-    reference.temporal = torch.nn.Sequential(reference.temporal, first_norm)
+    reference.first.temporal = torch.nn.Sequential(reference.first.temporal, first_norm)
     torch.testing.assert_close(
         net.logits(x, learn_norms=True)[0], reference(x[0]), atol=1e-4, rtol=0
     )
@@ -195,12 +206,12 @@ def test_the_stream_form_matches_the_plain_network_on_every_window(shape, step, 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("step", [10, 3, 300])
 def test_a_window_owes_nothing_to_the_samples_around_it(shape, step):
-    scorer = Scorer(trained_like(shape).to_model(0), shape.samples, step)
+    score = Scorer(trained_like(shape).to_model(0), shape.samples, step)
     stream = torch.randn(shape.channels, shape.samples + 40 * step).numpy()
     inside = slice(20 * step, 20 * step + shape.samples)
     loud = 1e8 * stream
     loud[:, inside] = stream[:, inside]
-    quiet, found = (scorer(signal, np.ones(41, bool)) for signal in (stream, loud))
+    quiet, found = (score(signal, np.ones(41, bool)) for signal in (stream, loud))
     np.testing.assert_array_equal(found[20], quiet[20])
 
 
@@ -216,7 +227,7 @@ def test_sizes_that_contradict_the_weights_never_reach_the_compiled_loops(name, 
 def test_the_compiled_elu_holds_over_the_whole_range():
     x = np.concatenate([np.linspace(-30, 5, 5001), [-1e30, 1e30, np.nan]], dtype=np.float32)
     found = np.zeros((1, 1, len(x)), np.float32)
-    kernels.elu_pool(x[None, None], np.zeros(1, np.float32), found, 1)
+    scorer.elu_pool(x[None, None], np.zeros(1, np.float32), found, 1)
     np.testing.assert_allclose(found[0, 0], torch.nn.ELU()(torch.tensor(x)), atol=1e-6, rtol=0)
 
 
@@ -239,7 +250,7 @@ def test_an_ensemble_averages_logits_before_the_softmax():
 
 
 def test_dropout_drops_its_share_and_keeps_the_mean():
-    dropped = torch.tensor(layers.dropout_mask((16, 32, 99), 0.25, [np.random.default_rng(0)]))
+    dropped = torch.tensor(network.dropout_mask((16, 32, 99), 0.25, [np.random.default_rng(0)]))
     assert (dropped == 0).float().mean() == pytest.approx(0.25, abs=0.01)
     assert dropped.max() == pytest.approx(4 / 3)
 

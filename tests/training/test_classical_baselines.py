@@ -4,10 +4,9 @@ from scipy import linalg
 from simulated_sets import RATE, STEP, demo, fit, outputs
 from toy_sets import toy_task
 
-from swpc_core.baselines import cec_scorer as cec
-from swpc_core.baselines import song2022
+from swpc_core.baselines import cec, song2022
 from swpc_core.baselines.cec import _csp
-from swpc_core.baselines.song2022_scorer import band_bins, band_power, relative_change
+from swpc_core.baselines.song2022 import band_bins, band_power, relative_change
 from swpc_core.errors import SwpcError
 from swpc_core.swpc.rule import REST, class_events
 from swpc_core.training.model import Model

@@ -10,13 +10,16 @@ from torch import nn, tensor
 from swpc_core.settings.baselines import Contrawr
 from swpc_core.settings.learning import Augmentation, ClassifierSsl, PrescreenerSsl
 from swpc_core.swpc import augment
-from swpc_core.training.objectives.byol import byol_loss, momentum_at
-from swpc_core.training.objectives.contrawr import contrawr_loss
-from swpc_core.training.objectives.moco import moco_loss
-from swpc_core.training.objectives.ou2022 import draw_order, rearrange
+from swpc_core.swpc.losses import classifier_loss, prescreener_loss
+from swpc_core.training.objectives.baselines import (
+    byol_loss,
+    contrawr_loss,
+    draw_order,
+    moco_loss,
+    momentum_at,
+    rearrange,
+)
 from swpc_core.training.objectives.parts import follow, follower, nt_xent
-from swpc_core.training.objectives.swpc_classifier import classifier_loss
-from swpc_core.training.objectives.swpc_prescreener import prescreener_loss
 
 # At unit length, the squared distances from ONLINE are 0 and 2 to NEAR, and 4 and 0.4 to FAR.
 ONLINE = tensor([[2.0, 0.0], [0.0, 5.0]])

@@ -7,19 +7,19 @@ import pytest
 import torch
 from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
-from swpc_core.baselines import eoa, jts, maml
+from swpc_core.baselines.networks import adapt, draw_task, fit_eoa, fit_jts, fit_maml, update_mean
 from swpc_core.training.examples import MI, make_examples, straddling_starts
 
 
 def test_the_meta_gradient_is_second_order():
     theta = torch.tensor([1.0], requires_grad=True)
-    maml.adapt(theta, torch.square, steps=1, rate=0.1).square().backward()
+    adapt(theta, torch.square, steps=1, rate=0.1).square().backward()
     assert theta.grad.item() == pytest.approx(1.28)
 
 
 def test_a_task_is_one_subject_with_disjoint_support_and_query():
     examples, rng = make_examples(toy_task(subjects=3, trials=12)), np.random.default_rng(0)
-    support, query = maml.draw_task(examples, 5, rng)
+    support, query = draw_task(examples, 5, rng)
     assert not set(support) & set(query)
     assert len(set(examples.subjects[[*support, *query]])) == 1
     assert (
@@ -28,31 +28,31 @@ def test_a_task_is_one_subject_with_disjoint_support_and_query():
 
 
 def test_maml_learns():
-    (model,) = maml.fit(toy_task(maml__learning_rate=0.01, maml__inner_steps=2))
+    (model,) = fit_maml(toy_task(maml__learning_rate=0.01, maml__inner_steps=2))
     assert fresh_accuracy(model, "classifier") > 0.9
 
 
 def test_the_running_mean_weighs_steps_equally_from_the_step_before_its_start():
     mean, found = torch.zeros(1), []
     for step in (1, 2, 3, 4):
-        eoa.update_mean(mean, torch.tensor([float(step)]), step, start_step=3)
+        update_mean(mean, torch.tensor([float(step)]), step, start_step=3)
         found.append(mean.item())
     assert found == [1, 2, 2.5, 3]
 
 
 def test_eoa_learns_with_distinct_members_that_are_averages():
-    (model,) = eoa.fit(toy_task(eoa__members=3, eoa__start_step=25))
-    (live,) = eoa.fit(toy_task(eoa__members=3, eoa__start_step=1000))
+    (model,) = fit_eoa(toy_task(eoa__members=3, eoa__start_step=25))
+    (live,) = fit_eoa(toy_task(eoa__members=3, eoa__start_step=1000))
     assert len(np.unique(model.arrays["head"], axis=0)) == 3
     assert not same_weights(model, live)
     assert fresh_accuracy(model, "classifier") > 0.9
 
 
-@pytest.mark.parametrize("recipe", [maml, eoa])
-def test_a_seed_does_not_depend_on_the_others(recipe):
+@pytest.mark.parametrize("fit", [fit_maml, fit_eoa])
+def test_a_seed_does_not_depend_on_the_others(fit):
     short = {"training__min_epochs": 2, "training__max_epochs": 5, "training__patience": 1}
     task = toy_task(seeds=(0, 1), eoa__members=2, **short)
-    assert same_weights(recipe.fit(task)[1], recipe.fit(replace(task, seeds=(1,)))[0])
+    assert same_weights(fit(task)[1], fit(replace(task, seeds=(1,)))[0])
 
 
 def test_jts_adds_windows_across_the_onset_as_imagery_of_the_same_trial():
@@ -69,5 +69,5 @@ def test_a_balanced_loss_counts_each_class_the_same():
 
 
 def test_jts_learns():
-    (model,) = jts.fit(toy_task("prescreener", training__max_epochs=15))
+    (model,) = fit_jts(toy_task("prescreener", training__max_epochs=15))
     assert fresh_accuracy(model, "prescreener") > 0.9

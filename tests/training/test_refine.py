@@ -1,18 +1,17 @@
 from dataclasses import replace
 from functools import cache
-from importlib import import_module
 
 import numpy as np
 import pytest
 import torch
 from toy_sets import fresh_accuracy, same_weights, toy_run, toy_task
 
-from swpc_core.fast import supervised
-from swpc_core.fast.network import build
+from swpc_core.fast.network import build, fit
 from swpc_core.fast.scorer import Scorer
 from swpc_core.methods import METHODS
 from swpc_core.settings.loading import restore, select
-from swpc_core.training.objectives import moco, swpc_classifier, swpc_prescreener
+from swpc_core.training.objectives.baselines import Moco
+from swpc_core.training.objectives.swpc import Classifier, Prescreener
 from swpc_core.training.refine import refine, refine_offline
 
 REFINEMENTS = [
@@ -26,7 +25,7 @@ FROZEN = ("head", "head_bias", "mean1", "variance1", "mean2", "variance2")
 
 @cache
 def start(module):
-    return supervised.fit(toy_task(module))
+    return fit(toy_task(module))
 
 
 def gates(task):
@@ -41,7 +40,7 @@ def task_for(module, **settings):
 def test_only_the_extractor_changes_and_the_model_still_works(module, recipe):
     task = task_for(module)
     task = replace(task, settings=restore(select(task.settings, recipe.reads(module))))
-    objective = import_module(recipe.code).Objective
+    objective = recipe.load("Objective")
     (model,) = refine(task, objective, build)
     for name, array in model.arrays.items():
         assert np.array_equal(array, start(module)[0].arrays[name]) == (name in FROZEN), name
@@ -58,7 +57,7 @@ def test_each_objective_lowers_its_loss(module, recipe):
     fast = {f"{module}_ssl__learning_rate": 0.003, f"{module}_ssl__epochs": 60}
     fast["network__dropout"] = 0.05
     task = replace(task_for(module, **fast), progress=lambda *row: losses.append(row[3]))
-    refine(task, import_module(recipe.code).Objective, build)
+    refine(task, recipe.load("Objective"), build)
     assert np.mean(losses[-15:]) < np.mean(losses[1:16])  # MoCo's first queue is random, and easy
 
 
@@ -76,7 +75,7 @@ def spy_on(objective_type, module, **settings):
 
 def test_dropout_is_on_in_the_online_extractor_only_and_the_target_lags():
     spy, task, seen = spy_on(
-        swpc_classifier.Objective,
+        Classifier,
         "classifier",
         classifier_ssl__epochs=1,
         classifier_ssl__momentum=0.75,
@@ -91,7 +90,7 @@ def test_dropout_is_on_in_the_online_extractor_only_and_the_target_lags():
 
 
 def test_a_mixture_is_half_rest_and_half_imagery():
-    spy, task, seen = spy_on(swpc_prescreener.Objective, "prescreener")
+    spy, task, seen = spy_on(Prescreener, "prescreener")
     refine(task, spy, build)
     objective = seen[0][0]
     examples = objective.context.examples
@@ -101,7 +100,7 @@ def test_a_mixture_is_half_rest_and_half_imagery():
 
 
 def test_moco_scores_a_batch_before_it_joins_the_queue():
-    spy, task, seen = spy_on(moco.Objective, "classifier")
+    spy, task, seen = spy_on(Moco, "classifier")
     refine(task, spy, build)
     objective, x = seen[0]
     assert len(objective.queue) == 10
@@ -113,7 +112,7 @@ def test_moco_scores_a_batch_before_it_joins_the_queue():
 
 
 def test_offline_draws_as_many_windows_as_online_from_those_that_the_gate_passes():
-    spy, task, seen = spy_on(swpc_classifier.Objective, "classifier", threshold=0.5)
+    spy, task, seen = spy_on(Classifier, "classifier", threshold=0.5)
     stream, _ = toy_run(5)
     refine_offline(task, spy, build, [stream], gates(task))
     windows = torch.cat([x for _, x in seen])
@@ -124,5 +123,5 @@ def test_offline_draws_as_many_windows_as_online_from_those_that_the_gate_passes
 
 def test_offline_leaves_the_model_alone_if_no_window_passes():
     task = task_for("classifier", threshold=1)
-    (model,) = refine_offline(task, swpc_classifier.Objective, build, [toy_run(5)[0]], gates(task))
+    (model,) = refine_offline(task, Classifier, build, [toy_run(5)[0]], gates(task))
     assert same_weights(model, start("classifier")[0])

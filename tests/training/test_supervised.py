@@ -6,11 +6,11 @@ import torch
 from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
 from swpc_core.errors import SwpcError
-from swpc_core.fast.network import build
-from swpc_core.fast.supervised import fit
+from swpc_core.fast.network import build, fit
 from swpc_core.training import supervised
 from swpc_core.training.examples import MI, REST, batches, hold_out, make_examples
-from swpc_core.training.trainer import Adam, Trainer
+from swpc_core.training.network import Adam
+from swpc_core.training.supervised import Trainer
 
 SEARCH = {"training__min_epochs": 3, "training__max_epochs": 25, "training__patience": 2}
 

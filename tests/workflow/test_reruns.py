@@ -186,7 +186,7 @@ def test_a_new_checkout_with_other_comments_and_messages(finished, checkout):
 
 
 def test_the_code_of_a_loss(finished, checkout):
-    edit(checkout, "training/objectives/swpc_classifier.py", "return -", "return 1 - ")
+    edit(checkout, "swpc/losses.py", "return -", "return 1 - ")
     expected = matching(finished.everything, f"*/classifier.swpc.* {SWPC_ONWARD}")
     assert plan_from(checkout, finished) == expected
 

@@ -1,5 +1,6 @@
-"""Sixteen values as one Numba value, which LLVM keeps in any processor's vector registers.
+"""How the loops are compiled, and the lanes that they compute with.
 
+Lanes are sixteen values as one Numba value, which LLVM keeps in any processor's vector registers.
 Numba vectorises loops by itself, but won't keep several running sums in registers.
 
 Lanes from a complex array are dual numbers: the imaginary part is a derivative, and follows the
@@ -7,11 +8,15 @@ chain rule. So the loops that give a gradient also give its derivative in any on
 """
 
 import operator
+import warnings
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -25,6 +30,34 @@ _intrinsic: Callable[..., Callable[..., Any]] = intrinsic
 
 Parts = list[ir.Value]
 """The values, and perhaps their derivatives."""
+
+
+_SHARED = zlib.crc32(Path(__file__).read_bytes())
+"""Numba's cache watches only a loop's own file. This goes into its name, for this one."""
+
+
+def compiled(*signatures: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Compile on import, so that no live decision waits. Keep the result on disk if possible."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        function.__qualname__ += f"_{_SHARED:08x}"
+        try:
+            return njit([*signatures], fastmath={"contract"}, cache=True)(function)
+        except Exception:
+            _warn_once()
+            return njit([*signatures], fastmath={"contract"})(function)
+
+    return decorate
+
+
+@cache
+def _warn_once() -> None:
+    """Compiling makes Python forget the warnings that it has shown."""
+    warnings.warn(
+        "Numba's cache is damaged or cannot be written, so each start compiles anew. "
+        "Set NUMBA_CACHE_DIR to an empty folder.",
+        stacklevel=1,
+    )
 
 
 class _Lanes(types.Type):

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from swpc_core.fast.compiling import compiled
-from swpc_core.fast.lanes import LANES, at_least, at_most, load, store, zeros
+from swpc_core.fast.lanes import LANES, at_least, at_most, compiled, load, store, zeros
 
 _ARRAY, _STRIDED, _NORM = "float32[:, :, :, ::1]", "float32[:, :, :, :]", "float32[:, :, ::1]"
 _DUAL = "complex64[:, :, :, ::1]"

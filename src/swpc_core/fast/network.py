@@ -1,41 +1,49 @@
-"""EEGNet (Lawhern et al. 2018) in the form that trains: several networks side by side."""
+"""EEGNet in the form that trains: several networks side by side.
+
+On a CPU the compiled extractor runs them. The plain network does what that can't: other devices,
+other lengths of window, the input's gradient, and third derivatives.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property, partial
-from math import sqrt
+from functools import cache, cached_property, partial
+from math import prod, sqrt
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.func import functional_call
 from torch.linalg import vector_norm
 
-from swpc_core.fast import layers
-from swpc_core.fast.bridge import Compiled
-from swpc_core.fast.extractor import Pass
-from swpc_core.fast.lanes import LANES
-from swpc_core.fast.layout import layout, places
+from swpc_core.fast.extractor import Compiled, Pass
 from swpc_core.fast.shape import (
     BATCH_NORM_EPS,
     Shape,
     convolved,
+    layout,
     network_shape,
+    places,
     stored_eps,
 )
+from swpc_core.swpc.eegnet import EEGNet
+from swpc_core.training.examples import make_examples
 from swpc_core.training.model import Model
 from swpc_core.training.network import Generators
+from swpc_core.training.supervised import Trainer, search_and_train
 from swpc_core.training.task import Task
 
-_NORM = ("scale", "shift", "mean", "variance")
+_NORM = {"scale": "weight", "shift": "bias", "mean": "running_mean", "variance": "running_var"}
+PLAIN_NAMES = [
+    {f"{name}.weight": name for name in convolutions}
+    | {f"norm.{theirs}": f"{ours}{block}" for ours, theirs in _NORM.items()}
+    for block, convolutions in ((1, ("temporal", "spatial")), (2, ("depthwise", "pointwise")))
+]
+"""For each block of the plain network, our names of its tensors."""
 
 
 @dataclass(frozen=True)
-class EEGNet:
-    """A stack of independent networks, its members. No value passes from one to another.
-
-    The batch norm that usually follows the temporal convolution is left out: the next one
-    cancels it.
-    """
+class Stack:
+    """A stack of independent networks, its members. No value passes from one to another."""
 
     shape: Shape
     theta: Tensor
@@ -48,19 +56,19 @@ class EEGNet:
     """Use the compiled loops where they apply."""
 
     @classmethod
-    def random(cls, shape: Shape, rngs: Generators) -> "EEGNet":
+    def random(cls, shape: Shape, rngs: Generators) -> "Stack":
         """One Glorot-initialised member per generator."""
         return cls.from_arrays(shape, [_initial_arrays(shape, rng) for rng in rngs])
 
     @classmethod
-    def from_models(cls, models: Sequence[Model]) -> "EEGNet":
+    def from_models(cls, models: Sequence[Model]) -> "Stack":
         """Stack stored models, each an ensemble of one."""
         arrays = [{name: array[0] for name, array in m.arrays.items()} for m in models]
         net = cls.from_arrays(Shape(**models[0].info["shape"]), arrays)
         return replace(net, eps=stored_eps(models[0].info))
 
     @classmethod
-    def from_arrays(cls, shape: Shape, members: Sequence[dict[str, np.ndarray]]) -> "EEGNet":
+    def from_arrays(cls, shape: Shape, members: Sequence[dict[str, np.ndarray]]) -> "Stack":
         net = cls(
             shape,
             torch.zeros(len(members), sum(layout(shape))),
@@ -82,10 +90,10 @@ class EEGNet:
     def width(self) -> int:
         return self.shape.features
 
-    def with_weights(self, theta: Tensor, statistics: Tensor) -> "EEGNet":
+    def with_weights(self, theta: Tensor, statistics: Tensor) -> "Stack":
         return replace(self, theta=theta, statistics=statistics)
 
-    def copy(self, members: Sequence[int] | None = None, device: str | None = None) -> "EEGNet":
+    def copy(self, members: Sequence[int] | None = None, device: str | None = None) -> "Stack":
         rows = list(range(len(self.theta)) if members is None else members)
         theta, statistics = self.theta.detach()[rows], self.statistics[rows]
         return replace(self, theta=theta.to(device), statistics=statistics.to(device))
@@ -111,7 +119,7 @@ class EEGNet:
             pooled = convolved(x.shape[-1], shape.temporal_kernel) // shape.first_pool
             steps = convolved(pooled, shape.separable_kernel) // shape.second_pool
             sizes = ((pooled, shape.maps), (steps, shape.separable_filters))
-            masks = [layers.dropout_mask((x.shape[1], *n), self.dropout, rngs) for n in sizes]
+            masks = [dropout_mask((x.shape[1], *n), self.dropout, rngs) for n in sizes]
 
         def plain(theta: Tensor, statistics: Tensor) -> Tensor:
             return self.with_weights(theta, statistics)._extract(x, masks, learn_norms)
@@ -143,7 +151,6 @@ class EEGNet:
         shape, tensors = self.shape, (x, self.theta, self.statistics)
         return (
             self.compiled
-            and shape.maps % LANES == shape.separable_filters % LANES == 0
             and (len(x), *x.shape[2:]) == (len(self.theta), shape.channels, shape.samples)
             and x.shape[1] > 0
             and not x.requires_grad
@@ -151,26 +158,48 @@ class EEGNet:
         )
 
     def _extract(self, x: Tensor, masks: Sequence[np.ndarray], learn: bool) -> Tensor:
-        w = self.arrays()
-        first, second = ([w[f"{name}{block}"] for name in _NORM] for block in (1, 2))
-        convolve = partial(layers.mix_and_filter, temporal=w["temporal"], x=x.transpose(1, 2))
-        x = layers.normalised(convolve, w["spatial"], first, self.eps, learn=learn)
-        x = layers.elu_pool(x, self.shape.first_pool)
-        x = layers.dropout(x, masks[0]) if masks else x
-        convolve = partial(layers.mix, signals=layers.depthwise(w["depthwise"], x))
-        x = layers.normalised(convolve, w["pointwise"], second, self.eps, learn=learn)
-        x = layers.elu_pool(x, self.shape.second_pool)
-        x = layers.dropout(x, masks[1]) if masks else x
-        return x.transpose(1, 2).flatten(2)
+        """By the plain network, one member after another."""
+        plain, arrays, features = _plain(self.shape, self.eps, learn), self.arrays(), []
+        for member, maps in enumerate(x[:, :, None]):
+            for number, block in enumerate((plain.first, plain.second)):
+                own = {
+                    theirs: arrays[ours][member].view_as(block.state_dict()[theirs])
+                    for theirs, ours in PLAIN_NAMES[number].items()
+                }
+                maps = functional_call(block, own, (maps,))
+                if masks:
+                    maps = maps * torch.from_numpy(masks[number][member]).to(x).mT[:, :, None]
+            features.append(maps.flatten(1))
+        return torch.stack(features)
 
 
-def build(task: Task, classes: int, rngs: Generators) -> EEGNet:
+@cache
+def _plain(shape: Shape, eps: float, learn: bool) -> EEGNet:
+    """It holds no weights: they are handed in with each call."""
+    with torch.device("meta"):
+        return EEGNet(**asdict(shape), eps=eps).train(learn)
+
+
+def dropout_mask(size: Sequence[int], share: float, rngs: Generators) -> np.ndarray:
+    """(members, *size). Each member draws from its own generator, 16 random bits per value."""
+    count = prod(size)
+    bits = np.stack([rng.bit_generator.random_raw(-(-count // 4)) for rng in rngs])
+    keep = bits.view(np.uint16)[:, :count] >= round(share * 2**16)
+    return np.multiply(keep, 1 / (1 - share), dtype=np.float32).reshape(len(rngs), *size)
+
+
+def fit(task: Task) -> list[Model]:
+    """Under cross-entropy: SWPC's two modules before their refinement."""
+    return search_and_train(task, make_examples(task), partial(Trainer, task, build))
+
+
+def build(task: Task, classes: int, rngs: Generators) -> Stack:
     """The networks of `task.start`, or else a new one for each generator."""
     network = task.settings.network
     if task.start is None:
         sizes = (len(task.data.channels), task.window, classes, task.data.sfreq)
-        return replace(EEGNet.random(network_shape(network, *sizes), rngs), dropout=network.dropout)
-    return replace(EEGNet.from_models(task.start), dropout=network.dropout)
+        return replace(Stack.random(network_shape(network, *sizes), rngs), dropout=network.dropout)
+    return replace(Stack.from_models(task.start), dropout=network.dropout)
 
 
 def _initial_arrays(shape: Shape, rng: np.random.Generator) -> dict[str, np.ndarray]:

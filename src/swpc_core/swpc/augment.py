@@ -1,4 +1,10 @@
-"""SWPC's four augmentations, on windows of shape (batch, channels, samples)."""
+"""What self-supervised learning makes of windows x, of shape (batch, channels, samples).
+
+The classifier's views come from four augmentations:
+- NOISE: x + 0.5·U(−s, s), where s is the window's standard deviation;
+- SCALE: 0.75·x or 1.25·x;
+- MASK_CHANNELS and MASK_TIME: x with some channels, or some segments of time, set to zero.
+"""
 
 import numpy as np
 import torch
@@ -10,8 +16,13 @@ from swpc_core.settings.learning import Augmentation
 NOISE, SCALE, MASK_CHANNELS, MASK_TIME = KINDS = range(4)
 
 
+def mixture(rest: Tensor, imagery: Tensor) -> Tensor:
+    """x̂ = ½(a rest window + an MI window), the prescreener's negative."""
+    return (rest + imagery) / 2
+
+
 def two_views(x: Tensor, settings: Augmentation, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
-    """Two views of each window, from two different augmentations."""
+    """x₁ and x₂ of each window, from two different augmentations."""
     first = rng.integers(len(KINDS), size=len(x))
     second = (first + rng.integers(1, len(KINDS), size=len(x))) % len(KINDS)
     return augment(x, first, settings, rng), augment(x, second, settings, rng)

@@ -11,10 +11,9 @@ from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import WindowScorer, score_stream, usable_windows
 from swpc_core.training.examples import MI, Examples, batches, join_signals, make_examples
 from swpc_core.training.model import Model
-from swpc_core.training.network import Build
+from swpc_core.training.network import Adam, Build
 from swpc_core.training.objectives.base import BaseObjective, Context, Encoder
 from swpc_core.training.task import Task, require_finite
-from swpc_core.training.trainer import Adam
 
 logger = logging.getLogger(__name__)
 

@@ -14,9 +14,8 @@ from swpc_core.methods import Source
 from swpc_core.training.examples import make_examples
 from swpc_core.training.model import Model
 from swpc_core.training.network import Generators
-from swpc_core.training.supervised import search_and_train
+from swpc_core.training.supervised import Trainer, search_and_train
 from swpc_core.training.task import Task
-from swpc_core.training.trainer import Trainer
 from swpc_lab.custom.loading import call, described, find, seeded
 from swpc_lab.custom.scoring import BlockScorer, Sizes, require_shape, try_out
 from swpc_lab.custom.source import blamed, mistake

@@ -10,8 +10,7 @@ import numpy as np
 from mne import use_log_level
 from sklearn.base import clone
 
-from swpc_core.baselines.classical import REST, cut_trials
-from swpc_core.baselines.linear import frames, softmax
+from swpc_core.baselines.linear import REST, cut_trials, frames, softmax
 from swpc_core.methods import Source
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task

@@ -1,1 +1,1 @@
-"""Self-supervised objectives, one per file."""
+"""Self-supervised objectives: their interface in `base`, and ours in `swpc` and `baselines`."""

@@ -1,4 +1,4 @@
-"""What an objective is given, and the pieces that several share."""
+"""What an objective is given, and what it must do."""
 
 from dataclasses import dataclass
 

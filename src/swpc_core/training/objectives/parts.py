@@ -25,19 +25,6 @@ def follow(target: nn.Module, online: nn.Module, momentum: float) -> None:
         phi.lerp_(theta, 1 - momentum)
 
 
-def gaussian(a: Tensor, b: Tensor, sigma: float) -> Tensor:
-    """k(a, b) = exp(−‖a − b‖² / 2σ²), row by row."""
-    return torch.exp(-(a - b).square().sum(-1) / (2 * sigma**2))
-
-
-def similarity(a: Tensor, b: Tensor, sigma: float, kernel: str) -> Tensor:
-    """SWPC's kernel on unit-length features: its mean, or one kernel over the whole batch."""
-    a, b = normalize(a), normalize(b)
-    if kernel == "literal":
-        a, b = a.flatten(), b.flatten()
-    return gaussian(a, b, sigma).mean()
-
-
 def nt_xent(first: Tensor, second: Tensor, temperature: float) -> Tensor:
     """Each of the 2N embeddings must pick its partner among the other 2N − 1."""
     z = normalize(torch.cat([first, second]))
