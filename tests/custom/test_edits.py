@@ -11,18 +11,9 @@ from swpc_core.steps.plan import Plan
 from swpc_core.tables.contents import Contents
 from swpc_lab.custom.registry import find_methods
 
-SHARED = """
-import helpers
-from lab.parts import layer
-SIZE = 3
-SCALE = 2
-
-def common(): return SCALE
-def first(): return helpers.f(common())
-def second(): return layer(SIZE, common())
-"""
 FILES = {
-    "own/methods.py": SHARED,
+    "own/first.py": "import helpers\ndef first(): return helpers.f(1)",
+    "own/second.py": "from lab.parts import layer\ndef second(): return layer(3)",
     "own/helpers.py": "def f(x):\n    import deeper\n    return x",
     "own/deeper.py": "A = 1",
     "own/lab/__init__.py": "B = 1",
@@ -32,8 +23,8 @@ FILES = {
     "weights.bin": "1",
 }
 METHODS = {
-    "first": {"pipeline": "own/methods.py:first", "params": {"C": 1}},
-    "second": {"network": "own/methods.py:second", "files": ["weights.bin"]},
+    "first": {"pipeline": "own/first.py:first", "params": {"C": 1}},
+    "second": {"network": "own/second.py:second", "files": ["weights.bin"]},
     "second-ssl": {"network": "second", "ssl": "swpc"},
 }
 
@@ -52,11 +43,8 @@ def edit(name, old, new):
 @pytest.mark.parametrize(
     ("change", "rerun"),
     [
-        (("own/methods.py", "helpers.f(", "-helpers.f("), {"first"}),
-        (("own/methods.py", "SIZE = 3", "SIZE = 4"), {"second"}),
-        (("own/methods.py", "SCALE = 2", "SCALE = 4"), {"first", "second"}),
-        (("own/methods.py", "SCALE = 2", "SCALE = 2\nprint()"), {"first", "second"}),
-        (("own/methods.py", "def first", "\ndef third(): pass\n\ndef first"), set()),
+        (("own/first.py", "helpers.f(", "-helpers.f("), {"first"}),
+        (("own/second.py", "def second", "\n\ndef second"), set()),
         (("own/deeper.py", "1", "2"), {"first"}),
         (("own/lab/blocks.py", "1", "2"), {"second"}),
         (("own/lab/__init__.py", "1", "2"), {"second"}),

@@ -18,7 +18,7 @@ from swpc_core.signals.streams import TrainingSet
 from swpc_core.signals.windows import Timing, count_windows
 from swpc_core.steps.checks import check_signal
 from swpc_core.swpc.rule import Outputs, Rule
-from swpc_lab.custom.loading import seeded
+from swpc_lab.custom.calling import look_ahead, seeded
 from swpc_lab.decoder.fitting import train_method
 
 SHORT = {
@@ -74,14 +74,14 @@ def check_method(method: Method, settings: Settings) -> Iterator[Finding]:
     yield Finding("Learns", "yes" if learns else "NO", learns, detail)
 
     samples = (WINDOWS - 1) * timing.step + timing.window
-    signal, other = streams[2].signal[:, :samples], 2 * streams[0].signal[::-1, -samples:]
+    signal = streams[2].signal[:, :samples]
     whole = _rows(start(), signal, timing)
     noise = _gap(whole, _rows(start(), signal, timing))
     yield _repeats(noise, _gap(whole, _rows(trained()(), signal, timing)))
-    yield _looks_ahead(start, signal, other, timing)
+    yield _looks_ahead(start, signal, timing)
     gap = _gap(whole, _rows(start(), signal, timing, CHUNKS))
     problem = "its probabilities move by up to {:.2g} when windows come a few at a time, as live"
-    yield _finding("Depends on the chunking", gap, noise, problem)
+    yield _finding("Depends on the chunking", gap * (gap > TOLERANCE), noise, problem)
 
 
 def _unguarded(recipe: Recipe) -> Recipe:
@@ -98,23 +98,18 @@ def _repeats(scoring: float, training: float) -> Finding:
     return Finding("Repeats itself", "yes", True, "")
 
 
-def _looks_ahead(
-    start: Callable[[], MethodScorer], signal: np.ndarray, other: np.ndarray, timing: Timing
-) -> Finding:
+def _looks_ahead(start: Callable[[], MethodScorer], signal: np.ndarray, timing: Timing) -> Finding:
     def rows(each: np.ndarray) -> np.ndarray:
         with seeded(0):
             return _rows(start(), each, timing)
 
-    whole, gaps = rows(signal), []
-    for cut in CUTS:
-        end = (cut - 1) * timing.step + timing.window
-        gaps.append(_gap(whole[:cut], rows(np.hstack([signal[:, :end], other[:, end:]]))[:cut]))
+    gap = look_ahead(rows, signal, timing.window, timing.step, CUTS)
     problem = "a window's probabilities move by up to {:.2g} with the signal after its end"
-    return _finding("Looks ahead in time", max(gaps), _gap(whole, rows(signal)), problem)
+    return _finding("Looks ahead in time", gap, _gap(rows(signal), rows(signal)), problem)
 
 
 def _finding(question: str, gap: float, noise: float, problem: str) -> Finding:
-    if gap <= TOLERANCE:
+    if not gap:
         return Finding(question, "no", True, "")
     if noise > TOLERANCE:
         return Finding(question, "UNKNOWN", False, "its scores are random, so none compare")

@@ -1,4 +1,4 @@
-"""Any torch module, as a network that SWPC's loops can train and refine."""
+"""Any torch module, as a network that SWPC's loops can train and refine; and a user's objective."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -14,10 +14,19 @@ from swpc_core.methods import Source
 from swpc_core.training.examples import make_examples
 from swpc_core.training.model import Model
 from swpc_core.training.network import Generators
+from swpc_core.training.objectives.base import BaseObjective, Context
 from swpc_core.training.supervised import Trainer, search_and_train
 from swpc_core.training.task import Task
-from swpc_lab.custom.loading import call, described, find, seeded
-from swpc_lab.custom.scoring import BlockScorer, Sizes, require_shape, try_out
+from swpc_lab.custom.calling import (
+    BlockScorer,
+    Sizes,
+    call,
+    described,
+    find,
+    require_shape,
+    seeded,
+    try_out,
+)
 from swpc_lab.custom.source import blamed, mistake
 
 _LINEAR = (nn.Linear, nn.Conv1d, nn.Conv2d, nn.Conv3d)
@@ -164,7 +173,7 @@ def build(source: Source, task: Task, classes: int, rngs: Generators) -> ModuleN
 
 def fit(source: Source, task: Task) -> list[Model]:
     untrained = build(source, task, Sizes.of_task(task).classes, [np.random.default_rng(0)])
-    try_out(source, task, partial(Scorer, source, untrained.to_model(0), task.window, 1))
+    try_out(source, task, partial(Scorer, source, untrained.to_model(0), task.window, task.window))
     trainer = partial(Trainer, task, partial(build, source))
     with seeded(0), blamed(source, "training it"):
         return search_and_train(task, make_examples(task), trainer)
@@ -197,3 +206,28 @@ def _split(flat: Tensor, like: dict[str, Tensor]) -> dict[str, Tensor]:
     parts = flat.split([tensor.numel() for tensor in like.values()]) if like else ()
     pairs = zip(like.items(), parts, strict=True)
     return {name: part.view(tensor.shape).to(tensor.dtype) for (name, tensor), part in pairs}
+
+
+class Objective(BaseObjective):
+    """Stands in for the user's, to report its mistakes."""
+
+    def __init__(self, source: Source, context: Context) -> None:
+        super().__init__(context)
+        self.source, self.own = source, call(source, find(source), {}, context)
+        if not isinstance(self.own, BaseObjective):
+            raise mistake(source, f"it must be a BaseObjective, but is {described(self.own)}")
+
+    def loss(self, x: Tensor) -> Tensor:
+        with blamed(self.source, "computing its loss"):
+            loss = self.own.loss(x)
+        if not isinstance(loss, Tensor) or loss.ndim:
+            raise mistake(
+                self.source, f"`loss` must return a scalar tensor, not one {described(loss)}"
+            )
+        if not loss.requires_grad:
+            raise mistake(self.source, "its loss has no gradient: it must depend on `self.encoder`")
+        return loss
+
+    def after_step(self, step: int) -> None:
+        with blamed(self.source, "running `after_step`"):
+            self.own.after_step(step)

@@ -21,8 +21,7 @@ from swpc_core.settings.custom import CustomMethod, split_target
 from swpc_core.settings.files import read_config
 from swpc_core.settings.loading import explain, load_settings
 from swpc_core.settings.settings import Settings
-from swpc_lab.custom.digest import digest
-from swpc_lab.custom.source import FILE_SUFFIXES, MethodError, blamed
+from swpc_lab.custom.source import FILE_SUFFIXES, MethodError, blamed, digest
 
 ENTRY_POINTS = "swpc.methods"
 OBJECT_NAME = "custom"
@@ -166,9 +165,10 @@ def _source(name: str, entry: CustomMethod, key: str, params: Mapping[str, Any])
 
 
 def _estimator(entry: CustomMethod, source: Source) -> dict[Module, Recipe]:
-    code, settings = f"{_CODE}.{source.key}", ("step",) if entry.decoder else ()
+    module, settings = f"{_CODE}.estimators", ("step",) if entry.decoder else ()
+    code, scorer = f"{module}:fit_{source.key}", f"{module}:{source.key.title()}Scorer"
     recipe = Recipe(
-        source.method, code, settings, None, code, entry.seeded, entry.transfers, source
+        source.method, code, settings, None, scorer, entry.seeded, entry.transfers, source
     )
     return {"joint": recipe} if entry.decoder else {"prescreener": recipe, "classifier": recipe}
 
@@ -179,7 +179,7 @@ def _refined(
     ssl = str(entry.ssl)
     ours = {key: method for key, method in METHODS.items() if method.self_supervised}
     if ":" in ssl or ssl.endswith(FILE_SUFFIXES):
-        own: dict[str, Any] = {"code": f"{_CODE}.objective"}
+        own: dict[str, Any] = {"code": f"{_CODE}.network:Objective"}
         own["source"] = _source(name, entry, "ssl", params)
         recipes = {m: replace(r, **own) for m, r in objective(name, *_OBJECTIVE).items()}
     elif ssl not in ours:

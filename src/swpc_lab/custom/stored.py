@@ -15,7 +15,7 @@ import skops.io
 from skops.io.exceptions import UntrustedTypesFoundException
 
 from swpc_core.methods import Source
-from swpc_lab.custom.loading import seeded
+from swpc_lab.custom.calling import seeded
 from swpc_lab.custom.source import blamed, mistake
 
 _UNNAMED = "swpc_unnamed"
