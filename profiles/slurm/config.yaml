@@ -1,4 +1,4 @@
-# snakemake results/tables/all.tex --profile profiles/slurm        (see docs/cluster.md)
+# snakemake results/tables/all.tex --profile profiles/slurm        (see docs/workflow.md)
 executor: slurm
 
 default-resources:

@@ -137,23 +137,13 @@ def test_mi1_to_mi4_run_from_files_in_their_format(tmp_path):
 
 
 def test_the_manual_s_new_objective_runs_as_a_method(tmp_path):
-    """Follow docs/extending.md to the letter, on a copy of the code."""
-    root = tmp_path / "copy"
-    for part in ("src", "workflow", "config", "profiles"):
-        shutil.copytree(ROOT / part, root / part)
-    shutil.copy(ROOT / "Snakefile", root)
-    blocks = (ROOT / "docs/extending.md").read_text(encoding="utf-8").split("```")[1::2]
-    objective, registration, config = (block.split("\n", 1)[1] for block in blocks[:3])
-    (root / "src/swpc_core/training/objectives/agreement.py").write_text(objective)
-    registry = root / "src/swpc_core/methods.py"
-    registry.write_text(
-        registry.read_text().replace("_METHODS = [\n", f"_METHODS = [\n{registration}")
-    )
-
-    config = SMALL | yaml.safe_load(config) | {"methods": yaml.safe_load(config)["methods"][:1]}
+    page = (ROOT / "docs/own_method.md").read_text(encoding="utf-8")
+    code = page.split("## An objective")[1].split("```")[1].removeprefix("python")
+    (tmp_path / "my_methods.py").write_text(code)
+    own = {"agreement": {"ssl": "my_methods.py:Agreement"}}
     table = "results/tables/acc_demo_within.tex"
-    run(tmp_path, config, table, root=root, PYTHONPATH=str(root / "src"))
-    assert "Agreement" in (tmp_path / table).read_text()
+    run(tmp_path, SMALL | {"methods": ["agreement"], "custom_methods": own}, table)
+    assert "agreement" in (tmp_path / table).read_text()
     curve = pd.read_csv(
         tmp_path / "results/curves/demo/within/1/outer/1.0s/classifier.agreement.csv"
     )

@@ -45,7 +45,7 @@ def requests(tmp_path, monkeypatch):
 
 
 def edited():
-    """As docs/cluster.md says."""
+    """As docs/workflow.md says."""
     keys = "slurm_account|slurm_partition|gpu|mem_mb|config"
     return re.sub(rf"# ({keys}):", r"\1:", SLURM.read_text())
 

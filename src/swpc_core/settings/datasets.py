@@ -45,7 +45,7 @@ class Simulation(Section):
     trials_per_run: Count = 20
     """Imagery trials in each run."""
     faults: tuple[Fault, ...] = ()
-    """Faults to put in, such as `{kind: flat, channels: [C3], start_s: 45}`; see quality.md."""
+    """Faults to put in, such as `{kind: flat, channels: [C3], start_s: 45}`; see recordings.md."""
 
 
 class CustomDataset(Section):

@@ -19,9 +19,9 @@ Each is merged over the one before, key by key. Name the target first, or it is 
 snakemake results/scores.csv --cores 8 --config 'seeds=[0]' 'training={learning_rate: 0.001}'
 ```
 
-All settings are checked before any job starts. [Reruns](reruns.md) says what a change costs.
+All settings are checked before any job starts. [Reruns](workflow.md#reruns) says what changes cost.
 
-<!-- Made by `python -m swpc_core.settings.manual`; edit the docstrings in src/swpc_core/config. -->
+<!-- Made by `python -m swpc_core.settings.manual`; edit the docstrings in swpc_core/settings. -->
 """
 
 

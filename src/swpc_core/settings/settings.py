@@ -109,7 +109,7 @@ class Calibration(Section):
     folds: Annotated[Count, Field(ge=2)] = 3
     """Folds within the training data: blocks of each class's trials, or groups of subjects."""
     longest_dwell_s: NonNegative = 1.5
-    """Calibration to a budget may lengthen `dwell_s` up to this; see docs/calibration.md."""
+    """Calibration to a budget may lengthen `dwell_s` up to this; see docs/scores.md."""
     confidence: Share = 0.4
     """A command of `swpc_plus` waits until its class leads the other by this probability; with K
     classes, by 2/K of it. Calibration halves it if that clearly gives more net hits."""
