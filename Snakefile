@@ -14,7 +14,6 @@ include: "workflow/rules/train.smk"
 include: "workflow/rules/decode.smk"
 include: "workflow/rules/controls.smk"
 include: "workflow/rules/report.smk"
-include: "workflow/rules/upgrade.smk"
 
 
 rule all:

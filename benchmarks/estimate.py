@@ -117,7 +117,7 @@ def main() -> None:
     keep_freed_memory()
     models, scorings, evaluations = jobs_of_a_fold()
     jobs = {
-        f"swpc_core.steps.refine, {SUPERVISED.code}": len(models),
+        f"swpc_core.steps.train, swpc_core.training.refine, {SUPERVISED.code}": len(models),
         SUPERVISED.scorer: len(scorings),
         "swpc_core.steps.plan": evaluations,
     }

@@ -25,9 +25,9 @@ from swpc_core.signals.streams import Stream, TrainingSet
 from swpc_core.signals.windows import count_windows
 from swpc_core.steps.code import code_hash
 from swpc_core.storage import read_json, write_json
-from swpc_core.training.model import Model
+from swpc_core.training.model import Fit, Model
 from swpc_core.training.refine import refine
-from swpc_core.training.store import read_fold, write_folds
+from swpc_core.training.store import read_fits, write_fits
 from swpc_core.training.task import Task
 
 SETTINGS = load_settings({})
@@ -79,12 +79,18 @@ def run(scenario: str, method: str, seeds: tuple[int, ...], file: Path, out: Pat
     data = TrainingSet(f"MI4, {scenario}, {file.stem}", streams, labels, CLASSES, cross)
     stored = str(out / f"{scenario}-{file.stem}.safetensors")
     if recipe.start:
-        task = Task(data, "classifier", SETTINGS, seeds, read_fold(stored, 0, seeds)[0])
+        task = Task(
+            data,
+            "classifier",
+            SETTINGS,
+            seeds,
+            read_fits({"classifier": stored}, seeds)[0].models["classifier"],
+        )
         models = refine(task, recipe.load("Objective"), recipe.load("build"))
     else:
         models = recipe.load("fit")(task := Task(data, "classifier", SETTINGS, seeds))
     if method == "supervised":
-        write_folds(stored, [(models, CHANNELS)], seeds, {})
+        write_fits(stored, [Fit({"classifier": models}, CHANNELS)], seeds, {})
     return [triggered_acc(model, recipe, task.window, file) for model in models]
 
 

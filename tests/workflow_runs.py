@@ -23,7 +23,6 @@ from snakemake import cli
 from snakemake.executors import touch
 
 from swpc_core.methods import SCORED_METHODS
-from swpc_core.steps import jobs
 from swpc_core.steps.code import code_hash
 
 ROOT = Path(__file__).parents[1]
@@ -189,7 +188,7 @@ def _read_the_code() -> None:
     """Once for all forks."""
     recipes = [recipe for method in SCORED_METHODS.values() for recipe in method.recipes.values()]
     code_hash(*(name for recipe in recipes for name in (recipe.code, recipe.scorer)))
-    code_hash(*(job.step for job in vars(jobs).values() if hasattr(job, "step")))
+    code_hash(*(f"swpc_core.steps.{name}" for name in ("data", "train", "evaluate", "gather")))
 
 
 def _main(folder: Path, arguments: list[str], env: Mapping[str, str], log: str) -> None:

@@ -45,14 +45,15 @@ set-resources:
     runtime: >-
       attempt * (20 + 8 * len(input.signals))
       * (20 if wildcards.method == "maml" else 6 if wildcards.method == "eoa" else 1)
-  score:
+  evaluate: &evaluate
     <<: *signals
-    runtime: attempt * (2 + len(input.signals) // 4)
+    runtime: attempt * (5 + 2 * len(input.sets))
+  evaluate_experiment: *evaluate
 
 # Short jobs share a Slurm job. Training is never grouped, because a group that fails loses the
 # work of all its members.
-groups: [filter=filter, filter_muscle=filter, refine=refine, score=score]
-group-components: [filter=8, refine=16, score=24]
+groups: [filter=filter, filter_muscle=filter, refine=refine]
+group-components: [filter=8, refine=16]
 # Snakemake sums the requests of members that could run at once, nodes and GPUs too. With one node
 # to each Slurm job, they run one after another, whatever --cores says.
 resources: [nodes=1]

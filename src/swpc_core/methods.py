@@ -10,6 +10,8 @@ from typing import Any, Literal
 
 from swpc_core.kinds import Module, RuleKind
 
+MONITOR = "swpc_lab.quality.streams:Watch"
+"""The quality monitor, for the methods that have one."""
 _SUPERVISED = ("network", "training", "device")
 _SSL = (
     "{module}_ssl.epochs",
@@ -96,6 +98,10 @@ class Method:
     @property
     def seeded(self) -> bool:
         return any(recipe.seeded for recipe in self.recipes.values())
+
+    @property
+    def monitored(self) -> bool:
+        return any(recipe.monitored for recipe in self.recipes.values())
 
     @property
     def calibrated(self) -> bool:

@@ -6,11 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from swpc_core.errors import SwpcError
+from swpc_core.pipeline import Signals, tested_streams
 from swpc_core.settings.settings import Filter
 from swpc_core.signals.filtering import StreamFilter
+from swpc_core.signals.folds import Fold, Run
 from swpc_core.signals.prepare import filter_recording, halve
 from swpc_core.signals.recording import Cue, Recording
-from swpc_lab.quality.streams import monitored
+from swpc_core.training.model import Fit
 
 RATES = [(250, 125), (512, 128), (128, 160), (160, 160), (500, 128), (250.3, 125)]
 
@@ -95,8 +97,9 @@ def test_a_faulty_stretch_is_marked_and_spoils_nothing_after_it(rows, value, fou
 def test_without_the_monitor_a_dead_channel_is_refused_by_name(value, fault):
     signal = noise(250)
     signal[1] = value
+    stream, fold = filtered(signal), Fold("", (), (Run("", "", "test", None, origin="a.edf"),))
     with pytest.raises(SwpcError, match=rf"a\.edf: .*channel Cz is {fault}.*monitor_all"):
-        monitored(filtered(signal), None, "a.edf")
+        next(tested_streams(Signals(lambda _: stream, ()), fold, Fit({}, stream.channels)))
     with pytest.raises(SwpcError, match=rf"a\.edf: .*channel C3, Cz, C4 is {fault}"):
         filtered(np.full_like(signal, value))
 

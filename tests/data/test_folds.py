@@ -9,8 +9,7 @@ from swpc_core.signals.folds import Fold, Run, inner_folds, make_folds, require_
 from swpc_core.signals.labels import make_labels
 from swpc_core.signals.prepare import filter_recording
 from swpc_core.signals.recording import Cue, Recording
-from swpc_core.steps.jobs import SetsJob
-from swpc_core.steps.sets import build_sets
+from swpc_core.steps.data import build_sets
 from swpc_core.storage import write_json
 
 
@@ -107,4 +106,4 @@ def test_the_workflow_refuses_a_run_in_another_unit_by_name(tmp_path):
     write_json(tmp_path / "cues.json", describe_cues(recordings, streams, ("a", "b"), None))
     with pytest.raises(SwpcError, match=r"subject 7, run y: its amplitude .* check their units"):
         settings = select(Settings(), ["rest"])
-        build_sets(SetsJob([tmp_path / "cues.json"], "", "7", False, False, settings), "unused")
+        build_sets([tmp_path / "cues.json"], ("lab", "within", "7"), settings, "unused")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -10,16 +11,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from safetensors import safe_open
 
 from swpc_core.methods import METHODS
-from swpc_core.scoring.scorer import MethodScorer
-from swpc_core.scoring.store import read_probabilities
+from swpc_core.pipeline import Signals, default_monitor, score_fold
 from swpc_core.settings.loading import load_settings
 from swpc_core.signals.cues import labelled_runs
-from swpc_core.signals.store import Signals, read_sets
-from swpc_core.signals.windows import Timing, usable_windows
+from swpc_core.signals.folds import Run
+from swpc_core.signals.store import read_probabilities, read_sets, read_stream
+from swpc_core.signals.windows import Timing
 from swpc_core.storage import read_json
-from swpc_core.training.model import rows_read
-from swpc_core.training.store import read_fold, read_reference
-from swpc_lab.quality.streams import monitored
+from swpc_core.training.store import read_fits
 
 FROZEN = Path(__file__).parent / "format1"
 CHANNELS = ("F3", "F4", "C3", "Cz", "C4", "P3", "Pz", "P4")
@@ -44,7 +43,8 @@ def work(request, unpacked):
 
 @pytest.fixture(scope="module")
 def signals(work):
-    return Signals({"1": str(work / "data/1/signals.h5")})
+    read = partial(read_stream, {"1": str(work / "data/1/signals.h5")})
+    return Signals(read, ("left_hand", "right_hand"), default_monitor())
 
 
 def arrays_in(path):
@@ -74,7 +74,7 @@ def test_no_stored_file_is_left_out(work):
 def test_signals(work, signals):
     read = {}
     for number, name in enumerate(RUNS[work.name]):
-        stream = signals.stream("1", name)
+        stream = signals.read(Run("1", name, "any", None))
         assert (stream.name, stream.sfreq, stream.channels) == (name, 125, CHANNELS)
         read |= {f"{number}/{key}": getattr(stream, key) for key in ("signal", "usable", "faults")}
     assert_same(read, arrays_in(work / "data/1/signals.h5"))
@@ -90,11 +90,12 @@ def test_training_sets(work, split):
     assert len(folds) == FOLDS[split]
     read = {}
     for number, (fold, entry) in enumerate(zip(folds, entries, strict=True)):
-        assert (fold.name, fold.outer, fold.cross) == (entry["name"], 0, False)
-        assert [list(run) for run in fold.train] == entry["train"]
-        assert [list(run) for run in fold.test] == entry["test"]
-        for part, runs in (("train", fold.train_labels), ("held", fold.held_labels)):
-            for run, labels in enumerate(runs):
+        assert (fold.name, fold.cross) == (entry["name"], False)
+        assert fold.amplitude_uv == entry.get("amplitude_uv", 0)
+        assert [[run.subject, run.name] for run in fold.train] == entry["train"]
+        assert [[run.subject, run.name] for run in fold.test] == entry["test"]
+        for part, runs in (("train", fold.train), ("held", fold.test)):
+            for run, labels in enumerate(run.labels for run in runs):
                 read |= {f"{number}/{part}/{run}/{k}": v for k, v in vars(labels).items()}
     assert_same(read, arrays_in(path))
 
@@ -124,13 +125,13 @@ def test_models(work, split, name):
         infos = json.loads(file.metadata()["swpc"])["models"]
         stored = {key: file.get_tensor(key) for key in file.keys()}  # noqa: SIM118 (not a dict)
     read = {}
-    for fold in range(FOLDS[split]):
-        (model,), channels = read_fold(str(path), fold, [0])
-        assert tuple(channels) == CHANNELS
+    for fold, fit in enumerate(read_fits({"joint": str(path)}, [0])):
+        (model,) = fit.models["joint"]
+        assert fit.channels == CHANNELS
         assert model.info.items() >= infos[f"{fold}/0"].items()
         read |= {f"{fold}/0:{key}": array for key, array in model.arrays.items()}
-        if reference := read_reference(str(path), fold):
-            read |= {f"{fold}/monitor:{key}": array for key, array in vars(reference).items()}
+        if reference := fit.reference:
+            read |= {f"{fold}/monitor:{key}": array for key, array in reference.arrays.items()}
     assert_same(read, stored)
 
 
@@ -142,7 +143,7 @@ def test_probabilities(work, split, method):
     read = {
         f"{fold}/0/{run}/{key}": getattr(outputs, key)
         for fold in range(FOLDS[split])
-        for run, outputs in enumerate(scored.of(fold, 0))
+        for run, outputs in enumerate(scored.folds[fold][0])
         for key in ("gate", "classes")
     }
     assert_same(read, arrays_in(path))
@@ -152,15 +153,12 @@ def test_probabilities(work, split, method):
 def test_the_stored_models_give_the_stored_probabilities(work, signals, split, method):
     folder, made = work / f"within/1/{split}", {}
     modules = ("prescreener", "classifier") if method == "swpc" else ("joint",)
-    for number, fold in enumerate(read_sets(str(folder / "sets.h5"))[0]):
-        paths = {module: folder / f"1.0s/{module}.{method}.safetensors" for module in modules}
-        models = {module: read_fold(str(path), number, [0])[0][0] for module, path in paths.items()}
-        reference = read_reference(str(paths[modules[0]]), number)
-        for run, (subject, name) in enumerate(fold.test):
-            stream = signals.stream(subject, name)
-            stream = monitored(stream, reference, name, rows_read(models.values()))
-            scorer = MethodScorer(METHODS[method].recipes, models, Timing(125, 125, 10))
-            outputs = scorer(stream.signal, usable_windows(stream.usable, 125, 10))
+    paths = {module: str(folder / f"1.0s/{module}.{method}.safetensors") for module in modules}
+    folds, recipes = read_sets(str(folder / "sets.h5"))[0], METHODS[method].recipes
+    for number, (fold, fit) in enumerate(zip(folds, read_fits(paths, [0]), strict=True)):
+        for run, outputs in enumerate(
+            score_fold(recipes, signals, fold, fit, Timing(125, 125, 10))[0]
+        ):
             made |= {f"{number}/0/{run}/{k}": getattr(outputs, k) for k in ("gate", "classes")}
     stored = arrays_in(folder / f"1.0s/{method}.h5")
     assert made.keys() == stored.keys()

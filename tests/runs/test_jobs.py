@@ -67,7 +67,6 @@ def test_only_jobs_that_run_a_network_load_torch_and_on_one_thread(finished):
         "download_subject",
         "filter",
         "training_sets",
-        "score",
         "evaluate",
         "table",
     }
@@ -77,7 +76,7 @@ def test_only_jobs_that_run_a_network_load_torch_and_on_one_thread(finished):
 
 def test_a_real_run_is_recorded(finished):
     assert finished.plan() == set()
-    assert finished.plan(SCORES, dwell_s=1) == {"work/demo/within/1/main/swpc.csv", "scores.csv"}
+    assert finished.plan(SCORES, dwell_s=1) == {"work/demo/within.main/swpc.csv", "scores.csv"}
 
 
 def test_each_log_says_what_its_job_wrote(finished):
@@ -102,7 +101,7 @@ def test_training_shows_its_epochs_and_keeps_its_curve(finished):
 def test_heavy_jobs_leave_a_benchmark(finished):
     kept = {file.stem for file in (finished.folder / "results/benchmarks").rglob("*.tsv")}
     models = {f"{m}.{r}" for m in ("prescreener", "classifier") for r in ("supervised", "swpc")}
-    assert kept == {"filter", "score.swpc", *models}
+    assert kept == {"filter", "swpc", *models}
 
 
 def test_results_carry_their_settings_and_versions(finished):

@@ -16,7 +16,7 @@ from swpc_core.datasets import simulation
 from swpc_core.datasets.catalog import describe
 from swpc_core.methods import METHODS
 from swpc_core.settings.settings import Settings
-from swpc_core.training.store import read_fold
+from swpc_core.training.store import read_fits
 from swpc_lab.decoder.decoder import Decoder
 
 ROOT = Path(__file__).parents[2]
@@ -108,7 +108,9 @@ def test_transfer_starts_from_the_model_of_the_other_subjects(tmp_path):
     path = "results/work/demo/{}/1/outer/1.0s/classifier.eoa.safetensors"
     run(tmp_path, config, path.format("transfer"))
     others, adapted = (
-        read_fold(tmp_path / path.format(scenario), 0, [0])[0][0].arrays["spatial"]
+        read_fits({"joint": tmp_path / path.format(scenario)}, [0])[0]
+        .models["joint"][0]
+        .arrays["spatial"]
         for scenario in ("cross", "transfer")
     )
     assert 0 < np.abs(adapted - others).max() < 1e-3

@@ -1,7 +1,5 @@
 """Configs, profiles and targets, as Snakemake receives them."""
 
-import re
-
 import pytest
 import yaml
 from lab_files import CLASSES, QUICK, make_raw
@@ -13,9 +11,8 @@ from swpc_core.settings.settings import Settings
 from swpc_core.steps.plan import Plan
 
 
-def test_the_linter_objects_only_to_a_function_beside_its_rule(tmp_path):
-    lints = re.findall(r"^ +\* (.*)", Project(tmp_path, {}).run("--lint").text, re.M)
-    assert set(lints) == {"Mixed rules and functions in same snakefile.:"}
+def test_the_linter_finds_nothing(tmp_path):
+    assert "Congratulations" in Project(tmp_path, {}).run("--lint").ok().text
 
 
 def test_all_brings_back_the_subjects_that_the_paper_drops(tmp_path):

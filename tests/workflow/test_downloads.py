@@ -10,7 +10,6 @@ from file_server import serving
 from workflow_runs import Project
 
 from swpc_core.steps.gather import gather_scores
-from swpc_core.steps.jobs import ScoresJob
 
 SUBJECTS = (1, 4)
 FIRST_URL = "/~bci/database/004-2014/B01T.mat"
@@ -44,10 +43,10 @@ def test_what_was_downloaded_is_then_used_offline_by_parallel_jobs(project, serv
     fetched = project.run("download", "--cores", "2").ok()
     assert fetched.jobs == {f"work/MI4/data/{subject}/receipt.json" for subject in SUBJECTS}
     assert len(server.requested) == 5
-    (tmp_path / "part.csv").write_text("metric\nacc\n")
+    (tmp_path / "part.csv").write_text("dataset,scenario,subject\nMI4,within,1\n")
     receipt = tmp_path / "results/work/MI4/data/1/receipt.json"
-    job = ScoresJob([tmp_path / "part.csv"], [receipt], [("MI4", "1")], [], {})
-    gather_scores(job, tmp_path / "s", tmp_path / "p")
+    job = ([tmp_path / "part.csv"], [receipt], [("MI4", "1")], [], {})
+    gather_scores(*job, tmp_path / "s", tmp_path / "p")
     first = json.loads(project.read("p"))["inputs"]["MI4"]["1"][0]
     assert first["sha256"] == hashlib.sha256(server.files[FIRST_URL]).hexdigest()
 

@@ -5,6 +5,7 @@ the folds that test on that run must not notice, in any scenario or experiment.
 """
 
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -13,12 +14,10 @@ import pytest
 from lab_files import CLASSES, make_raw
 from workflow_runs import Project
 
-from swpc_core.methods import METHODS
-from swpc_core.scoring.store import read_probabilities
-from swpc_core.steps.cases import Cases
-from swpc_core.steps.jobs import CasesJob, ScoreJob
-from swpc_core.steps.plan import Plan
-from swpc_core.steps.score import score
+from swpc_core.signals.store import read_probabilities
+from swpc_core.steps.evaluate import Subject
+from swpc_core.steps.plan import Plan, SubjectFiles
+from swpc_core.training.store import read_fits
 
 CONFIG = {
     "datasets": ["lab"],
@@ -32,14 +31,13 @@ CONFIG = {
     "calibration": {"folds": 2},
 }
 RUNS = ("a1", "a2", "a3", "b1", "b2")
-SCORED = ("swpc.offline", "swpc_plus")
+OFFLINE = "results/work/lab/{}/a/outer/1.0s/{}.swpc.offline.safetensors"
 FOLD_OF_A3 = {"within": 2, "cross": 0}
 
 
 def finish(folder):
-    unit = "results/work/lab/{}/a"
-    targets = [f"{unit.format(s)}/outer/1.0s/{SCORED[0]}.h5" for s in FOLD_OF_A3]
-    targets += [f"{unit.format(s)}/main/swpc_plus.csv" for s in FOLD_OF_A3]
+    targets = [OFFLINE.format(scenario, "classifier") for scenario in FOLD_OF_A3]
+    targets += [f"results/work/lab/{scenario}.main/swpc_plus.csv" for scenario in FOLD_OF_A3]
     Project(folder, CONFIG).run(*targets, "--cores", "2").ok()
 
 
@@ -61,17 +59,50 @@ def both(tmp_path_factory):
     return true, false
 
 
-@pytest.mark.parametrize("name", SCORED)
+def subject_a(folder, scenario, signals=None):
+    """SWPC+ on that subject, from the models of the run."""
+    work, evaluation = (
+        f"{folder}/results/work/lab",
+        Plan(CONFIG).evaluation("lab", scenario, "main", "swpc_plus"),
+    )
+    unit = f"{work}/{scenario}/a"
+    files = SubjectFiles(
+        f"{unit}/outer/sets.h5",
+        "",
+        signals or {name: f"{work}/data/{name}/signals.h5" for name in "ab"},
+        {
+            s.key: {"joint": f"{unit}/{s.split}/1.0s/joint.swpc_plus.safetensors"}
+            for s in evaluation.scorings
+        },
+        {},
+    )
+    return Subject(evaluation, "a", files), evaluation.cases[0]
+
+
+@pytest.mark.parametrize("module", ["prescreener", "classifier"])
 @pytest.mark.parametrize("scenario", FOLD_OF_A3)
-def test_the_probabilities_stay(both, scenario, name):
-    path = f"results/work/lab/{scenario}/a/outer/1.0s/{name}.h5"
-    true, false = (read_probabilities(folder / path) for folder in both)
-    fold = FOLD_OF_A3[scenario]
-    for before, after in zip(true.of(fold, 0), false.of(fold, 0), strict=True):
-        assert np.array_equal(before.gate, after.gate)
-        assert np.array_equal(before.classes, after.classes)
+def test_the_networks_stay_though_they_refine_on_the_test_runs(both, scenario, module):
+    true, false = (
+        [
+            fit.models[module][0].arrays
+            for fit in read_fits({module: folder / OFFLINE.format(scenario, module)}, [0])
+        ]
+        for folder in both
+    )
+    np.testing.assert_equal(true[FOLD_OF_A3[scenario]], false[FOLD_OF_A3[scenario]])
     if scenario == "within":  # the other folds train on that run, so the change did arrive
-        assert not np.array_equal(true.of(0, 0)[0].classes, false.of(0, 0)[0].classes)
+        assert not np.array_equal(true[0]["spatial"], false[0]["spatial"])
+
+
+@pytest.mark.parametrize("scenario", FOLD_OF_A3)
+def test_the_probabilities_stay(both, scenario):
+    path = f"results/work/lab/{scenario}.main/swpc_plus/a.outer.h5"
+    true, false = (read_probabilities(folder / path).folds for folder in both)
+    fold = FOLD_OF_A3[scenario]
+    for before, after in zip(true[fold][0], false[fold][0], strict=True):
+        np.testing.assert_equal(vars(before), vars(after))
+    if scenario == "within":
+        assert not np.array_equal(true[0][0][0].classes, false[0][0][0].classes)
 
 
 @pytest.mark.parametrize("scenario", FOLD_OF_A3)
@@ -79,39 +110,22 @@ def test_the_calibrated_rule_stays_and_the_scores_move(both, scenario, monkeypat
     rules, scores = [], []
     for folder in both:
         monkeypatch.chdir(folder)
-        plan, unit = Plan(CONFIG), f"results/work/lab/{scenario}/a"
-        (case,) = plan.cases("main", "swpc_plus")
-        job = CasesJob(
-            sets=f"{unit}/outer/sets.h5",
-            inner_sets=f"{unit}/inner/sets.h5",
-            probabilities={each.key: f"{unit}/{each.key}.h5" for each in (case.gate, case.held)},
-            cues="",
-            unit=("lab", scenario, "a"),
-            method=METHODS["swpc_plus"],
-            cases=[case],
-            seeds=(0,),
-            sfreq=128,
-            settings={},
-        )
-        rules.append(Cases(job).rule(case, FOLD_OF_A3[scenario], 0))
-        scores.append(pd.read_csv(f"{unit}/main/swpc_plus.csv").set_index("metric")["value"])
+        subject, case = subject_a(folder, scenario)
+        rules.append(subject.rule(case, FOLD_OF_A3[scenario], 0))
+        rows = pd.read_csv(f"results/work/lab/{scenario}.main/swpc_plus.csv")
+        scores.append(rows.query("subject == 'a'").set_index("metric")["value"])
     assert rules[0] == rules[1]
     assert scores[1]["triggered_acc"] < scores[0]["triggered_acc"] - 0.2
 
 
-def test_the_workflow_gives_no_command_far_off_the_training_scale(both, tmp_path):
+def test_the_workflow_gives_no_command_far_off_the_training_scale(both, tmp_path, monkeypatch):
     """Not a leak, but it needs a finished run: the guard is that of a decoder file."""
-    folds, signals = both[0] / "results/work/lab/within/a/outer", tmp_path / "signals.h5"
-    shutil.copy(both[0] / "results/work/lab/data/a/signals.h5", signals)
+    monkeypatch.chdir(both[0])
+    signals = shutil.copy("results/work/lab/data/a/signals.h5", tmp_path)
     with h5py.File(signals, "r+") as file:
         file["2/signal"][:, 2000:2400] *= 1000
-    models = {
-        name: f"{folds}/1.0s/{name}.swpc.offline.safetensors" for name in METHODS["swpc"].recipes
-    }
-    job = ScoreJob(
-        f"{folds}/sets.h5", {"a": signals}, models, METHODS["swpc"].recipes, (0,), 128, 128, 10
-    )
-    score(job, tmp_path / "scored.h5")
-    gate = read_probabilities(tmp_path / "scored.h5").of(2, 0)[0].gate
+    subject, case = subject_a(both[0], "within", {"a": signals})
+    subject.signals = replace(subject.signals, monitor=None)
+    gate = subject.probabilities(case.gate).folds[2][0][0].gate
     assert (gate[200:227] < 0).all()
     assert (gate[:180] >= 0).all()

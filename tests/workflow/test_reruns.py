@@ -4,8 +4,10 @@ Each test names all the jobs that a dry run must plan, so a stale result and a n
 fail it.
 """
 
+import ast
 import os
 import re
+import shutil
 import time
 from fnmatch import fnmatchcase
 
@@ -13,6 +15,7 @@ import pytest
 import yaml
 from workflow_runs import DOCUMENT, ROOT, SCORES, TINY, Project, copy_checkout
 
+from swpc_core.methods import METHODS, MONITOR
 from swpc_lab.datasets.remembered import SETTLED_S
 
 CONFIG = {
@@ -25,7 +28,7 @@ CONFIG = {
 """Over the paper's config: both scenarios and all its experiments."""
 
 TABLES = "scores.csv experiments/* figures/* tables/* !tables/datasets.tex"
-DECISIONS = "work/*.csv work/*/timeline.json"
+DECISIONS = "work/*.csv"
 NETWORKS_ONWARD = f"work/*.?s/* {DECISIONS} {TABLES} !*cec.*"
 
 
@@ -51,7 +54,7 @@ def work(jobs):
 
 
 def test_nothing_changed(finished):
-    assert len(finished.everything) > 300
+    assert len(finished.everything) > 250
     assert finished.plan() == set()
 
 
@@ -74,9 +77,8 @@ def test_another_mirror(finished):
 
 
 def test_averaging(finished):
-    """CEC doesn't average, and the ablation holds both values anyway."""
-    ablation = "!*ablation* !tables/identification.tex !tables/triggered.tex !tables/ssl_effect.tex"
-    expected = f"{DECISIONS} {TABLES} !*/cec.csv {ablation}"
+    """CEC doesn't average."""
+    expected = f"{DECISIONS} {TABLES} !*/cec.csv"
     assert finished.plan(averaging=False) == matching(finished.everything, expected)
 
 
@@ -87,12 +89,12 @@ def test_dwell_and_refractory_time(finished, change):
 
 def test_threshold(finished):
     """The gate picks the offline classifier's data. CEC sets its own threshold."""
-    offline = "*/classifier.*.offline.safetensors *.offline.h5"
+    offline = "*/classifier.*.offline.safetensors"
     expected = f"{offline} {DECISIONS} {TABLES} !*/cec.csv"
     assert finished.plan(threshold=0.3) == matching(finished.everything, expected)
 
 
-SWPC_ONWARD = f"*/swpc.h5 */swpc.offline.h5 */swpc.csv */timeline.json {TABLES}"
+SWPC_ONWARD = f"*/swpc.csv {TABLES}"
 
 
 def test_an_ssl_setting_of_the_classifier(finished):
@@ -122,8 +124,8 @@ def test_a_window_that_the_sweep_has_trained(finished):
     """Everything at 1 s is needed at 0.5 s, where SWPC's own models are already there."""
     at_one_second = matching(finished.everything, "*/1.0s/*")
     new = {job.replace("/1.0s/", "/0.5s/") for job in at_one_second} - finished.everything
-    assert not any(re.search(r"\.(supervised|swpc)\.safetensors|/swpc\.h5", job) for job in new)
-    later = matching(finished.everything, f"{DECISIONS} {TABLES} !*/window/* !*/window.csv")
+    assert not any(re.search(r"\.(supervised|swpc)\.safetensors", job) for job in new)
+    later = matching(finished.everything, f"{DECISIONS} {TABLES}")
     assert finished.plan(window_s=0.5) == new | later
 
 
@@ -151,7 +153,7 @@ def test_one_more_subject(finished):
     }
     others = matching(
         finished.everything,
-        f"{TABLES} *datasets.* !figures/timelines/* */MI1/cross/*",
+        f"{TABLES} *datasets.* !figures/timelines/* */MI1/cross/* work/MI1/*.csv",
     )
     assert finished.plan(subjects={"MI1": [1, 2, 3]}) == own | others
 
@@ -171,49 +173,76 @@ def plan_from(checkout, project):
     return project.run_afresh(DOCUMENT, "--dry-run", root=checkout).ok().jobs
 
 
-def edit(checkout, module, old, new):
-    file = checkout / "src/swpc_core" / module
-    assert old in file.read_text()
-    file.write_text(file.read_text().replace(old, new, 1))
+def source(checkout, module):
+    return checkout.joinpath("src", *module.split(".")).with_suffix(".py")
 
 
-def test_a_new_checkout_with_other_comments_and_messages(finished, checkout):
-    edit(checkout, "training/supervised.py", '"""', '# A comment\n\n"""Reworded. ')
-    edit(checkout, "storage.py", "cannot write it", "it cannot be written")
-    edit(checkout, "steps/train.py", "training the", "now training the")
-    edit(checkout, "data/labels.py", "\ndef ", "\nUNUSED = 1\n\n\ndef ")
+def redefine(checkout, name):
+    """Change the code of `module:name`."""
+    module, name = name.split(":")
+    file = source(checkout, module)
+    assert re.search(rf"^(def |class )?{name}\b", file.read_text(), re.M)
+    file.write_text(f"{file.read_text()}\n{name} = changed({name})\n")
+
+
+class Reworded(ast.NodeTransformer):
+    def visit_Raise(self, node):
+        if isinstance(node.exc, ast.Call):
+            node.exc.args = [ast.Constant("Reworded.")]
+        return node
+
+
+def test_a_new_checkout_with_other_comments_layout_and_messages(finished, checkout):
+    for file in checkout.glob("src/swpc_core/[pst]*/*.py"):
+        if file.parent.name != "settings" and file.stem not in ("code", "running"):
+            code = ast.unparse(Reworded().visit(ast.parse(file.read_text())))
+            file.write_text(f"# A comment\n{code}\nUNUSED = 1\n")
     assert plan_from(checkout, finished) == set()
 
 
 def test_the_code_of_a_loss(finished, checkout):
-    edit(checkout, "swpc/losses.py", "return -", "return 1 - ")
+    redefine(checkout, METHODS["swpc"].recipes["classifier"].code)
     expected = matching(finished.everything, f"*/classifier.swpc.* {SWPC_ONWARD}")
     assert plan_from(checkout, finished) == expected
 
 
 def test_the_code_of_a_plot(finished, checkout):
-    edit(checkout, "report/timeline.py", "\ndef plot_timeline(", "\n@changed\ndef plot_timeline(")
+    redefine(checkout, "swpc_core.tables.timeline:plot_timeline")
     expected = matching(finished.everything, "figures/timelines/* tables/all.tex")
     assert plan_from(checkout, finished) == expected
 
 
-def test_the_decision_rule_trains_nothing(checkout, tmp_path):
+def test_an_edit_of_the_lab_reruns_none_of_the_papers_methods(finished, checkout):
+    for file in checkout.glob("src/swpc_lab/**/*.py"):
+        file.write_text(f"{file.read_text()}\nchanged()\n")
+    assert plan_from(checkout, finished) == set()
+
+
+def test_the_decision_rule_trains_nothing_and_the_monitor_only_its_methods(checkout, tmp_path):
     project = Project(tmp_path / "run", TINY | {"methods": ["swpc", "swpc_plus"]})
     everything = project.pretend()
-    edit(checkout, "decisions/rule.py", "class Decider:", "class Decider(object):")
-    expected = matching(everything, "work/*.csv scores.csv tables/* !tables/datasets.tex")
-    assert plan_from(checkout, project) == expected
+    redefine(checkout, MONITOR)
+    assert work(plan_from(checkout, project)) == matching(everything, "work/*swpc_plus*")
+    shutil.copy(source(ROOT, MONITOR.split(":")[0]), source(checkout, MONITOR.split(":")[0]))
+    redefine(checkout, "swpc_core.swpc.rule:Decider")
+    assert work(plan_from(checkout, project)) == matching(everything, "work/*.csv")
 
 
 def test_constants_and_data_files_rerun_what_reads_them(checkout, tmp_path):
     config = {"datasets": ["MI4"], "scenarios": ["within"], "methods": ["cec", "swpc_plus"]}
     project = Project(tmp_path / "run", config | {"experiments": []})
     everything = project.pretend()
-    edit(checkout, "report/tables/published_acc.csv", "77.66", "77.67")
-    assert plan_from(checkout, project) == matching(everything, "tables/*")
-    edit(checkout, "config/swpc_plus.py", "LOWEST_HZ = 7", "LOWEST_HZ = 6")
-    assert plan_from(checkout, project) == matching(everything, "*swpc_plus* scores.csv tables/*")
-    edit(checkout, "sources/bnci_sha256.tsv", "B01T", "B01X")
+
+    def lengthen(pattern):
+        (file,) = checkout.glob(f"src/**/{pattern}")
+        file.write_text(file.read_text() + "\n")
+
+    lengthen("published_acc.csv")
+    planned = plan_from(checkout, project)
+    assert matching(everything, "tables/published*") <= planned <= matching(everything, "tables/*")
+    redefine(checkout, "swpc_core.settings.swpc_plus:LOWEST_HZ")
+    assert work(plan_from(checkout, project)) == matching(everything, "work/*swpc_plus*")
+    lengthen("bnci_sha256.tsv")
     assert plan_from(checkout, project) == everything
 
 

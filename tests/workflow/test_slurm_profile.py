@@ -54,14 +54,23 @@ def edited():
 def test_each_slurm_job_has_one_node_and_only_networks_have_a_gpu(requests, words):
     """The default profile is loaded too, and must not displace the account and the partition."""
     jobs = requests(edited(), *words)
-    assert {job["rule"] for job in jobs} == {"filter", "fit", "train", "refine", "score"}
+    assert {job["rule"] for job in jobs} == {
+        "filter",
+        "fit",
+        "train",
+        "refine",
+        "evaluate",
+        "evaluate_experiment",
+    }
     for job in jobs:
         network = job["rule"] in ("train", "refine")
         assert (job["nodes"], job["_cores"], job.get("gpu", 0)) == (1, 1, network)
         assert job["slurm_account"] == "my_account"
         assert job["slurm_partition"] == ("my_gpu_partition" if network else "my_partition")
-        assert job["mem_mb"] == (3510 if network else 2000 if job["rule"] == "filter" else 1010)
-        assert (job["members"] > 1) == (job["rule"] in ("filter", "refine", "score"))
+        assert job["mem_mb"] == (
+            3510 if network else 2000 if job["rule"] == "filter" else 1010
+        ) + 110 * job["rule"].startswith("evaluate")
+        assert (job["members"] > 1) == (job["rule"] in ("filter", "refine"))
         assert "tasks_per_gpu" not in job  # it conflicts with the plugin's CPU options
     (refinements,) = (job for job in jobs if job["rule"] == "refine")
     assert (refinements["members"], refinements["runtime"]) == (16, 16 * 4)

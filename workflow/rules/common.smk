@@ -1,21 +1,33 @@
-"""The result paths, and how a typed job becomes a rule's inputs and params."""
+"""The result paths, and the functions that give the rules their inputs and params."""
 
 import os
+import re
+from dataclasses import replace
 from functools import cache
+from importlib import import_module
 
+from swpc_core.settings import controls as control_settings
 from swpc_core.settings.loading import select
-from swpc_core.steps.plan import INNER, MAIN, OUTER, slug, unslug
-from swpc_core.steps import jobs
+from swpc_core.settings.settings import EXPERIMENTS
 from swpc_core.steps.code import PACKAGE
+from swpc_core.steps.plan import INNER, MAIN, OUTER, SubjectFiles, slug, stored_file, unslug
+from swpc_core.steps.running import describe_job
+from swpc_core.tables import markup
+from swpc_core.tables.contents import Contents
+from swpc_core.tables.document import Entry
 
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
 os.environ.update(SWPC_PACKAGE_FOLDER=str(PACKAGE.parent))  # for jobs in that environment
 ALL_SUBJECTS = [(name, s) for name, subjects in PLAN.subjects.items() for s in subjects]
+HOW_TO_FETCH = {"options": {"download": {"mirror", "attempts"}}}
+"""These change no file, so they stay out of the jobs."""
 
 # Everything is filed by dataset, so that switching configs keeps each dataset's models.
 DATA = "{dataset}/data/{subject}"
 UNIT = "{dataset}/{scenario}/{subject}"
-FOLDS = "{dataset}/{scenario}/{subject}/{split}/{window}s"
+MODEL = "{dataset}/{scenario}/{subject}/{split}/{window}s/{model}"
+ROWS = "{dataset}/{scenario}.{experiment}/{method}"
+CONTROL = "{dataset}/{scenario}/{subject}/controls/{method}.{control}"
 
 
 wildcard_constraints:
@@ -25,38 +37,314 @@ wildcard_constraints:
     split=f"{OUTER}|{INNER}",
     window=r"[\d.]+",
     method="[^/.]+",
+    control="|".join(control_settings.CONTROLS),
 
 
-def inputs_of(job_of):
-    return unpack(lambda wildcards: job_of(wildcards).inputs())
+def call(function, code=(), **values):
+    """A rule's one param: the function that does its job, and that function's arguments.
+
+    Each is a value, or a function of the wildcards. `code` lists what it loads by name.
+    """
+
+    def param(wildcards):
+        given = {k: v(wildcards) if callable(v) else v for k, v in values.items()}
+        return describe_job(function, given, code(wildcards) if callable(code) else code)
+
+    return param
 
 
-def params_of(job_of):
-    return lambda wildcards: job_of(wildcards).to_json()
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
+# Subjects and their files
+
+
+def spec_of(wildcards):
+    """The dataset, which the config must select, along with the subject if there is one."""
+    dataset, subject = unslug(wildcards.dataset), wildcards.get("subject")
+    if subject and unslug(subject) not in PLAN.subjects.get(dataset, ()):
+        refuse(f"the target needs subject {unslug(subject)} of {dataset}; see `datasets` and `subjects`")
+    if dataset not in PLAN.specs:
+        refuse(f"the target needs {dataset} in `datasets`")
+    return PLAN.specs[dataset]
+
+
+def subject_spec(wildcards, leave_out):
+    spec = spec_of(wildcards).only(unslug(wildcards.subject))
+    return type(spec)(**spec.model_dump(exclude=leave_out))
+
+
+def own_checksums(wildcards):
+    """Of a lab's own files. Snakemake would overlook one that was replaced by an older file."""
+    spec = subject_spec(wildcards, HOW_TO_FETCH)
+    try:
+        own = import_module(spec.source).fetch(spec, spec.subjects[0]) if spec.files else []
+    except SwpcError as error:
+        refuse(error)
+    return [file["sha256"] for file in own]
+
+
+@cache
 def data_file(dataset, subject, name):
     return f"results/work/{slug(dataset)}/data/{slug(subject)}/{name}"
 
 
-def unit_folder(wildcards, scenario=None):
-    scenario = scenario or wildcards.scenario
-    return f"results/work/{wildcards.dataset}/{scenario}/{wildcards.subject}"
+def every_subjects(name):
+    return [data_file(*subject, name) for subject in ALL_SUBJECTS]
 
 
-def spec_of(wildcards):
-    dataset, subject = unslug(wildcards.dataset), unslug(wildcards.subject)
-    if subject not in PLAN.subjects.get(dataset, ()):
-        refuse(f"the target needs subject {subject} of {dataset}; see `datasets` and `subjects`")
-    return PLAN.specs[dataset]
-
-
-def subject_files(wildcards, name, training=True):
-    """One file for each subject that the folds train on, or else for the test subject alone."""
-    dataset, everyone = spec_of(wildcards).name, training and wildcards.scenario == "cross"
-    subjects = PLAN.subjects[dataset] if everyone else (unslug(wildcards.subject),)
+def fold_files(wildcards, name="signals.h5"):
+    """By subject, for each one that the folds train or test on."""
+    dataset = spec_of(wildcards).name
+    subjects = PLAN.subjects[dataset] if wildcards.scenario == "cross" else [unslug(wildcards.subject)]
     return {subject: data_file(dataset, subject, name) for subject in subjects}
 
 
-def model_file(folder, split, window, trained):
-    return f"{folder}/{split}/{window}s/{trained.name}.safetensors"
+def listed(files_of):
+    return lambda wildcards: list(files_of(wildcards).values())
+
+
+# Training
+
+
+def model_file(unit, split, window, trained):
+    return f"results/work/{unit}/{split}/{window}s/{trained.name}.safetensors"
+
+
+def models_of(rule):
+    """Only `train` and `refine` read `device`, so only they ask a cluster for a GPU."""
+
+    def rule_of(recipe):
+        return "refine" if recipe.refines else "train" if "device" in recipe.settings else "fit"
+
+    names = [name for name, model in PLAN.trained.items() if rule_of(model.recipe) == rule]
+    return rf"(?:{one_of(sorted(names))})(?:\.\w+)?"
+
+
+planned_training = cache(PLAN.training)
+
+
+def training_of(wildcards):
+    return planned_training(wildcards.model, float(wildcards.window), wildcards.split)
+
+
+def model_of_the_others(wildcards):
+    """The transfer scenario starts from the cross-subject model."""
+    if wildcards.scenario != "transfer":
+        return []
+    unit = f"{wildcards.dataset}/cross/{wildcards.subject}"
+    return model_file(unit, OUTER, wildcards.window, PLAN.model_named(wildcards.model))
+
+
+def parent_model(role):
+    def path(wildcards):
+        parent = PLAN.parents(PLAN.model_named(wildcards.model)).get(role)
+        unit = UNIT.format_map(wildcards)
+        return model_file(unit, wildcards.split, wildcards.window, parent) if parent else []
+
+    return path
+
+
+def own_code_first(wildcards):
+    """A mistake in the user's code shows before hours are spent on other methods."""
+    return int(PLAN.model_named(wildcards.model).recipe.source is not None)
+
+
+# Evaluation
+
+
+planned_evaluation = cache(PLAN.evaluation)
+
+
+def evaluation_of(wildcards):
+    """A rule without the wildcards `experiment` and `method` is about the timeline's main case."""
+    scenario, experiment = wildcards.scenario, wildcards.get("experiment", MAIN)
+    method = wildcards.get("method") or PLAN.timeline_method(scenario)
+    return planned_evaluation(spec_of(wildcards).name, scenario, experiment, method)
+
+
+def first_seed_of(wildcards):
+    evaluation = evaluation_of(wildcards)
+    return replace(evaluation, seeds=evaluation.seeds[:1], chance_shifts=0)
+
+
+def main_probabilities(wildcards):
+    """The folder of the main evaluation, if an experiment can use what is kept there."""
+    if wildcards.get("experiment", MAIN) == MAIN:
+        return []
+    evaluation = evaluation_of(wildcards)
+    main = planned_evaluation(evaluation.dataset, evaluation.scenario, MAIN, wildcards.method)
+    if not set(main.scorings) & set(evaluation.scorings):
+        return []
+    return f"results/work/{wildcards.dataset}/{wildcards.scenario}.{MAIN}/{wildcards.method}"
+
+
+def tested(wildcards):
+    """Each test subject with its files: the one in the wildcards, or else all of the dataset's."""
+    evaluation, kept = evaluation_of(wildcards), main_probabilities(wildcards)
+    dataset, scenario = evaluation.dataset, evaluation.scenario
+    main = planned_evaluation(dataset, scenario, MAIN, evaluation.method.name).scorings
+    stored = [scored for scored in evaluation.scorings if kept and scored in main]
+    fresh = [scored for scored in evaluation.scorings if scored not in stored]
+    everyone, one = PLAN.subjects[dataset], wildcards.get("subject")
+    others = scenario == "cross" and (one or any(scored.split == INNER for scored in fresh))
+    found = []
+    for subject in [unslug(one)] if one else everyone:
+        unit = f"{wildcards.dataset}/{scenario}/{slug(subject)}"
+        files = SubjectFiles(
+            sets=f"results/work/{unit}/{OUTER}/sets.h5",
+            cues=data_file(dataset, subject, "cues.json"),
+            signals={s: data_file(dataset, s, "signals.h5") for s in (everyone if others else [subject])},
+            models={
+                scored.key: {
+                    model.module: model_file(unit, scored.split, scored.window_s, model)
+                    for model in PLAN.models(scored)
+                }
+                for scored in fresh
+            },
+            stored={scored.key: stored_file(kept, subject, scored) for scored in stored},
+        )
+        found.append((subject, files))
+    return found
+
+
+def of_tested(field, subjects=tested):
+    """One kind of the test subjects' files, as a list."""
+
+    def paths(value):
+        return [value] if isinstance(value, str) else [p for v in value.values() for p in paths(v)]
+
+    def files(wildcards):
+        found = (path for _, each in subjects(wildcards) for path in paths(getattr(each, field)))
+        return list(dict.fromkeys(found))
+
+    return files
+
+
+def evaluations(experiment):
+    methods = PLAN.experiment_methods(experiment)
+    if not methods:
+        refuse(f"the target needs '{experiment}' in `experiments`, and one of its `methods`")
+    if experiment == "controls":
+        names = [*(f"{name}.far" for name in methods), f"{control_settings.MUSCLE_METHOD}.muscle"]
+        parts = {scenario: names * (scenario != "transfer") for scenario in SETTINGS.scenarios}
+    else:
+        parts = {s: [m for m in methods if PLAN.methods[m].runs_in(s)] for s in SETTINGS.scenarios}
+    return [
+        f"results/work/{slug(dataset)}/{scenario}.{experiment}/{name}.csv"
+        for dataset in PLAN.subjects
+        for scenario, names in parts.items()
+        for name in names
+    ]
+
+
+# Controls
+
+
+def for_muscle(values, wildcards):
+    changed = control_settings.muscle_settings(spec_of(wildcards).rate_hz)
+    return {key: changed.get(key, value) for key, value in values.items()}
+
+
+def control_refusal(wildcards):
+    """Why the dataset doesn't allow the control, if its rate tells."""
+    try:
+        if wildcards.control == "muscle":
+            control_settings.muscle_band(spec_of(wildcards).rate_hz)
+    except control_settings.NotAllowed as error:
+        return str(error)
+    return ""
+
+
+def on_muscle(wildcards):
+    return wildcards.control == "muscle" and not control_refusal(wildcards)
+
+
+def control_signals(wildcards):
+    return fold_files(wildcards, "muscle.h5" if on_muscle(wildcards) else "signals.h5")
+
+
+def settings_of_control(wildcards):
+    settings = PLAN.method_settings(wildcards.method) | select(SETTINGS, ["step"])
+    if not on_muscle(wildcards):
+        return settings
+    if SETTINGS.methods != (control_settings.MUSCLE_METHOD,):  # the others read more channels
+        settings["swpc_plus.channels"] = control_settings.MOST_MUSCLE_CHANNELS
+    return for_muscle(settings, wildcards)
+
+
+def code_of_method(wildcards):
+    recipes = PLAN.methods[wildcards.method].recipes.values()
+    return [name for r in recipes for name in (r.code, r.scorer, (r.start or r).code)]
+
+
+def methods_on_a_device(wanted):
+    """The two kinds get rules of their own, so that only networks ask a cluster for a GPU."""
+    return one_of(
+        name
+        for name, method in PLAN.methods.items()
+        if any("device" in recipe.settings for recipe in method.recipes.values()) == wanted
+    )
+
+
+def control_evaluation(wildcards):
+    main = first_seed_of(wildcards)
+    cases = [replace(case, variant=wildcards.control) for case in main.cases]
+    return replace(main, cases=cases, seeds=PLAN.seeds(main.method)[:1], monitored=False)
+
+
+def control_stems(wildcards):
+    subjects = PLAN.subjects[spec_of(wildcards).name]
+    return [f"results/work/{CONTROL.format(subject=slug(s), **wildcards)}" for s in subjects]
+
+
+def tested_by_control(wildcards):
+    scorings = evaluation_of(wildcards).scorings
+    return [
+        (name, replace(files, models={}, stored={s.key: f"{stem}.{s.split}.h5" for s in scorings}))
+        for (name, files), stem in zip(tested(wildcards), control_stems(wildcards))
+    ]
+
+
+# The report
+
+
+CONTENTS = Contents(SETTINGS, PLAN)
+
+
+def item_of(wildcards):
+    if "table" in wildcards.keys():
+        return CONTENTS.tables[wildcards.table]
+    if "figure" in wildcards.keys():
+        return CONTENTS.figures[wildcards.figure]
+    return CONTENTS.timeline(spec_of(wildcards).name, wildcards.scenario, unslug(wildcards.subject))
+
+
+def tidy_file(name):
+    return f"results/{'' if name in ('scores', 'datasets') else 'experiments/'}{name}.csv"
+
+
+def in_report(path):
+    """Show a file in `snakemake --report`, under its section and title."""
+    return report(
+        path,
+        caption="../report/caption.rst",
+        category=lambda w: item_of(w).section,
+        labels=lambda w: {"Title": markup.report_label(item_of(w).title)},
+    )
+
+
+def document_job():
+    figures = (*CONTENTS.figures.values(), *CONTENTS.example_timelines())
+    entries = [
+        *(Entry(t.section, f"results/tables/{t.name}.tex") for t in CONTENTS.tables.values()),
+        *(Entry(f.section, f"results/figures/{f.name}.pdf", f.full_caption) for f in figures),
+    ]
+    timelines = [f"results/figures/{item.name}.png" for item in CONTENTS.timelines()]
+    shown = [entry.path for entry in entries] + timelines
+    items = [(table, None) for table in CONTENTS.tables.values()]
+    items += [(figure, f"results/figures/{figure.name}.png") for figure in figures]
+    sources = {name: tidy_file(name) for item, png in items if not png for name in item.sources}
+    shown += [png for _, png in items if png and png not in timelines]
+    return shown + list(sources.values()), dict(introduction=list(CONTENTS.introduction()), entries=entries, summary=CONTENTS.summary(), items=items, sources=sources)

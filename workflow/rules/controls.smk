@@ -1,32 +1,7 @@
 """The controls: each method on channels far from motor cortex, and a decoder on muscle activity."""
 
-import re
-from dataclasses import replace
-
-from swpc_core.settings.controls import CONTROLS, MOST_MUSCLE_CHANNELS, MUSCLE_METHOD
-from swpc_core.settings.controls import NotAllowed, muscle_settings
-from swpc_core.signals.windows import Timing
-
-CONTROL = "{dataset}/{scenario}/{subject}/controls/{method}.{control}"
-
-
-wildcard_constraints:
-    control="|".join(CONTROLS),
-
-
-def for_muscle(values, wildcards):
-    changed = muscle_settings(spec_of(wildcards).rate_hz)
-    return {key: changed.get(key, value) for key, value in values.items()}
-
-
-def muscle_filter_job(wildcards):
-    job = filter_job(wildcards)
-    return replace(job, settings=for_muscle(job.settings, wildcards))
-
 
 use rule filter as filter_muscle with:
-    input:
-        inputs_of(muscle_filter_job),
     output:
         signals=f"results/work/{DATA}/muscle.h5",
         cues=f"results/work/{DATA}/muscle.json",
@@ -35,50 +10,18 @@ use rule filter as filter_muscle with:
     benchmark:
         f"results/benchmarks/{DATA}/filter_muscle.tsv"
     params:
-        job=params_of(muscle_filter_job),
-
-
-def control_job(wildcards):
-    method, folder = PLAN.methods[wildcards.method], unit_folder(wildcards)
-    rate, seed, settings = spec_of(wildcards).rate_hz, PLAN.seeds(method)[0], {}
-    for trained in PLAN.models(Scored(OUTER, SETTINGS.window_s, method.name)):
-        for model in (trained, *PLAN.parents(trained).values()):
-            settings |= PLAN.training_settings(model, SETTINGS.window_s)
-    signals, refused = subject_files(wildcards, "signals.h5"), ""
-    if wildcards.control == "muscle":
-        try:
-            settings = for_muscle(settings, wildcards)
-            signals = subject_files(wildcards, "muscle.h5")
-            if SETTINGS.methods != (MUSCLE_METHOD,):  # the others read more channels than it does
-                settings["swpc_plus.channels"] = MOST_MUSCLE_CHANNELS
-        except NotAllowed as error:
-            refused = str(error)
-    return jobs.ControlJob(
-        sets=f"{folder}/{OUTER}/sets.h5",
-        inner_sets=f"{folder}/{INNER}/sets.h5" if method.calibrated else None,
-        signals=signals,
-        control=wildcards.control,
-        refused=refused,
-        method=method,
-        seed=seed,
-        timing=Timing(rate, round(SETTINGS.window_s * rate), SETTINGS.step),
-        monitored=SETTINGS.monitor_all or any(r.monitored for r in method.recipes.values()),
-        settings=settings | {"seeds": [seed]},
-    )
-
-
-def methods_on_a_device(wanted):
-    """The two kinds get rules of their own, so that only networks ask a cluster for a GPU."""
-    on_device = {
-        name: any("device" in recipe.settings for recipe in method.recipes.values())
-        for name, method in PLAN.methods.items()
-    }
-    return "|".join(re.escape(name) for name in on_device if on_device[name] == wanted)
+        job=call(
+            "swpc_core.steps.data:filter_subject",
+            dataset=lambda w: subject_spec(w, {"options": {"download"}}),
+            settings=lambda w: for_muscle(select(SETTINGS, ["filter"]), w),
+            code=lambda w: [f"{spec_of(w).source}:load"],
+        ),
 
 
 rule refit_control:
     input:
-        inputs_of(control_job),
+        sets=f"results/work/{UNIT}/{OUTER}/sets.h5",
+        signals=listed(control_signals),
     output:
         note=f"results/work/{CONTROL}.json",
         outer=f"results/work/{CONTROL}.{OUTER}.h5",
@@ -93,7 +36,17 @@ rule refit_control:
         ENVIRONMENT
     threads: 1
     params:
-        job=params_of(control_job),
+        job=call(
+            "swpc_lab.controls.steps:refit",
+            signals=control_signals,
+            control=lambda w: w.control,
+            refused=control_refusal,
+            method=lambda w: PLAN.methods[w.method],
+            seed=lambda w: PLAN.seeds(PLAN.methods[w.method])[0],
+            monitored=lambda w: PLAN.monitored(PLAN.methods[w.method]),
+            settings=settings_of_control,
+            code=code_of_method,
+        ),
     script:
         "../scripts/job.py"
 
@@ -103,49 +56,24 @@ use rule refit_control as retrain_control with:
         method=methods_on_a_device(True),
 
 
-def control_scores_job(wildcards):
-    stem = f"{unit_folder(wildcards)}/controls/{wildcards.method}.{wildcards.control}"
-    given = {"chance_shifts": 0, "note": f"{stem}.json"}
-    job = cases_job(jobs.ControlScoresJob, wildcards, MAIN, wildcards.method, **given)
-    return replace(
-        job,
-        cases=[replace(case, variant=wildcards.control) for case in job.cases],
-        probabilities={key: f"{stem}.{key.split('/')[0]}.h5" for key in job.probabilities},
-        seeds=PLAN.seeds(job.method)[:1],
-    )
-
-
-use rule evaluate as evaluate_control with:
+rule evaluate_control:
     input:
-        inputs_of(control_scores_job),
+        sets=of_tested("sets"),
+        probabilities=of_tested("stored", tested_by_control),
+        notes=lambda w: [f"{stem}.json" for stem in control_stems(w)],
+        cues=of_tested("cues"),
     output:
-        f"results/work/{CONTROL}.csv",
+        scores="results/work/{dataset}/{scenario}.controls/{method}.{control}.csv",
     log:
-        f"results/logs/{CONTROL}.log",
+        "results/logs/{dataset}/{scenario}.controls/{method}.{control}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
     params:
-        job=params_of(control_scores_job),
-
-
-def controls_job(wildcards):
-    methods = experiment_methods(SETTINGS, "controls")
-    if not methods:
-        refuse("the target needs 'controls' in `experiments`, and the scenario within or cross")
-    return jobs.ExperimentJob(
-        [
-            f"results/work/{slug(dataset)}/{scenario}/{slug(subject)}/controls/{name}.csv"
-            for dataset, scenario, subject in PLAN.units()
-            for name in (*(f"{method}.far" for method in methods), f"{MUSCLE_METHOD}.muscle")
-            if scenario != "transfer"
-        ]
-    )
-
-
-use rule experiment as controls with:
-    input:
-        inputs_of(controls_job),
-    output:
-        "results/experiments/controls.csv",
-    log:
-        "results/logs/experiments/controls.log",
-    params:
-        job=params_of(controls_job),
+        job=call(
+            "swpc_lab.controls.steps:evaluate",
+            evaluation=control_evaluation,
+            subjects=tested_by_control,
+        ),
+    script:
+        "../scripts/job.py"

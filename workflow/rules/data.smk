@@ -1,56 +1,36 @@
 """Download, filter, and build the training sets."""
 
-from importlib import import_module
-
-HOW_TO_FETCH = {"options": {"download": {"mirror", "attempts"}}}
-"""These change no file, so they stay out of the jobs."""
-
-
-def subject_spec(wildcards, leave_out):
-    spec = spec_of(wildcards).only(unslug(wildcards.subject))
-    return type(spec)(**spec.model_dump(exclude=leave_out))
-
-
-def download_job(wildcards):
-    """Recordings stay out of the graph, so that Snakemake can never delete them."""
-    spec = subject_spec(wildcards, HOW_TO_FETCH)
-    try:
-        own = import_module(spec.source).fetch(spec, spec.subjects[0]) if spec.files else []
-    except SwpcError as error:
-        refuse(error)
-    return jobs.DownloadJob(spec, [file["sha256"] for file in own])
-
 
 rule download:
     """Fetch and verify the selected subjects' files, and nothing more."""
     input:
-        [data_file(*subject, "receipt.json") for subject in ALL_SUBJECTS],
+        every_subjects("receipt.json"),
     localrule: True
 
 
 rule download_subject:
+    """Recordings stay out of the graph, so that Snakemake can never delete them."""
     output:
-        f"results/work/{DATA}/receipt.json",
+        receipt=f"results/work/{DATA}/receipt.json",
     log:
         f"results/logs/{DATA}/download.log",
     localrule: True  # compute nodes often have no network
     conda:
         ENVIRONMENT
     params:
-        job=params_of(download_job),
+        job=call(
+            "swpc_core.steps.data:download",
+            dataset=lambda w: subject_spec(w, HOW_TO_FETCH),
+            checksums=own_checksums,
+            code=lambda w: [f"{spec_of(w).source}:fetch"],
+        ),
     script:
         "../scripts/download.py"
 
 
-def filter_job(wildcards):
-    spec = subject_spec(wildcards, {"options": {"download"}})
-    receipt = data_file(spec.name, spec.subjects[0], "receipt.json")
-    return jobs.FilterJob(receipt, spec, select(SETTINGS, ["filter"]))
-
-
 rule filter:
     input:
-        inputs_of(filter_job),
+        receipt=f"results/work/{DATA}/receipt.json",
     output:
         signals=f"results/work/{DATA}/signals.h5",
         cues=f"results/work/{DATA}/cues.json",
@@ -61,59 +41,53 @@ rule filter:
     conda:
         ENVIRONMENT
     params:
-        job=params_of(filter_job),
+        job=call(
+            "swpc_core.steps.data:filter_subject",
+            dataset=lambda w: subject_spec(w, {"options": {"download"}}),
+            settings=select(SETTINGS, ["filter"]),
+            code=lambda w: [f"{spec_of(w).source}:load"],
+        ),
     script:
         "../scripts/job.py"
 
 
-def sets_job(wildcards):
-    subject, inner = unslug(wildcards.subject), wildcards.split == INNER
-    return jobs.SetsJob(
-        cues=list(subject_files(wildcards, "cues.json").values()),
-        name=f"{spec_of(wildcards).name}, {wildcards.scenario}, subject {subject}",
-        subject=subject,
-        cross=wildcards.scenario == "cross",
-        inner=inner,
-        settings=select(SETTINGS, ["rest", "calibration.folds"] if inner else ["rest"]),
-    )
-
-
 rule training_sets:
+    """D and D̄ for every fold of one test subject, without the test labels."""
     input:
-        inputs_of(sets_job),
+        cues=listed(lambda w: fold_files(w, "cues.json")),
     output:
-        f"results/work/{UNIT}/{{split}}/sets.h5",
+        sets=f"results/work/{UNIT}/{OUTER}/sets.h5",
     log:
-        f"results/logs/{UNIT}/{{split}}/sets.log",
+        f"results/logs/{UNIT}/sets.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        job=params_of(sets_job),
+        job=call(
+            "swpc_core.steps.data:build_sets",
+            unit=lambda w: (spec_of(w).name, w.scenario, unslug(w.subject)),
+            settings=select(SETTINGS, ["rest"]),
+        ),
     script:
         "../scripts/job.py"
 
 
-def summary_job(wildcards):
-    return jobs.SummaryJob(
-        cues=[data_file(*subject, "cues.json") for subject in ALL_SUBJECTS],
-        subjects=ALL_SUBJECTS,
-        simulated=[name for name, spec in PLAN.specs.items() if spec.simulated],
-        settings=select(SETTINGS, ["rest"]),
-    )
-
-
 rule dataset_summary:
     input:
-        inputs_of(summary_job),
+        cues=every_subjects("cues.json"),
     output:
-        "results/datasets.csv",
+        summary="results/datasets.csv",
     log:
         "results/logs/datasets.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        job=params_of(summary_job),
+        job=call(
+            "swpc_core.steps.gather:summarise",
+            subjects=ALL_SUBJECTS,
+            simulated=[name for name, spec in PLAN.specs.items() if spec.simulated],
+            settings=select(SETTINGS, ["rest"]),
+        ),
     script:
         "../scripts/job.py"

@@ -7,11 +7,11 @@ import numpy as np
 from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
 from swpc_core.methods import Recipe
+from swpc_core.signals.faults import SignalLimits
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing, score_windows, usable_windows
 from swpc_core.swpc.rule import UNUSABLE, Outputs
 from swpc_core.training.model import Model, rows_read
-from swpc_lab.quality.limits import Limits
 
 
 class MethodScorer:
@@ -24,12 +24,12 @@ class MethodScorer:
         timing: Timing,
         amplitude_uv: float | None = None,
         origin: str = "the stream",
-        limits: Limits | None = None,
+        limits: SignalLimits | None = None,
     ) -> None:
         self._timing, self._origin = timing, origin
         self._rows, self._guard = rows_read(models.values()) or slice(None), None
         if amplitude_uv:
-            self._guard = AmplitudeGuard(amplitude_uv, timing, origin, limits or Limits())
+            self._guard = AmplitudeGuard(amplitude_uv, timing, origin, limits or SignalLimits())
         self._scorers = {
             module: recipe.load("Scorer")(models[module], timing.window, timing.step)
             for module, recipe in recipes.items()
@@ -60,7 +60,9 @@ class MethodScorer:
 
 
 class AmplitudeGuard:
-    def __init__(self, amplitude_uv: float, timing: Timing, origin: str, limits: Limits) -> None:
+    def __init__(
+        self, amplitude_uv: float, timing: Timing, origin: str, limits: SignalLimits
+    ) -> None:
         self._amplitude_uv, self._timing, self._origin = amplitude_uv, timing, origin
         self._factor, self._patience_s = limits.unit_factor, limits.unit_patience_s
         self._excess = 0

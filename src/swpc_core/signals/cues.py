@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from swpc_core.signals.faults import typical_amplitude
 from swpc_core.signals.folds import Run
 from swpc_core.signals.labels import make_labels, true_spans
 from swpc_core.signals.recording import Cue, Recording
-from swpc_core.signals.streams import Stream, typical_amplitude
+from swpc_core.signals.streams import Stream
 
 if TYPE_CHECKING:
     from swpc_core.settings.settings import Rest

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal as dsp
 
 from swpc_core.errors import SwpcError
-from swpc_lab.quality.limits import FLAT, MISSING, RAILED, Limits
+from swpc_core.signals.faults import FLAT, MISSING, RAILED, SignalLimits
 
 if TYPE_CHECKING:
     from swpc_core.settings.settings import Filter
@@ -18,7 +18,7 @@ SHORT_CHUNK = 64
 class FaultGuard:
     """Finds missing and flat signal from past samples only, and keeps NaN out of the filters."""
 
-    def __init__(self, sfreq: float, channels: int, limits: Limits) -> None:
+    def __init__(self, sfreq: float, channels: int, limits: SignalLimits) -> None:
         spans_s = (limits.flat_channel_s, limits.flat_all_s, limits.settle_s)
         self._one, self._all, self._settle = (max(round(span * sfreq), 3) for span in spans_s)
         self._railed_uv = limits.railed_uv
@@ -66,7 +66,7 @@ def _count_since(events: np.ndarray, carried: np.ndarray) -> np.ndarray:
 class Resampler:
     """Causal polyphase resampling. Output sample m needs no input later than m / rate."""
 
-    def __init__(self, sfreq: float, rate: float, channels: int, limits: Limits) -> None:
+    def __init__(self, sfreq: float, rate: float, channels: int, limits: SignalLimits) -> None:
         ratio = Fraction(rate / sfreq).limit_denominator(4096)
         self.up, self.down = ratio.numerator, ratio.denominator
         longer = max(self.up, self.down)
@@ -150,9 +150,9 @@ class StreamFilter:
         rate: float,
         mains_hz: float,
         channels: int,
-        limits: Limits | None = None,
+        limits: SignalLimits | None = None,
     ) -> None:
-        limits = limits or Limits()
+        limits = limits or SignalLimits()
         if settings.band_hz[1] >= min(sfreq, rate) / 2:
             raise SwpcError(
                 f"filter.band_hz: {settings.band_hz[1]:g} Hz is not under half the sampling rate "

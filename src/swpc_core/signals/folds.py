@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swpc_core.errors import SwpcError
+from swpc_core.signals.faults import require_one_scale
 from swpc_core.signals.labels import Labels
 from swpc_core.signals.recording import Part
 
@@ -19,6 +20,12 @@ class Run:
     part: Part
     labels: Labels
     amplitude_uv: float = 1.0
+    origin: str = ""
+
+    @property
+    def described(self) -> str:
+        """For messages."""
+        return self.origin or f"subject {self.subject}, run {self.name}"
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class Fold:
     name: str
     train: tuple[Run, ...]
     test: tuple[Run, ...]
+    cross: bool = False
+    """It trains for a subject who is not in its data."""
 
     @property
     def amplitude_uv(self) -> float:
@@ -34,13 +43,14 @@ class Fold:
 
 def make_folds(name: str, subject: str, runs: Sequence[Run], *, cross: bool) -> list[Fold]:
     """The folds that test `subject`. Each of its test runs is tested exactly once."""
+    require_one_scale({run.described: run.amplitude_uv for run in runs})
     own = [run for run in runs if run.subject == subject]
     test = tuple(run for run in own if run.part != "train")
     if not test:
         raise SwpcError(f"{name}: the subject has no test run")
     if cross:
         others = tuple(run for run in runs if run.subject != subject and run.part != "test")
-        return [Fold(name, others, test)]
+        return [Fold(name, others, test, cross=True)]
     train = tuple(run for run in own if run.part != "test")
     fixed = tuple(run for run in test if run.part == "test")
     rotating = [
@@ -73,7 +83,9 @@ def inner_folds(fold: Fold, count: int) -> list[Fold]:
         return _labelled([replace(r, labels=r.labels.within(_joined(s))) for r, s in pairs])
 
     return [
-        Fold(f"{fold.name}, inner fold {k + 1}", side(k, held=False), side(k, held=True))
+        Fold(
+            f"{fold.name}, inner fold {k + 1}", side(k, held=False), side(k, held=True), fold.cross
+        )
         for k in range(count)
     ]
 

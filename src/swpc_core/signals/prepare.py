@@ -9,10 +9,10 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.channels import match_channels
+from swpc_core.signals.faults import recorded, require_usable
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.recording import Recording, take_rows, take_samples
 from swpc_core.signals.streams import Stream
-from swpc_lab.quality.streams import recorded, require_usable
 
 if TYPE_CHECKING:
     from swpc_core.settings.settings import Filter
@@ -44,6 +44,14 @@ def filter_recording(
     if lost.any():
         logger.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
     return stream
+
+
+def filter_runs(
+    recordings: Sequence[Recording], subject: str, settings: "Filter", rate: float, mains_hz: float
+) -> list[Stream]:
+    """A subject's runs, all with the channels of the first."""
+    runs = same_channels(recordings)
+    return [filter_recording(run, subject, settings, rate, mains_hz) for run in runs]
 
 
 def same_channels(recordings: Sequence[Recording]) -> list[Recording]:

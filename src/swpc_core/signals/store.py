@@ -1,16 +1,46 @@
-"""Stored signals and training sets. A training set points into the signals and copies none."""
+"""The workflow's HDF5 files: signals, training sets and window probabilities.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+Each has a header and one writer, and takes no lock, which shared disks may lack.
+"""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
-from swpc_core.signals import hdf5
-from swpc_core.signals.channels import match_channels
+from swpc_core.errors import SwpcError
 from swpc_core.signals.folds import Fold, Run
-from swpc_core.signals.labels import Labels
+from swpc_core.signals.labels import Labels, as_spans
 from swpc_core.signals.streams import Stream
+from swpc_core.storage import atomic_path, make_header, parse_header
+from swpc_core.swpc.rule import Outputs
+
+_UNLABELLED = Labels(as_spans([]), np.zeros(0, np.int64), as_spans([]), as_spans([]))
+
+
+@contextmanager
+def _writing(path: str | Path, kind: str, header: Mapping[str, Any]) -> Iterator[h5py.File]:
+    """The file is built in memory: HDF5 does not recover from a disk that fills under it."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs["header"] = make_header(kind, header)
+        yield file
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(image.getbuffer())
+
+
+@contextmanager
+def _reading(path: str | Path, kind: str) -> Iterator[tuple[h5py.File, dict[str, Any]]]:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file, parse_header(file.attrs.get("header"), kind, path)
+    except OSError as error:
+        raise SwpcError(f"{path}: damaged or unreadable ({error}); delete it and rerun") from error
 
 
 def write_signals(path: str, streams: Sequence[Stream], settings: Mapping[str, Any]) -> None:
@@ -21,117 +51,104 @@ def write_signals(path: str, streams: Sequence[Stream], settings: Mapping[str, A
         "channels": first.channels,
         "settings": settings,
     }
-    with hdf5.writing(path, "signals", header) as file:
+    with _writing(path, "signals", header) as file:
         for number, stream in enumerate(streams):
             file[f"{number}/signal"], file[f"{number}/usable"] = stream.signal, stream.usable
             if stream.faults is not None:
                 file.create_dataset(f"{number}/faults", data=stream.faults, compression="gzip")
 
 
-class Signals:
-    """Reads runs from the signal files of several subjects."""
-
-    def __init__(self, paths: Mapping[str, str]) -> None:
-        self._paths = paths
-
-    def stream(self, subject: str, name: str, channels: Sequence[str] | None = None) -> Stream:
-        """The run, with the given channels in their order."""
-        with hdf5.reading(self._paths[subject], "signals") as (file, header):
-            group, found = file[str(header["runs"].index(name))], tuple(header["channels"])
-            signal, usable = group["signal"][()], group["usable"][()]
-            faults = group["faults"][()] if "faults" in group else None
-        stream = Stream(subject, name, signal, usable, header["sfreq"], found, faults)
-        if channels is None or tuple(channels) == found:
-            return stream
-        rows = match_channels(channels, found, f"subject {subject}")
-        return replace(stream.of(rows), channels=tuple(channels))
-
-    def training_streams(
-        self, fold: "StoredFold", channels: Sequence[str] | None = None
-    ) -> list[Stream]:
-        """Unless `channels` are given, all runs get the first one's."""
-        streams = []
-        for subject, name in fold.train:
-            streams.append(self.stream(subject, name, channels))
-            channels = streams[0].channels
-        return streams
-
-
-@dataclass(frozen=True)
-class StoredFold:
-    """Runs are (subject, name)."""
-
-    name: str
-    outer: int
-    """The position of the outer fold that it is, or lies within."""
-    cross: bool
-    train: list[tuple[str, str]]
-    test: list[tuple[str, str]]
-    train_labels: tuple[Labels, ...]
-    held_labels: tuple[Labels, ...]
-    """Labels of an inner fold's test runs, which are training data. An outer fold has none."""
-    amplitude_uv: float | None
-    """That of its training runs. Format 1 doesn't record it."""
+def read_stream(paths: Mapping[str, str], run: Run) -> Stream:
+    """`paths` has each subject's file."""
+    with _reading(paths[run.subject], "signals") as (file, header):
+        group = file[str(header["runs"].index(run.name))]
+        signal, usable = group["signal"][()], group["usable"][()]
+        faults = group["faults"][()] if "faults" in group else None
+    channels = tuple(header["channels"])
+    return Stream(run.subject, run.name, signal, usable, header["sfreq"], channels, faults)
 
 
 def write_sets(
-    path: str,
-    folds: Sequence[tuple[int, Fold]],
-    classes: Sequence[str],
-    settings: Mapping[str, Any],
-    *,
-    cross: bool,
-    inner: bool,
+    path: str, folds: Sequence[Fold], classes: Sequence[str], settings: Mapping[str, Any]
 ) -> None:
-    """`folds` pairs each with the position of its outer fold."""
+    """A training set points into the signals and copies none. The test labels are left out."""
     entries = [
         {
             "name": fold.name,
-            "outer": outer,
-            "amplitude_uv": fold.amplitude_uv,
-            "train": _names(fold.train),
-            "test": _names(fold.test),
+            "amplitudes_uv": [run.amplitude_uv for run in fold.train],
+            "train": [(run.subject, run.name) for run in fold.train],
+            "test": [(run.subject, run.name) for run in fold.test],
         }
-        for outer, fold in folds
+        for fold in folds
     ]
-    header = {"folds": entries, "classes": classes, "cross": cross, "settings": settings}
-    with hdf5.writing(path, "training sets", header) as file:
-        for number, (_, fold) in enumerate(folds):
-            _write_labels(file.create_group(f"{number}/train"), fold.train)
-            _write_labels(file.create_group(f"{number}/held"), fold.test if inner else ())
+    header = {"folds": entries, "classes": classes, "cross": folds[0].cross, "settings": settings}
+    with _writing(path, "training sets", header) as file:
+        for number, fold in enumerate(folds):
+            for place, run in enumerate(fold.train):
+                for name, array in vars(run.labels).items():
+                    file[f"{number}/train/{place}/{name}"] = array
 
 
-def read_sets(path: str) -> tuple[list[StoredFold], tuple[str, ...]]:
+def read_sets(path: str) -> tuple[list[Fold], tuple[str, ...]]:
     """The folds, and the class names."""
-    with hdf5.reading(path, "training sets") as (file, header):
-        folds = [
-            StoredFold(
-                entry["name"],
-                entry["outer"],
-                header["cross"],
-                [tuple(run) for run in entry["train"]],
-                [tuple(run) for run in entry["test"]],
-                _read_labels(file[f"{number}/train"]),
-                _read_labels(file[f"{number}/held"]),
-                entry.get("amplitude_uv"),
-            )
-            for number, entry in enumerate(header["folds"])
-        ]
+    with _reading(path, "training sets") as (file, header):
+        entries = enumerate(map(_upgraded, header["folds"]))
+        folds = [_fold(entry, file[str(number)], header["cross"]) for number, entry in entries]
     return folds, tuple(header["classes"])
 
 
-def _names(runs: Sequence[Run]) -> list[tuple[str, str]]:
-    return [(run.subject, run.name) for run in runs]
+def _upgraded(entry: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 has one amplitude for a fold, and format 1 none."""
+    return {"amplitudes_uv": [entry.get("amplitude_uv", 0.0)] * len(entry["train"]), **entry}
 
 
-def _write_labels(group: h5py.Group, runs: Sequence[Run]) -> None:
-    for number, run in enumerate(runs):
-        for name, array in vars(run.labels).items():
-            group[f"{number}/{name}"] = array
+def _fold(entry: Mapping[str, Any], group: h5py.Group, cross: bool) -> Fold:
+    """Only a file of calibration folds has labels for the runs that are `held` out."""
 
+    def labels(key: str) -> Labels:
+        arrays = group.get(key)
+        return Labels(**{name: a[()] for name, a in arrays.items()}) if arrays else _UNLABELLED
 
-def _read_labels(group: h5py.Group) -> tuple[Labels, ...]:
-    return tuple(
-        Labels(**{name: array[()] for name, array in group[str(number)].items()})
-        for number in range(len(group))
+    train = (
+        Run(subject, name, "train", labels(f"train/{n}"), entry["amplitudes_uv"][n])
+        for n, (subject, name) in enumerate(entry["train"])
     )
+    test = (
+        Run(subject, name, "test", labels(f"held/{n}"))
+        for n, (subject, name) in enumerate(entry["test"])
+    )
+    return Fold(entry["name"], tuple(train), tuple(test), cross)
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    window: int
+    step: int
+    folds: Sequence[Mapping[int, Sequence[Outputs]]]
+    """By fold, then seed, then test run."""
+
+
+def write_probabilities(path: str, scored: Probabilities, settings: Mapping[str, Any]) -> None:
+    header = {"window": scored.window, "step": scored.step, "settings": settings}
+    with _writing(path, "probabilities", header) as file:
+        for fold, by_seed in enumerate(scored.folds):
+            for seed, runs in by_seed.items():
+                for run, outputs in enumerate(runs):
+                    file[f"{fold}/{seed}/{run}/gate"] = outputs.gate
+                    file[f"{fold}/{seed}/{run}/classes"] = outputs.classes
+
+
+def read_probabilities(path: str) -> Probabilities:
+    with _reading(path, "probabilities") as (file, header):
+        folds = [
+            {
+                int(seed): [Outputs(run["gate"][()], run["classes"][()]) for run in _in_order(runs)]
+                for seed, runs in fold.items()
+            }
+            for fold in _in_order(file)
+        ]
+    return Probabilities(header["window"], header["step"], folds)
+
+
+def _in_order(group: Any) -> list[Any]:
+    return [group[str(number)] for number in range(len(group))]

@@ -1,14 +1,12 @@
 """Filtered runs, and the labelled sets that recipes learn from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import median_low
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.signals.channels import match_channels
 from swpc_core.signals.labels import Labels
-from swpc_lab.quality.limits import Limits
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,13 @@ class Stream:
         if self.faults is None:
             return kept
         return replace(kept, faults=self.faults[rows], usable=self.faults[rows].max(axis=0) == 0)
+
+    def with_channels(self, channels: Sequence[str] | None, origin: str) -> "Stream":
+        """These channels in their order, however the run spells them. None keeps its own."""
+        if channels is None or tuple(channels) == self.channels:
+            return self
+        rows = match_channels(channels, self.channels, origin)
+        return replace(self.of(rows), channels=tuple(channels))
 
 
 @dataclass(frozen=True)
@@ -63,27 +68,3 @@ class TrainingSet:
     @property
     def channels(self) -> tuple[str, ...]:
         return self.streams[0].channels
-
-
-AMPLITUDE_LIMIT = Limits.unit_factor
-
-
-def typical_amplitude(streams: Iterable[Stream]) -> float:
-    """The median absolute value of filtered signal, in µV."""
-    values = (
-        s.signal[:, s.usable] if s.faults is None else s.signal[s.faults == 0] for s in streams
-    )
-    # Each is a copy already. Two more of a long run would take half a gigabyte.
-    return float(np.median([np.median(np.abs(x, out=x), overwrite_input=True) for x in values]))
-
-
-def require_one_scale(amplitudes: Mapping[str, float]) -> None:
-    """Refuse the first run, by name, that is far from the middle one."""
-    usual = median_low(amplitudes.values())
-    other = next(name for name, amplitude in amplitudes.items() if amplitude == usual)
-    for name, amplitude in amplitudes.items():
-        if not usual / AMPLITUDE_LIMIT <= amplitude <= usual * AMPLITUDE_LIMIT:
-            raise SwpcError(
-                f"{name}: its amplitude is {amplitude:.2g} µV, but that of {other} is "
-                f"{usual:.2g} µV; check their units"
-            )

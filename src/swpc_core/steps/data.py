@@ -1,45 +1,59 @@
-"""Fetch one subject's files; load, filter and store their runs."""
+"""Fetch one subject's files, filter their runs, and build D and D̄ for every fold."""
 
 import logging
 from importlib import import_module
+from typing import Any
 
+from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.settings.loading import restore
 from swpc_core.settings.settings import Download
-from swpc_core.steps.jobs import DownloadJob, FilterJob
-from swpc_core.storage import write_json
+from swpc_core.signals.cues import describe_cues, labelled_runs
+from swpc_core.signals.folds import make_folds, require_classes
+from swpc_core.signals.store import write_sets, write_signals
+from swpc_core.storage import read_json, write_json
 
 logger = logging.getLogger(__name__)
 
 
-def download(job: DownloadJob, receipt: str, settings: Download) -> None:
-    spec = job.dataset
-    if "download" in spec.options:
-        spec.options["download"] = settings.model_dump()
-    files = import_module(spec.source).fetch(spec, spec.subjects[0])
+def download(dataset: DatasetSpec, receipt: str, fetching: Download) -> None:
+    if "download" in dataset.options:
+        dataset.options["download"] = fetching.model_dump()
+    files = import_module(dataset.source).fetch(dataset, dataset.subjects[0])
     for file in files:
         logger.info("%(file)s: %(bytes)d bytes, SHA-256 %(sha256)s", file)
     write_json(receipt, files)
 
 
-def filter_subject(job: FilterJob, signals: str, cues: str) -> None:
-    # SciPy and h5py are slow to load, and a download needs neither.
-    from swpc_core.signals.cues import describe_cues
-    from swpc_core.signals.prepare import filter_recording, halve, same_channels
-    from swpc_core.signals.store import write_signals
+def filter_subject(dataset: DatasetSpec, settings: dict[str, Any], signals: str, cues: str) -> None:
+    from swpc_core.signals.prepare import filter_runs, halve  # only this job needs SciPy
 
-    spec, settings = job.dataset, restore(job.settings)
-    subject = spec.subjects[0]
-    recordings = same_channels(import_module(spec.source).load(spec, subject))
-    cued = [run for run in recordings if not run.rest]
+    subject = dataset.subjects[0]
+    runs = import_module(dataset.source).load(dataset, subject)
+    cued = [run for run in runs if not run.rest]
     if len(cued) == 1 and cued[0].part == "any":
-        recordings = [*halve(cued[0]), *(run for run in recordings if run.rest)]
-    streams = []
-    for run in recordings:
-        streams.append(filter_recording(run, subject, settings.filter, spec.rate_hz, spec.mains_hz))
+        runs = [*halve(cued[0]), *(run for run in runs if run.rest)]
+    band = restore(settings).filter
+    streams = filter_runs(runs, subject, band, dataset.rate_hz, dataset.mains_hz)
+    for run in runs:
+        trials = sum(bool(cue.label) for cue in run.cues)
         logger.info(
-            "Run %s: %d channels, %d trials, %g Hz to %g Hz",
-            *(run.name, len(run.channels), sum(bool(cue.label) for cue in run.cues)),
-            *(run.sfreq, spec.rate_hz),
+            "Run %s: %d trials, %g Hz to %g Hz", run.name, trials, run.sfreq, dataset.rate_hz
         )
-    write_signals(signals, streams, job.settings)
-    write_json(cues, describe_cues(recordings, streams, spec.classes, spec.max_rest_s))
+    write_signals(signals, streams, settings)
+    write_json(cues, describe_cues(runs, streams, dataset.classes, dataset.max_rest_s))
+
+
+def build_sets(
+    cues: list[str], unit: tuple[str, str, str], settings: dict[str, Any], sets: str
+) -> None:
+    """`unit` is the dataset, the scenario and the test subject."""
+    dataset, scenario, subject = unit
+    described, rest = [read_json(path) for path in cues], restore(settings).rest
+    runs = [run for each in described for run in labelled_runs(each, rest)]
+    name, classes = f"{dataset}, {scenario}, subject {subject}", described[0]["classes"]
+    folds = make_folds(name, subject, runs, cross=scenario == "cross")
+    for fold in folds:
+        require_classes(fold, classes)
+        trials = sum(len(run.labels.classes) for run in fold.train)
+        logger.info("%s: %d training trials from %d runs", fold.name, trials, len(fold.train))
+    write_sets(sets, folds, classes, settings)

@@ -1,46 +1,188 @@
-"""Decide and score: the one job that compares a decoder with the test labels."""
+"""Score the test windows, apply the decision rules, and compare the result with the labels."""
 
+import json
 import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from swpc_core.errors import SwpcError
+from swpc_core.pipeline import score_fold
+from swpc_core.scoring.calibration import calibrate
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import restore
 from swpc_core.signals.cues import labelled_runs
 from swpc_core.signals.labels import Labels
-from swpc_core.steps.cases import Cases
-from swpc_core.steps.jobs import CasesJob, EvaluateJob
-from swpc_core.storage import read_json, write_csv
+from swpc_core.signals.store import Probabilities, read_probabilities, write_probabilities
+from swpc_core.signals.windows import Timing
+from swpc_core.steps.plan import INNER, Case, Evaluation, Scored, SubjectFiles, stored_file
+from swpc_core.steps.train import folds_of, open_sets
+from swpc_core.storage import read_json, write_csv, write_json
+from swpc_core.swpc.rule import Outputs, Rule, decide
+from swpc_core.training.store import read_fits
 
 logger = logging.getLogger(__name__)
 
 COLUMNS = ("dataset", "scenario", "subject", "method", "seed", "variant", "metric", "value")
 
 
-def evaluate(job: EvaluateJob, output: str) -> None:
-    cases, method = Cases(job), job.method
-    labels, rows = true_labels(job, cases), []
+class Subject:
+    """One method on one test subject: its probabilities and rules. It holds no test label."""
+
+    def __init__(self, evaluation: Evaluation, name: str, files: SubjectFiles) -> None:
+        self.evaluation, self.name, self.files = evaluation, name, files
+        self.settings = restore(evaluation.settings)
+        self.seeds = evaluation.seeds if evaluation.method.seeded else (0,)
+        """Those that have models."""
+        self.folds, self.signals = open_sets(files.sets, files.signals, evaluation.monitored)
+        self._scored = {key: read_probabilities(path) for key, path in files.stored.items()}
+        self._rules: dict[tuple[Any, ...], Rule] = {}
+
+    def timing(self, scored: Scored) -> Timing:
+        sfreq = self.evaluation.sfreq
+        return Timing(sfreq, round(scored.window_s * sfreq), self.settings.step)
+
+    def probabilities(self, scored: Scored) -> Probabilities:
+        if scored.key not in self._scored:
+            recipes, timing = self.evaluation.recipes[scored.method], self.timing(scored)
+            fits = read_fits(self.files.models[scored.key], self.seeds)
+            folds = folds_of(scored.split, self.folds, self.settings)
+            by_fold = [
+                dict(
+                    zip(
+                        self.seeds,
+                        score_fold(recipes, self.signals, fold, fit, timing),
+                        strict=True,
+                    )
+                )
+                for fold, fit in zip(folds, fits, strict=True)
+            ]
+            self._scored[scored.key] = Probabilities(timing.window, timing.step, by_fold)
+        return self._scored[scored.key]
+
+    def runs(self, case: Case, seed: int) -> tuple[list[Outputs], list[Rule]]:
+        """Each test run's probabilities and rule."""
+        outputs, rules = [], []
+        for number in range(len(self.folds)):
+            gates, classes = (
+                self.probabilities(s).folds[number][seed] for s in (case.gate, case.classes)
+            )
+            outputs += [replace(g, classes=c.classes) for g, c in zip(gates, classes, strict=True)]
+            rules += [self.rule(case, number, seed)] * len(gates)
+        kind, value = case.threshold
+        if kind == "quantile":
+            value = _gate_quantile(outputs, value)
+        if kind in ("fixed", "quantile"):
+            rules = [replace(rule, threshold=value) for rule in rules]
+        return outputs, rules
+
+    def rule(self, case: Case, fold: int, seed: int) -> Rule:
+        budgeted = case.threshold[0] == "budget"
+        key = (case.gate, json.dumps(case.settings), budgeted, fold, seed)
+        if key not in self._rules:
+            given = (self.evaluation.method.rule, restore(case.settings), self.timing(case.gate))
+            held = self._out_of_fold(case.held, fold, seed) if case.held else ([], [])
+            self._rules[key] = calibrate(*given, *held, budgeted=budgeted)
+        return self._rules[key]
+
+    def _out_of_fold(
+        self, held: Scored, fold: int, seed: int
+    ) -> tuple[list[Outputs], list[Labels]]:
+        """The training runs of an outer fold, each part scored by a model that never saw it."""
+        first = len(folds_of(INNER, self.folds[:fold], self.settings))
+        inner = folds_of(INNER, [self.folds[fold]], self.settings)
+        scored = self.probabilities(held).folds[first : first + len(inner)]
+        outputs = [run for by_seed in scored for run in by_seed[seed]]
+        return outputs, [run.labels for each in inner for run in each.test]
+
+
+def _gate_quantile(outputs: Sequence[Outputs], share: float) -> float:
+    return max(float(np.quantile(np.concatenate([run.gate for run in outputs]), share)), 0.0)
+
+
+def evaluate(
+    evaluation: Evaluation,
+    subjects: list[tuple[str, SubjectFiles]],
+    scores: str,
+    probabilities: str = "",
+) -> None:
+    """If `probabilities` names a folder, they are kept there for the experiments."""
+    rows: list[tuple[Any, ...]] = []
+    for name, files in subjects:
+        subject = Subject(evaluation, name, files)
+        rows += score_rows(subject)
+        for scored in evaluation.scorings if probabilities else ():
+            path, kept = stored_file(probabilities, name, scored), subject.probabilities(scored)
+            write_probabilities(path, kept, {"step": kept.step})
+    write_csv(scores, COLUMNS, rows)
+
+
+def score_rows(subject: Subject) -> Iterator[tuple[Any, ...]]:
+    """A method without randomness is judged once, and its rows are repeated for each seed."""
+    job, labels = subject.evaluation, true_labels(subject)
     for case in job.cases:
-        scores: dict[str, float] = {}
-        for seed in job.seeds:
-            if method.seeded or not scores:
-                truth = (labels, cases.timing(case), case.settings["scoring.grace_s"])
-                outputs, rules = cases.runs(case, seed)
-                named = () if case.variant else cases.classes
-                scores = judge(method.rule, outputs, rules, *truth, job.chance_shifts, named)
+        truth = (labels, subject.timing(case.gate), case.settings["scoring.grace_s"])
+        named, judged = () if case.variant else subject.signals.classes, {}
+        for seed in subject.seeds:
+            decoded = subject.runs(case, seed)
+            scores = judged[seed] = judge(
+                job.method.rule, *decoded, *truth, job.chance_shifts, named
+            )
             if scores["blocked"] == 1:
-                who = f"{job.unit[0]}, subject {job.unit[2]}"
+                who = f"{job.dataset}, subject {subject.name}"
                 raise SwpcError(f"{who}: nothing to score: its test runs are all artifacts or lost")
-            logger.info("Seed %d %s: ACC %.3f", seed, case.variant, scores["acc"])
-            where = (*job.unit, method.name, seed, case.variant)
-            rows += [(*where, metric, value) for metric, value in scores.items()]
-    write_csv(output, COLUMNS, rows)
+            logger.info(
+                "Subject %s, seed %d %s: ACC %.3f", subject.name, seed, case.variant, scores["acc"]
+            )
+        for seed in job.seeds:
+            where = (job.dataset, job.scenario, subject.name, job.method.name, seed, case.variant)
+            yield from ((*where, *pair) for pair in judged[seed * job.method.seeded].items())
 
 
-def true_labels(job: CasesJob, cases: Cases) -> list[Labels]:
-    runs = labelled_runs(read_json(job.cues), restore(job.settings).rest)
+def true_labels(subject: Subject) -> list[Labels]:
+    runs = labelled_runs(read_json(subject.files.cues), subject.settings.rest)
     by_name = {run.name: run.labels for run in runs}
-    labels = [by_name[name] for name in cases.run_names]
+    labels = [by_name[run.name] for fold in subject.folds for run in fold.test]
     if not any(len(run.classes) for run in labels):
-        dataset, _, subject = job.unit
-        raise SwpcError(f"{dataset}, subject {subject}: the test runs hold no trial")
+        who = f"{subject.evaluation.dataset}, subject {subject.name}"
+        raise SwpcError(f"{who}: the test runs hold no trial")
     return labels
+
+
+def timeline(
+    evaluation: Evaluation,
+    subjects: list[tuple[str, SubjectFiles]],
+    simulated: bool,
+    data: str,
+    pdf: str,
+    png: str,
+) -> None:
+    """Everything that a subject's timeline shows, and its figure."""
+    from swpc_core.tables.subject_timeline import write_timeline  # only this job draws
+
+    subject, case = Subject(evaluation, *subjects[0]), evaluation.cases[0]
+    timing, labels, runs = subject.timing(case.gate), true_labels(subject), []
+    names = [run.name for fold in subject.folds for run in fold.test]
+    for name, truth, outputs, rule in zip(
+        names, labels, *subject.runs(case, subject.seeds[0]), strict=True
+    ):
+        decisions, times = decide(outputs, rule), timing.ends(len(outputs.gate)) / timing.sfreq
+        periods = zip((truth.periods / timing.sfreq).tolist(), truth.classes.tolist(), strict=True)
+        runs.append(
+            {
+                "name": name,
+                "times": times.tolist(),
+                "gate": outputs.gate.astype(float).clip(0).round(4).tolist(),
+                "probabilities": decisions.probabilities.round(4).tolist(),
+                "threshold": rule.threshold,
+                "commands": [(times[i], int(decisions.predictions[i])) for i in decisions.commands],
+                "periods": [(*span, number) for span, number in periods],
+                "rest": (truth.rest / timing.sfreq).tolist(),
+            }
+        )
+    unit = {"dataset": evaluation.dataset, "scenario": evaluation.scenario, "subject": subject.name}
+    about = {"method": evaluation.method.name, "simulated": simulated}
+    write_json(data, {**unit, **about, "class_names": subject.signals.classes, "runs": runs})
+    write_timeline(data, (pdf, png))

@@ -1,12 +1,10 @@
 """Join the subjects' results into tidy tables."""
 
 import csv
-from collections.abc import Sequence
 from typing import Any
 
 from swpc_core.settings.loading import restore
 from swpc_core.signals.cues import labelled_runs
-from swpc_core.steps.jobs import ExperimentJob, ScoresJob, SummaryJob
 from swpc_core.storage import library_versions, read_json, write_csv, write_json
 
 DATASET_COLUMNS = (
@@ -15,39 +13,53 @@ DATASET_COLUMNS = (
 )  # fmt: skip
 
 
-def _gather(parts: Sequence[str], output: str, *, variants: bool) -> None:
-    rows: list[dict[str, str]] = []
+def gather(parts: list[str], scores: str, variants: bool = True) -> None:
+    """Each part holds one method. A subject's rows are brought together."""
+    by_subject: dict[tuple[str, ...], list[dict[str, str]]] = {}
     for part in parts:
         with open(part, newline="", encoding="utf-8") as file:
-            rows += csv.DictReader(file)
+            for row in csv.DictReader(file):
+                unit = (row["dataset"], row["scenario"], row["subject"])
+                by_subject.setdefault(unit, []).append(row)
+    rows = [row for each in by_subject.values() for row in each]
     columns = [name for name in rows[0] if variants or name != "variant"]
-    write_csv(output, columns, ([row[name] for name in columns] for row in rows))
+    write_csv(scores, columns, ([row[name] for name in columns] for row in rows))
 
 
-def gather_experiment(job: ExperimentJob, output: str) -> None:
-    _gather(job.parts, output, variants=True)
-
-
-def gather_scores(job: ScoresJob, scores: str, provenance: str) -> None:
-    _gather(job.parts, scores, variants=False)
+def gather_scores(
+    parts: list[str],
+    receipts: list[str],
+    subjects: list[tuple[str, str]],
+    datasets: list[dict[str, Any]],
+    settings: dict[str, Any],
+    scores: str,
+    provenance: str,
+) -> None:
+    gather(parts, scores, variants=False)
     inputs: dict[str, dict[str, Any]] = {}
-    for (dataset, subject), receipt in zip(job.subjects, job.receipts, strict=True):
+    for (dataset, subject), receipt in zip(subjects, receipts, strict=True):
         inputs.setdefault(dataset, {})[subject] = read_json(receipt)
-    recorded = {"settings": job.settings, "datasets": job.datasets}
+    recorded = {"settings": settings, "datasets": datasets}
     write_json(provenance, {**recorded, "versions": library_versions(), "inputs": inputs})
 
 
-def summarise(job: SummaryJob, output: str) -> None:
+def summarise(
+    cues: list[str],
+    subjects: list[tuple[str, str]],
+    simulated: list[str],
+    settings: dict[str, Any],
+    summary: str,
+) -> None:
     """Count each subject's channels and trials from its data."""
-    rest, rows = restore(job.settings).rest, []
-    for (dataset, subject), path in zip(job.subjects, job.cues, strict=True):
+    rest, rows = restore(settings).rest, []
+    for (dataset, subject), path in zip(subjects, cues, strict=True):
         described = read_json(path)
         runs = labelled_runs(described, rest)
         trials = [cue for run in described["runs"] for cue in run["cues"] if cue["label"]]
         unusable = sum(b - a for run in described["runs"] for a, b in run["unusable"])
         rows.append(
             (
-                *(dataset, subject, dataset in job.simulated),
+                *(dataset, subject, dataset in simulated),
                 *(len(described["channels"]), described["sfreq"], len(described["classes"])),
                 *(" | ".join(described["classes"]), len(runs)),
                 sum(len(run.labels.classes) for run in runs if run.part != "test"),
@@ -58,4 +70,4 @@ def summarise(job: SummaryJob, output: str) -> None:
                 "rotating" if any(run.part == "any" for run in runs) else "fixed",
             )
         )
-    write_csv(output, DATASET_COLUMNS, rows)
+    write_csv(summary, DATASET_COLUMNS, rows)

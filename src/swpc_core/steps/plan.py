@@ -3,8 +3,10 @@
 The Snakefile imports this, so it loads no heavy library.
 """
 
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
@@ -12,6 +14,8 @@ from swpc_core.datasets import catalog
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.kinds import Module
 from swpc_core.methods import (
+    METHODS,
+    MONITOR,
     SCORED_METHODS,
     WITHOUT_SSL,
     Method,
@@ -22,11 +26,13 @@ from swpc_core.settings.loading import load_settings, override, select
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
 from swpc_core.steps import checks
-from swpc_lab.custom.registry import find_methods
 
 MAIN, OFFLINE = "main", "offline"
 OUTER, INNER = "outer", "inner"
 """The folds that give the results, and the folds within their training data."""
+OUTSIDE_METHODS = "swpc_lab.custom.registry:find_methods"
+CURVE_SHIFTS = 5
+"""A chance curve is a mean over subjects and methods too, so a few shifts are enough."""
 BUDGET_METHODS = ("cec", "song2022", "swpc", "swpc_plus")
 GATE_QUANTILES = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99)
 
@@ -40,13 +46,20 @@ def unslug(text: str) -> str:
     return unquote(text.replace("+", "%"))
 
 
+def selected_methods(settings: Settings) -> dict[str, Method]:
+    """In the order of the tables' rows. Only a method from outside needs the lab's registry."""
+    if settings.custom_methods or not METHODS.keys() >= set(settings.methods):
+        return resolve_name(OUTSIDE_METHODS)(settings.methods, settings.custom_methods)
+    return {name: method for name, method in METHODS.items() if name in settings.methods}
+
+
 def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
     """The selected methods that an experiment runs for; none if it is not selected."""
     if experiment != MAIN and experiment not in settings.experiments:
         return ()
     if experiment == "controls" and settings.scenarios == ("transfer",):
         return ()
-    methods = find_methods(settings.methods, settings.custom_methods)
+    methods = selected_methods(settings)
     eligible = {
         "ablation": ("swpc",),
         "window": ("swpc",),
@@ -100,11 +113,79 @@ class Case:
     threshold: tuple[str, float] = ("own", 0)
     """The method's `own`, a `fixed` value, a `quantile` of the gate, or within a `budget`."""
 
+    @property
+    def scorings(self) -> tuple[Scored, ...]:
+        return tuple(filter(None, (self.gate, self.classes, self.held)))
+
+
+def stored_file(folder: str, subject: str, scored: Scored) -> str:
+    return f"{folder}/{slug(subject)}.{scored.split}.h5"
+
+
+@dataclass(frozen=True)
+class Training:
+    """One stage of one module, on the outer or the inner folds."""
+
+    module: Module
+    recipe: Recipe
+    split: str
+    seeds: tuple[int, ...]
+    monitored: bool
+    settings: dict[str, Any]
+
+    @property
+    def code(self) -> list[str]:
+        """What its job loads by name. Offline refinement also runs the scorer."""
+        start = [self.recipe.start.code] if self.recipe.start else []
+        scorer = [self.recipe.scorer] if start and "step" in self.settings else []
+        return [self.recipe.code, *start, *scorer, *[MONITOR] * self.monitored]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One method's cases within an experiment, on one dataset and scenario."""
+
+    dataset: str
+    scenario: str
+    method: Method
+    cases: list[Case]
+    recipes: dict[str, dict[Module, Recipe]]
+    """Those of each method whose probabilities the cases need."""
+    seeds: tuple[int, ...]
+    chance_shifts: int
+    sfreq: float
+    monitored: bool
+    settings: dict[str, Any]
+
+    @property
+    def scorings(self) -> list[Scored]:
+        return sorted({scored for case in self.cases for scored in case.scorings})
+
+    @property
+    def code(self) -> list[str]:
+        """What its job loads by name."""
+        scorers = {recipe.scorer for each in self.recipes.values() for recipe in each.values()}
+        return [*sorted(scorers), *[MONITOR] * self.monitored]
+
+
+@dataclass(frozen=True)
+class SubjectFiles:
+    """What one test subject is scored from."""
+
+    sets: str
+    cues: str
+    signals: dict[str, str]
+    """By subject."""
+    models: dict[str, dict[Module, str]]
+    """By the key of the `Scored` that they give."""
+    stored: dict[str, str]
+    """By key, the probabilities that another job has worked out."""
+
 
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
         settings = load_settings(config)
-        selected = find_methods(settings.methods, settings.custom_methods)
+        selected = selected_methods(settings)
         self.settings = settings.model_copy(update={"methods": tuple(selected)})
         self.methods = SCORED_METHODS | selected
         """All of ours, and those from outside that are selected."""
@@ -146,6 +227,13 @@ class Plan:
                 for subject in subjects:
                     yield dataset, scenario, subject
 
+    def experiment_methods(self, experiment: str) -> tuple[str, ...]:
+        return experiment_methods(self.settings, experiment)
+
+    def timeline_method(self, scenario: str) -> str:
+        names = [name for name in self.settings.methods if self.methods[name].runs_in(scenario)]
+        return "swpc" if "swpc" in names else names[-1]
+
     def seeds(self, method: Method | Recipe) -> tuple[int, ...]:
         return self.settings.seeds if method.seeded else (0,)
 
@@ -157,8 +245,13 @@ class Plan:
         module, recipe, *tag = name.split(".")
         return self.trained[f"{module}.{recipe}"]._replace(tag="".join(tag))
 
-    def training_settings(self, trained: Trained, window_s: float) -> dict[str, Any]:
-        keys = trained.recipe.reads(trained.module)
+    def monitored(self, trained: Method | Recipe) -> bool:
+        return trained.monitored or self.settings.monitor_all
+
+    def training_settings(
+        self, trained: Trained, window_s: float, split: str = OUTER
+    ) -> dict[str, Any]:
+        keys = trained.recipe.reads(trained.module) + ("calibration.folds",) * (split == INNER)
         if trained.tag == OFFLINE:
             keys += ("step", "threshold") if trained.module == "classifier" else ("step",)
         return select(self._tagged(trained.tag), keys) | {"window_s": window_s}
@@ -173,6 +266,39 @@ class Plan:
         elif trained.tag == OFFLINE:
             parents["gate"] = self.model_named(f"prescreener.{trained.recipe.name}.{OFFLINE}")
         return parents
+
+    def training(self, name: str, window_s: float, split: str) -> Training:
+        trained = self.model_named(name)
+        recipe, settings = trained.recipe, self.training_settings(trained, window_s, split)
+        return Training(
+            trained.module, recipe, split, self.seeds(recipe), self.monitored(recipe), settings
+        )
+
+    def method_settings(self, name: str) -> dict[str, Any]:
+        """All that a method's training reads, in every stage."""
+        values: dict[str, Any] = {}
+        for trained in self.models(Scored(OUTER, self.settings.window_s, name)):
+            split = INNER if self.methods[name].calibrated else OUTER
+            for model in (trained, *self.parents(trained).values()):
+                values |= self.training_settings(model, self.settings.window_s, split)
+        return values
+
+    def evaluation(self, dataset: str, scenario: str, experiment: str, name: str) -> Evaluation:
+        settings, cases = self.settings, self.cases(experiment, name)
+        most = settings.scoring.chance_shifts
+        keys = ["rest", "step", *["calibration.folds"] * any(case.held for case in cases)]
+        return Evaluation(
+            dataset,
+            scenario,
+            self.methods[name],
+            cases,
+            {s.method: self.methods[s.method].recipes for case in cases for s in case.scorings},
+            settings.seeds,
+            {MAIN: most, "threshold": min(most, CURVE_SHIFTS)}.get(experiment, 0),
+            self.specs[dataset].rate_hz,
+            self.monitored(self.methods[name]),
+            select(settings, keys),
+        )
 
     def cases(self, experiment: str, name: str) -> list[Case]:
         settings, main = self.settings, self._case(name, "")
@@ -203,12 +329,21 @@ class Plan:
         keys = ("seeds", "step", "filter", "rest", "scoring", "monitor_all")
         used = select(self.settings, keys)
         for name in self.settings.methods:
-            case = self._case(name, "")
-            used |= case.settings | select(self.settings, ["calibration.folds"] * bool(case.held))
-            for trained in self.models(case.gate):
-                for model in (trained, *self.parents(trained).values()):
-                    used |= self.training_settings(model, self.settings.window_s)
+            used |= self._case(name, "").settings | self.method_settings(name)
         return used
+
+    def outside_code(self) -> dict[str, Any]:
+        """The code behind each method from outside, for a run's provenance."""
+        return {
+            f"custom_methods.{name}.{source.key}": {
+                "code": source.target,
+                "params": json.loads(source.params),
+                "digest": source.digest,
+            }
+            for name, method in self.methods.items()
+            for recipe in method.recipes.values()
+            for source in filter(None, (recipe.source, (recipe.start or recipe).source))
+        }
 
     def _tagged(self, tag: str) -> Settings:
         return override(self.settings, ABLATIONS[tag][1]) if tag in ABLATIONS else self.settings

@@ -1,29 +1,31 @@
 """The jobs that make tables, figures and the document. Each loads only its own libraries."""
 
-from swpc_core.steps.jobs import DocumentJob, FigureJob, TableJob, TimelineFigureJob
-from swpc_core.tables.document import write_document
+from swpc_core.tables.document import Entry, write_document
+from swpc_core.tables.item import Item
 
 
-def table(job: TableJob, *outputs: str) -> None:
+def table(item: Item, inputs: list[str], outputs: list[str]) -> None:
     from swpc_core.tables.write import write_table
 
-    write_table(job.item, job.sources, outputs)
+    write_table(item, inputs, outputs)
 
 
-def figure(job: FigureJob, *outputs: str) -> None:
+def figure(item: Item, inputs: list[str], outputs: list[str]) -> None:
     from swpc_core.tables.figures import write_figure
 
-    write_figure(job.item, job.sources, outputs)
+    write_figure(item, inputs, outputs)
 
 
-def timeline(job: TimelineFigureJob, *outputs: str) -> None:
-    from swpc_core.tables.subject_timeline import write_timeline
-
-    write_timeline(job.source, outputs)
-
-
-def document(job: DocumentJob, tex: str, page: str) -> None:
+def document(
+    introduction: list[str],
+    entries: list[Entry],
+    summary: Item,
+    items: list[tuple[Item, str | None]],
+    sources: dict[str, str],
+    tex: str,
+    page: str,
+) -> None:
     from swpc_core.tables.run_page import write_page
 
-    write_document(job.introduction, job.entries, tex)
-    write_page(job.summary, job.introduction, job.items, job.sources, page)
+    write_document(introduction, entries, tex)
+    write_page(summary, introduction, items, sources, page)

@@ -1,29 +1,55 @@
-"""Run a job for Snakemake: with a log, and with errors that show no traceback."""
+"""From a rule to the function that does its job, with a log, and errors that show no traceback."""
 
 import gc
+import inspect
 import json
 import logging
 import os
 import sys
 import time
+from collections.abc import Iterable, Mapping
 from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import validate_call
 
 from swpc_core.errors import SwpcError
 from swpc_core.memory import keep_freed_memory
-from swpc_core.steps import jobs
+from swpc_core.steps.code import code_hash
 
 logger = logging.getLogger("swpc_core")
 
 
+def describe_job(step: str, values: Mapping[str, Any], code: Iterable[str] = ()) -> str:
+    """One string, because Snakemake compares params as a set of values without names.
+
+    The hash stands in for Snakemake's own tracking of code, which misses imported modules. It
+    covers `step`, a `module:function`, and the `code` that this loads by name.
+    """
+    job = {**values, "step": step, "code_hash": code_hash(step, *code)}
+    text = json.dumps(job, sort_keys=True, default=vars)
+    return text.replace("<", r"\u003c")  # Snakemake's report puts it inside a <script>
+
+
 def run(snakemake: Any, **untracked: Any) -> None:
-    """The step also gets the `untracked` values, whose change reruns nothing."""
+    """The function takes the rule's inputs, outputs and job values that it names, or else all
+    `inputs` and `outputs` as lists.
+
+    It also gets the `untracked` values, whose change reruns nothing.
+    """
     os.environ["MNE_DONTWRITE_HOME"] = "true"
-    values = json.loads(snakemake.params.job)
-    job = TypeAdapter(getattr(jobs, values["kind"])).validate_python(values)
-    step = resolve_name(job.step)
+    job = json.loads(snakemake.params.job)
+    step = resolve_name(job["step"])
+    files = {
+        name: path for name, path in (*snakemake.input.items(), *snakemake.output.items()) if path
+    }
+    given = (
+        {"inputs": list(snakemake.input), "outputs": list(snakemake.output)}
+        | files
+        | job
+        | untracked
+    )
+    arguments = {name: given[name] for name in inspect.signature(step).parameters if name in given}
     logging.raiseExceptions = False  # a full disk is reported once, by the write that fails
     keep_freed_memory()
     gc.freeze()  # spares the collector, now and at exit, all that the libraries made on import
@@ -37,7 +63,7 @@ def run(snakemake: Any, **untracked: Any) -> None:
         )
         logging.captureWarnings(True)
         logger.setLevel(logging.INFO)
-        step(job, *snakemake.output, **untracked)
+        validate_call(step)(**arguments)
     except (SwpcError, OSError) as error:
         logger.error("Error: %s", error)
         sys.exit(f"Error: {error}")

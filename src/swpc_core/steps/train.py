@@ -1,19 +1,27 @@
-"""Train one module for all folds and seeds of one test subject."""
+"""Train or refine one module, for all folds and seeds of one test subject."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from swpc_core.pipeline import (
+    Signals,
+    default_monitor,
+    self_supervise,
+    supervise,
+    tested_streams,
+    training_set,
+)
 from swpc_core.settings.loading import restore
-from swpc_core.signals.store import Signals, StoredFold, read_sets
-from swpc_core.signals.streams import TrainingSet
-from swpc_core.steps.jobs import TrainJob
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.folds import Fold, inner_folds
+from swpc_core.signals.store import read_sets, read_stream
+from swpc_core.steps.plan import INNER, Training
 from swpc_core.storage import write_csv
-from swpc_core.training.model import Model
-from swpc_core.training.store import read_fold, write_folds
+from swpc_core.training.model import Fit, Model
+from swpc_core.training.store import read_fits, write_fits
 from swpc_core.training.task import Task
-from swpc_lab.quality.streams import clean_for_training, monitored, without_dead
 
 logger = logging.getLogger(__name__)
 
@@ -21,37 +29,80 @@ CURVE_COLUMNS = ("fold", "phase", "seed", "epoch", "loss", "validation_loss")
 LOG_EVERY = 20
 
 
-def train(job: TrainJob, model: str, curves: str) -> None:
-    fit = job.recipe.load("fit")
-    for_each_fold(lambda task, *_: fit(task), job, model, curves)
+def open_sets(sets: str, signals: Mapping[str, str], monitored: bool) -> tuple[list[Fold], Signals]:
+    """A test subject's folds, and their runs. `signals` has each subject's file."""
+    folds, classes = read_sets(sets)
+    return folds, Signals(partial(read_stream, signals), classes, default_monitor(monitored))
 
 
-def for_each_fold(
-    fit: Callable[[Task, int, StoredFold], list[Model]], job: TrainJob, model: str, curves: str
+def folds_of(split: str, outer: Sequence[Fold], settings: Settings) -> list[Fold]:
+    """The inner folds come in the order of the outer ones that they lie within."""
+    if split != INNER:
+        return list(outer)
+    return [inner for fold in outer for inner in inner_folds(fold, settings.calibration.folds)]
+
+
+def train(
+    sets: str, signals: dict[str, str], training: Training, model: str, curves: str, start: str = ""
 ) -> None:
-    settings, seeds, signals = restore(job.settings), job.seeds, Signals(job.signals)
-    folds, classes = read_sets(job.sets)
-    rows: list[tuple[Any, ...]] = []
-    trained, references = [], []
+    """In the transfer scenario, every fold trains on from the one model in `start`."""
+    folds, runs = open_sets(sets, signals, training.monitored)
+    folds = folds_of(training.split, folds, restore(training.settings))
+    starts = read_fits({training.module: start}, training.seeds) * len(folds) if start else None
+    _each_fold(
+        lambda task, _: supervise(training.recipe, task),
+        training,
+        folds,
+        runs,
+        starts,
+        model,
+        curves,
+    )
+
+
+def refine(
+    sets: str,
+    signals: dict[str, str],
+    training: Training,
+    model: str,
+    curves: str,
+    start: str,
+    gate: str = "",
+) -> None:
+    """With a `gate` to sort their windows, refine offline: on the unlabelled test runs."""
+    folds, runs = open_sets(sets, signals, training.monitored)
+    folds = folds_of(training.split, folds, restore(training.settings))
+    gates = read_fits({"prescreener": gate}, training.seeds) if gate else None
+
+    def stage(task: Task, number: int) -> list[Model]:
+        if gates is None:
+            return self_supervise(training.recipe, task)
+        streams = list(tested_streams(runs, folds[number], gates[number]))
+        return self_supervise(training.recipe, task, (streams, gates[number]))
+
+    starts = read_fits({training.module: start}, training.seeds)
+    _each_fold(stage, training, folds, runs, starts, model, curves)
+
+
+def _each_fold(
+    stage: Callable[[Task, int], list[Model]],
+    training: Training,
+    folds: Sequence[Fold],
+    runs: Signals,
+    starts: Sequence[Fit] | None,
+    model: str,
+    curves: str,
+) -> None:
+    module, seeds, settings = training.module, training.seeds, restore(training.settings)
+    fits, rows = [], list[tuple[Any, ...]]()
     for number, fold in enumerate(folds):
-        logger.info("%s: training the %s for seeds %s", fold.name, job.role, seeds)
-        start = wanted = None
-        if job.start:  # the transfer scenario starts every fold from one model
-            start, wanted = read_fold(job.start, number if job.recipe.refines else 0, seeds)
-        streams = signals.training_streams(fold, wanted)
-        origins = [f"subject {subject}, run {name}" for subject, name in fold.train]
-        if job.monitored:
-            streams = streams if wanted else without_dead(streams, fold.name)
-            streams, reference = clean_for_training(streams, origins)
-            references.append(reference)
-        else:
-            streams = [
-                monitored(s, None, origin) for s, origin in zip(streams, origins, strict=True)
-            ]
-        data = TrainingSet(fold.name, tuple(streams), fold.train_labels, classes, fold.cross)
-        task = Task(data, job.role, settings, seeds, start, partial(_note, rows, number))
-        trained.append((fit(task, number, fold), data.channels))
-    write_folds(model, trained, seeds, {"classes": classes, "settings": job.settings}, references)
+        logger.info("%s: training the %s for seeds %s", fold.name, module, seeds)
+        start = starts[number] if starts else None
+        data, reference = training_set(runs, fold, start.channels if start else None)
+        models = start.models[module] if start else None
+        task = Task(data, module, settings, seeds, models, partial(_note, rows, number))
+        fits.append(Fit({module: stage(task, number)}, data.channels, reference))
+    write_fits(model, fits, seeds, {"classes": runs.classes, "settings": training.settings})
     write_csv(curves, CURVE_COLUMNS, rows)
 
 

@@ -6,12 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from swpc_core.kinds import Module
+
 
 @dataclass(frozen=True)
 class Model:
     arrays: dict[str, np.ndarray]
     info: dict[str, Any]
     """JSON values that the scorer needs besides the arrays."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What training on one fold gave."""
+
+    models: dict[Module, list[Model]]
+    """One for each seed."""
+    channels: tuple[str, ...]
+    reference: Model | None = None
+    """The monitor's, if there was one."""
 
 
 def rows_read(models: Iterable[Model]) -> list[int] | None:

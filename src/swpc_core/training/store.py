@@ -12,9 +12,9 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from swpc_core.errors import SwpcError
+from swpc_core.kinds import Module
 from swpc_core.storage import atomic_path, make_header, parse_header
-from swpc_core.training.model import Model
-from swpc_lab.quality.reference import Reference
+from swpc_core.training.model import Fit, Model
 
 T = TypeVar("T")
 MONITOR = "monitor"
@@ -78,29 +78,33 @@ def _checksum(arrays: Mapping[str, np.ndarray], header: Mapping[str, Any]) -> st
     return digest.hexdigest()
 
 
-def write_folds(
-    path: str,
-    folds: Sequence[tuple[Sequence[Model], Sequence[str]]],
-    seeds: Sequence[int],
-    header: Mapping[str, Any],
-    references: Sequence[Reference] = (),
+def write_fits(
+    path: str, fits: Sequence[Fit], seeds: Sequence[int], header: Mapping[str, Any]
 ) -> None:
-    """Store a module of the workflow: for each fold, one model per seed and their channels, and
-    the monitor's reference if it was trained with one."""
-    models = {
-        f"{number}/{seed}": model
-        for number, (by_seed, _) in enumerate(folds)
-        for seed, model in zip(seeds, by_seed, strict=True)
+    """Store one module of the workflow, for every fold."""
+    models = {}
+    for number, fit in enumerate(fits):
+        (by_seed,) = fit.models.values()
+        models |= {f"{number}/{seed}": model for seed, model in zip(seeds, by_seed, strict=True)}
+        if fit.reference:
+            models[f"{number}/{MONITOR}"] = fit.reference
+    write_models(path, "model", models, {**header, "channels": [fit.channels for fit in fits]})
+
+
+def read_fits(paths: Mapping[Module, str], seeds: Sequence[int]) -> list[Fit]:
+    """For every fold, the modules of these files."""
+    stored = {
+        module: read_models(path, "model", lambda *both: both) for module, path in paths.items()
     }
-    models |= {f"{n}/{MONITOR}": Model(vars(each), {}) for n, each in enumerate(references)}
-    write_models(path, "model", models, {**header, "channels": [names for _, names in folds]})
-
-
-def read_fold(path: str, fold: int, seeds: Sequence[int]) -> tuple[list[Model], list[str]]:
-    models, header = read_models(path, "model", lambda *both: both)
-    return [models[f"{fold}/{seed}"] for seed in seeds], header["channels"][fold]
-
-
-def read_reference(path: str, fold: int) -> Reference | None:
-    stored = read_models(path, "model", lambda models, _: models).get(f"{fold}/{MONITOR}")
-    return Reference(**stored.arrays) if stored else None
+    first, header = next(iter(stored.values()))
+    return [
+        Fit(
+            {
+                module: [models[f"{number}/{seed}"] for seed in seeds]
+                for module, (models, _) in stored.items()
+            },
+            tuple(channels),
+            first.get(f"{number}/{MONITOR}"),
+        )
+        for number, channels in enumerate(header["channels"])
+    ]

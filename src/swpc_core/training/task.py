@@ -16,7 +16,7 @@ Progress = Callable[[str, int, int, float, float | None], None]
 """Takes the phase, seed, epoch, training loss and, where there is one, validation loss."""
 
 
-def _silent(phase: str, seed: int, epoch: int, loss: float, validation: float | None) -> None:
+def silent(phase: str, seed: int, epoch: int, loss: float, validation: float | None) -> None:
     """Report nothing."""
 
 
@@ -30,7 +30,7 @@ class Task:
     seeds: tuple[int, ...] = (0,)
     start: Sequence[Model] | None = None
     """One model per seed to refine or, in the transfer scenario, to adapt."""
-    progress: Progress = _silent
+    progress: Progress = silent
 
     @property
     def window(self) -> int:

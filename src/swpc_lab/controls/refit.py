@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS, Method
+from swpc_core.pipeline import training_set
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.controls import (
     MOST_MUSCLE_CHANNELS,
@@ -28,7 +29,7 @@ from swpc_lab.controls.checks import (
 )
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, narrowed, quiet
-from swpc_lab.decoder.fitting import Progress, fit_folds, prepare
+from swpc_lab.decoder.fitting import Progress, cross_validate, prepare
 from swpc_lab.quality.limits import FAULTS_ONLY, LIMITS
 
 
@@ -94,16 +95,18 @@ def _refit(
     """
     rate, classes = working_rate(runs[0].sfreq), decoder.classes
     signal = (method.name, rate, decoder.mains_hz)
-    streams, fold, _ = prepare(runs, classes, settings, *signal, FAULTS_ONLY if muscle else LIMITS)
+    signals, fold = prepare(runs, classes, settings, *signal, FAULTS_ONLY if muscle else LIMITS)
     if muscle:
         require_muscle_band(fold.amplitude_uv, decoder.amplitude_uv)
     timing = Timing(rate, round(settings.window_s * rate), settings.step)
     folds = inner_folds(fold, settings.calibration.folds)
-    _, pieces = fit_folds(method, streams, folds, classes, settings, timing, progress)
+    pieces = cross_validate(method, signals, folds, settings, timing, progress)
     outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
     rules = [decoder.rule] * len(pieces)
     scores = judge(method.rule, outputs, rules, labels, timing, settings.scoring.grace_s)
-    return {name: scores[name] for name in COMPARED if name in scores}, streams["0"].channels
+    return {name: scores[name] for name in COMPARED if name in scores}, training_set(signals, fold)[
+        0
+    ].channels
 
 
 def _settings(evidence: Evidence) -> Settings:

@@ -2,82 +2,103 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from swpc_core.errors import SwpcError
-from swpc_core.scoring.scorer import MethodScorer
-from swpc_core.scoring.store import Probabilities, write_probabilities
+from swpc_core.methods import Method
+from swpc_core.pipeline import Signals, score_fold, train
 from swpc_core.settings.controls import NotAllowed
 from swpc_core.settings.loading import restore
-from swpc_core.signals.store import Signals, StoredFold, read_sets
-from swpc_core.signals.streams import TrainingSet, typical_amplitude
-from swpc_core.steps.evaluate import COLUMNS, evaluate
-from swpc_core.steps.jobs import ControlJob, ControlScoresJob
+from swpc_core.signals.faults import typical_amplitude
+from swpc_core.signals.folds import Fold, Run
+from swpc_core.signals.store import Probabilities, write_probabilities
+from swpc_core.signals.streams import Stream
+from swpc_core.signals.windows import Timing
+from swpc_core.steps.evaluate import COLUMNS, Subject, score_rows
+from swpc_core.steps.plan import INNER, Evaluation, SubjectFiles
+from swpc_core.steps.train import folds_of, open_sets
 from swpc_core.storage import read_json, write_csv, write_json
-from swpc_core.swpc.rule import Outputs
-from swpc_core.training.model import rows_read
 from swpc_lab.controls.checks import far_channels, require_muscle_band
-from swpc_lab.decoder.fitting import train_method
-from swpc_lab.quality.limits import FAULTS_ONLY, LIMITS
-from swpc_lab.quality.streams import clean, clean_for_training, without_dead
+from swpc_lab.quality.limits import FAULTS_ONLY
+from swpc_lab.quality.streams import Watch
 
 logger = logging.getLogger("swpc_core")
 
 
-def refit(job: ControlJob, note: str, *outputs: str) -> None:
-    """Store the probabilities of the outer and inner folds, or else note why there are none."""
-    splits = [read_sets(path) if path else ([], ()) for path in (job.sets, job.inner_sets)]
+def refit(
+    sets: str,
+    signals: dict[str, str],
+    control: str,
+    refused: str,
+    method: Method,
+    seed: int,
+    monitored: bool,
+    settings: dict[str, Any],
+    note: str,
+    outer: str,
+    inner: str,
+) -> None:
+    """Store the probabilities of the outer and inner folds, or else note why there are none.
+
+    `refused` says why the dataset doesn't allow the control, if the plan can tell.
+    """
+    folds, runs = open_sets(sets, signals, monitored)
+    chosen, sfreq = restore(settings), runs.read(folds[0].train[0]).sfreq
+    timing = Timing(sfreq, round(chosen.window_s * sfreq), chosen.step)
+
+    def scored(fold: Fold) -> dict[int, Any]:
+        logger.info("%s: training", fold.name)
+        fit = train(method.recipes, narrowed, fold, chosen, (seed,))
+        # The amplitude that the folds record is that of other channels, or of another band.
+        unguarded = replace(fold, train=tuple(replace(r, amplitude_uv=0) for r in fold.train))
+        return {seed: score_fold(method.recipes, narrowed, unguarded, fit, timing)[0]}
+
     try:
-        channels, reason = _channels(job, splits[0][0][0]), ""
+        if refused:
+            raise NotAllowed(refused)
+        channels, reason = _channels(control, runs, folds[0]), ""
         logger.info("The control reads %s", ", ".join(channels))
-        scored = [
-            [{job.seed: _outputs(job, fold, classes, channels)} for fold in folds]
-            for folds, classes in splits
-        ]
+        narrowed = _narrowed(control, runs, channels)
+        splits = [folds, folds_of(INNER, folds, chosen) if method.calibrated else []]
+        found = [list(map(scored, each)) for each in splits]
     except SwpcError as error:
         reason = str(error) if isinstance(error, NotAllowed) else f"its fit failed ({error})"
-        channels, scored = (), [[]] * len(outputs)
+        channels, found = (), [[], []]
         logger.warning("No control: %s", reason)
-    for output, each in zip(outputs, scored, strict=True):
-        write_probabilities(output, Probabilities(job.timing.window, job.timing.step, each), {})
+    for path, each in zip((outer, inner), found, strict=True):
+        write_probabilities(path, Probabilities(timing.window, timing.step, each), {})
     write_json(note, {"channels": channels, "skipped": reason})
 
 
-def _channels(job: ControlJob, fold: StoredFold) -> tuple[str, ...]:
-    if job.refused:
-        raise NotAllowed(job.refused)
-    signals = Signals(job.signals)
-    channels = signals.stream(*fold.train[0]).channels
-    if job.control == "far":
+def _channels(control: str, runs: Signals, fold: Fold) -> tuple[str, ...]:
+    channels = runs.read(fold.train[0]).channels
+    if control == "far":
         return far_channels(channels)
     if fold.amplitude_uv:
-        require_muscle_band(typical_amplitude(signals.training_streams(fold)), fold.amplitude_uv)
+        require_muscle_band(typical_amplitude(map(runs.read, fold.train)), fold.amplitude_uv)
     return channels
 
 
-def _outputs(
-    job: ControlJob, fold: StoredFold, classes: tuple[str, ...], channels: Sequence[str]
-) -> list[Outputs]:
+def _narrowed(control: str, runs: Signals, channels: Sequence[str]) -> Signals:
     """For the muscle control, the monitor must let through the bursts that it looks for."""
-    logger.info("%s: training", fold.name)
-    signals, limits = Signals(job.signals), FAULTS_ONLY if job.control == "muscle" else LIMITS
-    streams, reference = signals.training_streams(fold, channels), None
-    if job.monitored:
-        streams = without_dead(streams, fold.name, limits)
-        streams, reference = clean_for_training(streams, [fold.name] * len(streams), limits)
-    data = TrainingSet(fold.name, tuple(streams), fold.train_labels, classes, fold.cross)
-    models, outputs = train_method(job.method, data, restore(job.settings), lambda: None), []
-    for subject, name in fold.test:
-        stream = signals.stream(subject, name, data.channels)
-        if reference:
-            stream = clean(stream, reference, fold.name, rows_read(models.values()), limits)
-        outputs.append(MethodScorer(job.method.recipes, models, job.timing).whole(stream))
-    return outputs
+
+    def read(run: Run) -> Stream:
+        return runs.read(run).with_channels(channels, run.described)
+
+    lenient = control == "muscle" and runs.monitor
+    return replace(runs, read=read, monitor=Watch(FAULTS_ONLY) if lenient else runs.monitor)
 
 
-def score(job: ControlScoresJob, output: str) -> None:
+def evaluate(
+    evaluation: Evaluation, subjects: list[tuple[str, SubjectFiles]], notes: list[str], scores: str
+) -> None:
     """A control that the recordings don't allow gets one row, whose metric gives the reason."""
-    if reason := read_json(job.note)["skipped"]:
-        where = (*job.unit, job.method.name, job.seeds[0], job.cases[0].variant)
-        write_csv(output, COLUMNS, [(*where, f"skipped[{reason}]", 1)])
-    else:
-        evaluate(job, output)
+    job, rows = evaluation, list[tuple[Any, ...]]()
+    for (name, files), note in zip(subjects, notes, strict=True):
+        if reason := read_json(note)["skipped"]:
+            where = (job.dataset, job.scenario, name, job.method.name, job.seeds[0])
+            rows.append((*where, job.cases[0].variant, f"skipped[{reason}]", 1))
+        else:
+            rows += score_rows(Subject(job, name, files))
+    write_csv(scores, COLUMNS, rows)

@@ -8,18 +8,18 @@ import numpy as np
 
 from swpc_core.datasets import catalog, simulation
 from swpc_core.methods import Method, Recipe
+from swpc_core.pipeline import Signals, train
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import override
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.cues import describe_cues, labelled_runs
-from swpc_core.signals.prepare import filter_recording
-from swpc_core.signals.streams import TrainingSet
+from swpc_core.signals.folds import Fold
+from swpc_core.signals.prepare import filter_runs
 from swpc_core.signals.windows import Timing, count_windows
 from swpc_core.steps.checks import check_signal
 from swpc_core.swpc.rule import Outputs, Rule
 from swpc_lab.custom.calling import look_ahead, seeded
-from swpc_lab.decoder.fitting import train_method
 
 SHORT = {
     "simulation.seed": 0,
@@ -55,19 +55,21 @@ def check_method(method: Method, settings: Settings) -> Iterator[Finding]:
     spec = catalog.describe("demo", settings)
     check_signal(settings, [method.name], "the simulation", spec.trial_s, spec.rate_hz)
     runs = simulation.load(spec, "1")[:3]
-    streams = [filter_recording(r, "1", settings.filter, spec.rate_hz, spec.mains_hz) for r in runs]
+    streams = filter_runs(runs, "1", settings.filter, spec.rate_hz, spec.mains_hz)
     described = describe_cues(runs, streams, spec.classes, None)
-    labels = [run.labels for run in labelled_runs(described, settings.rest)]
-    data = TrainingSet("the simulation", tuple(streams[:2]), tuple(labels[:2]), spec.classes)
+    *taught, test = labelled_runs(described, settings.rest)
+    by_name, fold = {s.name: s for s in streams}, Fold("the simulation", tuple(taught), (test,))
+    signals = Signals(lambda run: by_name[run.name], spec.classes)
     timing = Timing(spec.rate_hz, round(settings.window_s * spec.rate_hz), settings.step)
     method = replace(method, recipes={m: _unguarded(r) for m, r in method.recipes.items()})
 
     def trained() -> Callable[[], MethodScorer]:
-        models = train_method(method, data, settings, lambda: None)
+        fit = train(method.recipes, signals, fold, settings, settings.seeds[:1])
+        models = {module: by_seed[0] for module, by_seed in fit.models.items()}
         return lambda: MethodScorer(method.recipes, models, timing)
 
     start, rule = trained(), Rule(0.5, False, 1, 1)
-    scores = judge("swpc", [start().whole(streams[2])], [rule], labels[2:], timing, 0)
+    scores = judge("swpc", [start().whole(streams[2])], [rule], [test.labels], timing, 0)
     auc, accuracy = scores["gate_auc"], scores["triggered_acc"]
     learns = auc >= LEAST_AUC and accuracy >= LEAST_ACCURACY
     detail = f"gate AUC {auc:.2f}, and {accuracy:.0%} of trials classed rightly; chance is 0.5, 50%"

@@ -66,20 +66,6 @@ def find_method(method: Any, declared: Declared) -> Method:
     return _assemble(entry, _estimator(entry, replace(source, given=method)), OBJECT_NAME)
 
 
-def describe_custom(methods: Mapping[str, Method]) -> dict[str, Any]:
-    """The code behind each method from outside, for a run's provenance."""
-    return {
-        f"custom_methods.{name}.{source.key}": {
-            "code": source.target,
-            "params": json.loads(source.params),
-            "digest": source.digest,
-        }
-        for name, method in methods.items()
-        for recipe in method.recipes.values()
-        for source in filter(None, (recipe.source, (recipe.start or recipe).source))
-    }
-
-
 def read_settings(config: Config) -> Settings:
     """Those of a config, or of its file."""
     if config is None or isinstance(config, Mapping):

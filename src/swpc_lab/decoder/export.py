@@ -1,35 +1,40 @@
 """Export a method that the workflow trained as a decoder file: its first fold and seed."""
 
+from typing import Any
+
 from swpc_core.signals.fingerprint import fingerprints
-from swpc_core.signals.store import Signals
-from swpc_core.signals.streams import typical_amplitude
-from swpc_core.steps.cases import Cases
-from swpc_core.steps.jobs import ExportJob
-from swpc_core.training.store import read_fold
+from swpc_core.steps.evaluate import Subject
+from swpc_core.steps.plan import Evaluation, SubjectFiles
+from swpc_core.training.store import read_fits
 from swpc_lab.decoder.decoder import Decoder
-from swpc_lab.quality.limits import Limits
 from swpc_lab.quality.streams import reference_of
 
 
-def export(job: ExportJob, output: str) -> None:
-    cases, case, seed = Cases(job), job.cases[0], job.seeds[0] if job.method.seeded else 0
-    stored = {module: read_fold(path, 0, [seed]) for module, path in job.models.items()}
-    channels, timing = tuple(next(iter(stored.values()))[1]), cases.timing(case)
-    streams = Signals(job.signals).training_streams(cases.folds[0], channels)
-    own = [run for run in cases.folds[0].train if run[0] == job.unit[2]]
+def export(
+    evaluation: Evaluation,
+    subjects: list[tuple[str, SubjectFiles]],
+    mains_hz: float,
+    settings: dict[str, Any],
+    decoder: str,
+) -> None:
+    subject, case = Subject(evaluation, *subjects[0]), evaluation.cases[0]
+    seed, fold, timing = subject.seeds[0], subject.folds[0], subject.timing(case.gate)
+    fit = read_fits(subject.files.models[case.gate.key], [seed])[0]
+    streams = [
+        subject.signals.read(run).with_channels(fit.channels, run.described) for run in fold.train
+    ]
     Decoder(
-        method=job.method.name,
-        models={module: models[0] for module, (models, _) in stored.items()},
-        classes=cases.classes,
-        channels=channels,
+        method=evaluation.method.name,
+        models={module: by_seed[0] for module, by_seed in fit.models.items()},
+        classes=subject.signals.classes,
+        channels=fit.channels,
         sfreq=timing.sfreq,
-        mains_hz=job.mains_hz,
+        mains_hz=mains_hz,
         window=timing.window,
         step=timing.step,
-        rule=cases.rule(case, 0, seed),
-        amplitude_uv=typical_amplitude(streams),
-        limits=Limits(),
+        rule=subject.rule(case, 0, seed),
+        amplitude_uv=fold.amplitude_uv,
         reference=reference_of(streams),
-        settings=job.settings | case.settings,
-        fitted_on=fingerprints(Signals(job.signals).stream(*run, channels) for run in own),
-    ).save(output)
+        settings=settings | case.settings,
+        fitted_on=fingerprints(stream for stream in streams if stream.subject == subject.name),
+    ).save(decoder)

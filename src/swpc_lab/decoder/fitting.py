@@ -1,38 +1,35 @@
 """Fit a decoder on recordings with the workflow's recipes, and cross-validate it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from swpc_core.errors import SwpcError
-from swpc_core.kinds import Module
 from swpc_core.methods import Method
+from swpc_core.pipeline import Signals, score_fold, train
 from swpc_core.scoring.calibration import RULE_SETTINGS, calibrate
-from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import select
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.cues import describe_cues, labelled_runs
+from swpc_core.signals.faults import require_one_scale
 from swpc_core.signals.folds import Fold, Run, inner_folds, require_classes
-from swpc_core.signals.prepare import filter_recording, same_channels
+from swpc_core.signals.prepare import filter_runs
 from swpc_core.signals.recording import Recording, working_rate
-from swpc_core.signals.streams import Stream, TrainingSet, require_one_scale, typical_amplitude
+from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing
 from swpc_core.steps.checks import check_signal
 from swpc_core.swpc.rule import UNUSABLE
-from swpc_core.training.model import Model
-from swpc_core.training.task import Task
+from swpc_core.training.model import Fit
 from swpc_lab.custom.registry import find_method
-from swpc_lab.decoder.decoder import CHUNK, SETTINGS, Decoder
-from swpc_lab.decoder.evidence import Scored
+from swpc_lab.decoder.decoder import SETTINGS, Decoder
+from swpc_lab.decoder.evidence import Scored, quiet
 from swpc_lab.decoder.stream import Intake
 from swpc_lab.quality.limits import LIMITS, Limits
 from swpc_lab.quality.reference import Reference
-from swpc_lab.quality.streams import clean_for_training, without_dead
+from swpc_lab.quality.streams import Watch
 
 Progress = Callable[[int, int], None]
 """Takes the fits that are done, and their total. It is called with every epoch."""
@@ -59,15 +56,24 @@ def fit_decoder(
     """
     chosen = find_method(method, settings.custom_methods)
     rate = start.sfreq if start else working_rate(recordings[0].sfreq)
-    streams, fold, reference = (
+    signals, fold = (
         _as_decoded(recordings, start)
         if start
         else prepare(recordings, classes, settings, chosen.name, rate, mains_hz, limits)
     )
-    old = start.models if start and chosen.runs_in("transfer") else None
-    folds = [*inner_folds(fold, settings.calibration.folds), fold]
+    old = None
+    if start and chosen.runs_in("transfer"):
+        old = Fit({module: [model] for module, model in start.models.items()}, start.channels)
+    inner, seed = inner_folds(fold, settings.calibration.folds), settings.seeds[:1]
+    for each in (fold, *inner):
+        require_classes(each, classes)
+    total = len(inner) + 1
+    progress(0, total)
+    fit = train(chosen.recipes, signals, fold, settings, seed, lambda *_: progress(0, total), old)
     timing = Timing(rate, round(settings.window_s * rate), settings.step)
-    models, pieces = fit_folds(chosen, streams, folds, classes, settings, timing, progress, old)
+    pieces = cross_validate(
+        chosen, signals, inner, settings, timing, lambda done, _: progress(done + 1, total), old
+    )
     outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
     keep(pieces)
 
@@ -79,12 +85,15 @@ def fit_decoder(
     trained_with = ["false_per_min"] if budgeted else []
     for module, recipe in chosen.recipes.items():
         trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())
+    reference = start.reference if start else None
+    if fit.reference:
+        reference = Reference(**fit.reference.arrays)
     return Decoder(
         method=chosen.name,
         custom=chosen if chosen.origin == "custom" else None,
-        models=models,
+        models={module: by_seed[0] for module, by_seed in fit.models.items()},
         classes=tuple(classes),
-        channels=streams["0"].channels,
+        channels=fit.channels,
         sfreq=rate,
         mains_hz=mains_hz,
         window=timing.window,
@@ -98,34 +107,30 @@ def fit_decoder(
     )
 
 
-def fit_folds(
+def cross_validate(
     method: Method,
-    streams: Mapping[str, Stream],
+    signals: Signals,
     folds: Sequence[Fold],
-    classes: Sequence[str],
     settings: Settings,
     timing: Timing,
     progress: Progress,
-    old: Mapping[Module, Model] | None = None,
-) -> tuple[dict[Module, Model], list[Scored]]:
-    """The last fold's models, and every fold's outputs on its test runs."""
-    for each in reversed(folds):
-        require_classes(each, classes)
-    pieces = []
-    for done, each in enumerate(folds):
-        data = TrainingSet(
-            each.name,
-            tuple(streams[run.name] for run in each.train),
-            tuple(run.labels for run in each.train),
-            tuple(classes),
-        )
+    old: Fit | None = None,
+) -> list[Scored]:
+    """Every fold's outputs on its test runs. The notes on those runs have been given already."""
+    pieces: list[Scored] = []
+
+    def tick(*_: object) -> None:
         progress(done, len(folds))
-        models = train_method(method, data, settings, partial(progress, done, len(folds)), old)
-        for run in each.test:
-            scorer = MethodScorer(method.recipes, models, timing, each.amplitude_uv, each.name)
-            pieces.append(Scored(int(run.name), scorer.whole(streams[run.name]), run.labels))
+
+    for done, fold in enumerate(folds):  # noqa: B007
+        tick()
+        with quiet():
+            fit = train(method.recipes, signals, fold, settings, settings.seeds[:1], tick, old)
+            (outputs,) = score_fold(method.recipes, signals, fold, fit, timing)
+        pairs = zip(fold.test, outputs, strict=True)
+        pieces += [Scored(int(run.name), scored, run.labels) for run, scored in pairs]
     progress(len(folds), len(folds))
-    return models, pieces
+    return pieces
 
 
 def prepare(
@@ -136,7 +141,7 @@ def prepare(
     rate: float,
     mains_hz: float,
     limits: Limits,
-) -> tuple[Mapping[str, Stream], Fold, Reference]:
+) -> tuple[Signals, Fold]:
     if settings.filter.zero_phase:
         raise SwpcError("filter.zero_phase: a decoder cannot use future samples; set it to false")
     lengths = [cue.duration_s for run in recordings for cue in run.cues if cue.label]
@@ -145,55 +150,24 @@ def prepare(
     check_signal(settings, [method], "the recording", max(lengths), rate)
     runs = [
         replace(run, name=str(number), origin=run.origin or run.name)
-        for number, run in enumerate(same_channels(recordings))
+        for number, run in enumerate(recordings)
     ]
-    streams = [filter_recording(run, "", settings.filter, rate, mains_hz) for run in runs]
-    origin = runs[0].origin if len(runs) == 1 else "the training data"
-    streams = without_dead(streams, origin, limits)
-    require_one_scale(
-        {r.origin: typical_amplitude([s]) for r, s in zip(runs, streams, strict=True)}
-    )
+    streams = filter_runs(runs, "", settings.filter, rate, mains_hz)
     labelled = labelled_runs(describe_cues(runs, streams, classes, None), settings.rest)
-    streams, reference = clean_for_training(streams, [run.origin for run in runs], limits)
-    fold = Fold("the training data", tuple(labelled), ())
-    return {s.name: s for s in streams}, fold, reference
+    named = tuple(replace(run, origin=runs[int(run.name)].origin) for run in labelled)
+    require_one_scale({run.described: run.amplitude_uv for run in named})
+    signals = Signals(lambda run: streams[int(run.name)], tuple(classes), Watch(limits))
+    return signals, Fold("the training data", named, ())
 
 
-def _as_decoded(
-    recordings: Sequence[Recording], decoder: Decoder
-) -> tuple[Mapping[str, Stream], Fold, Reference | None]:
+def _as_decoded(recordings: Sequence[Recording], decoder: Decoder) -> tuple[Signals, Fold]:
     """The runs as that decoder sees them: at its rate, with its channels, through its monitor."""
-    streams, runs = {}, []
+    streams, runs = [], []
     for number, run in enumerate(recordings):
         labels, name = decoder.trace(run).labels, str(number)  # it refuses what can't be decoded
-        intake = Intake(decoder, run.sfreq, run.channels, run.origin or run.name)
-        parts = [
-            intake(run.signal[:, at : at + CHUNK]) for at in range(0, run.signal.shape[1], CHUNK)
-        ]
-        signal, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
-        streams[name] = Stream("", name, signal, usable, decoder.sfreq, decoder.channels)
-        runs.append(Run("", name, "train", labels, decoder.amplitude_uv))
-    return streams, Fold("the new recordings", tuple(runs), ()), decoder.reference
-
-
-def train_method(
-    method: Method,
-    data: TrainingSet,
-    settings: Settings,
-    tick: Callable[[], None],
-    old: Mapping[Module, Model] | None = None,
-) -> dict[Module, Model]:
-    models = {}
-    for module, recipe in method.recipes.items():
-        start = [old[module]] if old else None
-        task = Task(data, module, settings, settings.seeds[:1], start, lambda *_: tick())
-        fit = recipe.load("fit")
-        with threadpool_limits(1):  # as in the workflow: the result is the same on any machine size
-            trained = fit(task)
-            if recipe.refines:
-                from swpc_core.training.refine import refine  # needs torch; not all methods do
-
-                parts = recipe.load("Objective"), recipe.load("build")
-                trained = refine(replace(task, start=trained), *parts)
-        models[module] = trained[0]
-    return models
+        origin = run.origin or run.name
+        signal, usable = Intake(decoder, run.sfreq, run.channels, origin).whole(run.signal)
+        streams.append(Stream("", name, signal, usable, decoder.sfreq, decoder.channels))
+        runs.append(Run("", name, "train", labels, decoder.amplitude_uv, origin))
+    signals = Signals(lambda run: streams[int(run.name)], decoder.classes, cleaned=True)
+    return signals, Fold("the new recordings", tuple(runs), ())

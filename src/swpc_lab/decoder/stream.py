@@ -9,11 +9,11 @@ import numpy as np
 
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.signals.channels import among, match_channels
+from swpc_core.signals.faults import EXCLUDED, MISSING
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.prepare import CHUNK
 from swpc_core.signals.windows import usable_windows
 from swpc_core.swpc.rule import Decider, Decisions, Outputs
-from swpc_lab.quality.limits import EXCLUDED, MISSING
 from swpc_lab.quality.monitor import Change, Monitor, describe
 
 if TYPE_CHECKING:

@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from swpc_core.signals.channels import canonical
+from swpc_core.signals.faults import STATES
 from swpc_core.signals.recording import Recording
 from swpc_core.tables.drawing import COLOURS, WIDTH, printable
 from swpc_core.tables.html import picture
 from swpc_lab.decoder.decoder import CHUNK, Decoder
 from swpc_lab.decoder.evidence import Evidence, filter_for
 from swpc_lab.page.markup import box, element, folded, note, plain, table
-from swpc_lab.quality.limits import STATES, Limits
+from swpc_lab.quality.limits import Limits
 from swpc_lab.quality.monitor import Monitor
 
 MOST_FAULTY = 0.1

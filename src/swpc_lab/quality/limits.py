@@ -1,47 +1,20 @@
-"""The numbers by which signal is judged, and the words for a channel's state."""
+"""The numbers by which the monitor judges signal."""
 
 from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import Field
 
-STATES = ("good", "artifact", "noisy", "flat", "railed", "missing", "excluded")
-"""A channel with an artifact is in doubt. One in a later state is bad, and gets rebuilt."""
-GOOD, ARTIFACT, NOISY, FLAT, RAILED, MISSING, EXCLUDED = range(len(STATES))
-
-Size = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Factor = Annotated[float, Field(gt=1, le=1e6)]
-Seconds = Annotated[float, Field(gt=0, le=3600)]
+from swpc_core.signals.faults import Factor, Seconds, SignalLimits, Size
 
 
 @dataclass(frozen=True)
-class Limits:
+class Limits(SignalLimits):
     """A decoder file stores these. Factors are of amplitude, against a channel's usual level.
 
     A pair has one factor for the whole band and one for its upper part, where noise and muscle
     stand out and the rhythms that imagery changes don't.
     """
-
-    # The filters
-    flat_channel_s: Seconds = 0.25
-    """One channel that doesn't change for this long is dead or clipped."""
-    flat_all_s: Seconds = 0.05
-    """All channels that don't change for this long are a gap that was filled in."""
-    settle_s: Seconds = 0.5
-    """After a fault, the filters ring for about this long."""
-    railed_uv: Size = 1000
-    """A channel that is stuck beyond this value is called railed, not flat."""
-    first_step_uv: Size = 500
-    """A first sample this far from the second is the amplifier's slip, not signal."""
-    resampler_delay: Annotated[int, Field(ge=1, le=100)] = 4
-    """In samples at the lower of the two rates."""
-    resampler_beta: Size = 5.0
-
-    # The unit
-    unit_factor: Factor = 100
-    """A signal this many times larger or smaller than another is in another unit."""
-    unit_patience_s: Seconds = 5
-    """Once the windows off the scale outlast the others by this much, the signal is refused."""
 
     # Artifacts
     block_s: Annotated[Seconds, Field(le=10)] = 0.25

@@ -6,7 +6,8 @@ from math import exp
 
 import numpy as np
 
-from swpc_lab.quality.limits import ARTIFACT, FLAT, GOOD, NOISY, STATES, Limits
+from swpc_core.signals.faults import ARTIFACT, FLAT, GOOD, NOISY, STATES
+from swpc_lab.quality.limits import Limits
 from swpc_lab.quality.reference import (
     TINY,
     Levels,

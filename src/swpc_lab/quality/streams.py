@@ -2,27 +2,47 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swpc_core.errors import SwpcError
-from swpc_core.signals.labels import true_spans
+from swpc_core.signals.faults import FLAT, NOISY, STATES, faults_of, recorded
 from swpc_core.signals.streams import Stream
-from swpc_lab.quality.limits import FLAT, LIMITS, MISSING, NOISY, STATES, Limits
+from swpc_core.training.model import Model
+from swpc_lab.quality.limits import LIMITS, Limits
 from swpc_lab.quality.monitor import Change, Monitor, summarise
 from swpc_lab.quality.reference import Reference, measure, middle
 
 CHUNK = 2**12
 NOTED_SHARE = 0.05
-PAUSE_S = 5
-"""All channels missing for longer than this, within a run, are a pause in the recording."""
 
 log = logging.getLogger("swpc_core")
 
 
+@dataclass(frozen=True)
+class Watch:
+    """The monitor as `swpc_core.pipeline` takes it."""
+
+    limits: Limits = LIMITS
+
+    def live_channels(self, streams: Sequence[Stream], origin: str) -> list[Stream]:
+        return without_dead(streams, origin, self.limits)
+
+    def learn(
+        self, streams: Sequence[Stream], origins: Sequence[str]
+    ) -> tuple[list[Stream], Model]:
+        cleaned, reference = clean_for_training(streams, origins, self.limits)
+        return cleaned, Model(vars(reference), {})
+
+    def clean(
+        self, stream: Stream, reference: Model, origin: str, rows: Sequence[int] | None
+    ) -> Stream:
+        return clean(stream, Reference(**reference.arrays), origin, rows, self.limits)
+
+
 def reference_of(streams: Sequence[Stream], limits: Limits = LIMITS) -> Reference:
-    return measure([(s.signal, _faults(s)) for s in streams], streams[0].sfreq, limits)
+    return measure([(s.signal, faults_of(s)) for s in streams], streams[0].sfreq, limits)
 
 
 def without_dead(streams: Sequence[Stream], origin: str, limits: Limits = LIMITS) -> list[Stream]:
@@ -58,7 +78,7 @@ def clean(
     monitor = Monitor([stream.channels[r] for r in rows], stream.sfreq, limits, reference.of(rows))
     changes: list[Change] = []
     monitor.on_change = changes.append
-    signal, usable, faults = stream.signal, stream.usable.copy(), _faults(stream)
+    signal, usable, faults = stream.signal, stream.usable.copy(), faults_of(stream)
     for at in range(0, len(usable), CHUNK):
         part = slice(at, at + CHUNK)
         mended, usable[part] = monitor(stream.signal[rows, part], faults[rows, part])
@@ -85,48 +105,8 @@ def clean_for_training(
     return cleaned, reference
 
 
-def monitored(
-    stream: Stream, reference: Reference | None, origin: str, rows: Sequence[int] | None = None
-) -> Stream:
-    """A run of the workflow, whose methods have the monitor only if they have a reference."""
-    if reference:
-        return clean(stream, reference, origin, rows)
-    require_usable(stream, origin, "; exclude it, or set monitor_all: true to have it rebuilt")
-    return stream
-
-
-def require_usable(stream: Stream, origin: str, advice: str = "") -> None:
-    """Refuse a run that is mostly missing or flat, naming its worst channels."""
-    if stream.usable[recorded(stream)].mean() < 0.5:
-        faults = _faults(stream)
-        shares = (faults > 0).mean(axis=1)
-        worst = np.flatnonzero(shares >= 0.9 * shares.max())
-        state = np.bincount(faults[worst].ravel())[1:].argmax() + 1
-        names = ", ".join(stream.channels[row] for row in worst)
-        raise SwpcError(
-            f"{origin}: over half of the run is unusable: channel {names} is "
-            f"{'NaN or infinite' if state == MISSING else STATES[state]}{advice}"
-        )
-
-
-def recorded(stream: Stream) -> np.ndarray:
-    """Which samples lie outside the recording's pauses."""
-    outside = np.ones_like(stream.usable)
-    for start, stop in true_spans(_faults(stream).min(axis=0) == MISSING):
-        outside[start:stop] = not (
-            start > 0 and start + PAUSE_S * stream.sfreq < stop < len(outside)
-        )
-    return outside
-
-
-def _faults(stream: Stream) -> np.ndarray:
-    if stream.faults is not None:
-        return stream.faults
-    return np.broadcast_to(np.uint8(MISSING) * ~stream.usable, stream.signal.shape)
-
-
 def _lasting_faults(stream: Stream) -> np.ndarray:
     """Each channel's fault, if it has one for over half of the time that any channel works."""
-    faults = _faults(stream)
+    faults = faults_of(stream)
     faults = faults[:, ~faults.all(axis=0)]
     return np.asarray(faults.max(axis=1, initial=0) * (2 * (faults > 0).sum(1) > faults.shape[1]))

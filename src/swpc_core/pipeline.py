@@ -1,0 +1,168 @@
+"""The one path from recordings to window probabilities.
+
+The workflow's jobs, `fit`, `adapt`, the controls and `check-method` all take these steps:
+
+    filter_runs → labelled_runs → folds → training_set → train → score_fold
+
+`scoring.calibration.calibrate` then sets the rule, and `scoring.scores.judge` gives the scores.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pkgutil import resolve_name
+from typing import Protocol
+
+from threadpoolctl import threadpool_limits
+
+from swpc_core.kinds import Module
+from swpc_core.methods import MONITOR, Recipe
+from swpc_core.scoring.scorer import MethodScorer
+from swpc_core.settings.settings import Settings
+from swpc_core.signals.faults import require_usable
+from swpc_core.signals.folds import Fold, Run, require_classes
+from swpc_core.signals.streams import Stream, TrainingSet
+from swpc_core.signals.windows import Timing
+from swpc_core.swpc.rule import Outputs
+from swpc_core.training.model import Fit, Model, rows_read
+from swpc_core.training.task import Progress, Task, silent
+
+Recipes = Mapping[Module, Recipe]
+_ADVICE = "; exclude it, or set monitor_all: true to have it rebuilt"
+
+
+class Monitor(Protocol):
+    """Blocks artifacts and rebuilds bad channels. The paper's methods run without one."""
+
+    def live_channels(self, streams: Sequence[Stream], origin: str) -> list[Stream]:
+        """The training runs without the channels that are bad for most of the time."""
+        ...
+
+    def learn(
+        self, streams: Sequence[Stream], origins: Sequence[str]
+    ) -> tuple[list[Stream], Model]:
+        """The cleaned training runs, and the reference that later runs are judged against."""
+        ...
+
+    def clean(
+        self, stream: Stream, reference: Model, origin: str, rows: Sequence[int] | None
+    ) -> Stream:
+        """If `rows` are given, the other channels are neither judged nor changed."""
+        ...
+
+
+def default_monitor(wanted: bool = True) -> Monitor | None:
+    return resolve_name(MONITOR)() if wanted else None
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Where a fold's filtered runs come from: files in the workflow, and memory elsewhere."""
+
+    read: Callable[[Run], Stream]
+    classes: tuple[str, ...]
+    monitor: Monitor | None = None
+    cleaned: bool = False
+    """They have been through a decoder's own monitor."""
+
+
+def training_set(
+    signals: Signals, fold: Fold, channels: Sequence[str] | None = None
+) -> tuple[TrainingSet, Model | None]:
+    """The fold's training data, and the monitor's reference.
+
+    Unless `channels` are given, all runs get those of the first that the monitor finds alive.
+    """
+    require_classes(fold, signals.classes)
+    streams: list[Stream] = []
+    for run in fold.train:
+        wanted = streams[0].channels if streams else channels
+        streams.append(signals.read(run).with_channels(wanted, run.described))
+    origins, reference = [run.described for run in fold.train], None
+    if signals.monitor:
+        if not channels:
+            streams = signals.monitor.live_channels(
+                streams, fold.name if origins[1:] else origins[0]
+            )
+        streams, reference = signals.monitor.learn(streams, origins)
+    elif not signals.cleaned:
+        for stream, origin in zip(streams, origins, strict=True):
+            require_usable(stream, origin, _ADVICE)
+    labels = tuple(run.labels for run in fold.train)
+    return TrainingSet(fold.name, tuple(streams), labels, signals.classes, fold.cross), reference
+
+
+def tested_streams(signals: Signals, fold: Fold, fit: Fit) -> Iterator[Stream]:
+    """The fold's test runs as these models see them. No label comes near."""
+    rows = rows_read(model for by_seed in fit.models.values() for model in by_seed)
+    for run in fold.test:
+        stream = signals.read(run).with_channels(fit.channels, run.described)
+        if signals.monitor and fit.reference:
+            stream = signals.monitor.clean(stream, fit.reference, run.described, rows)
+        elif not signals.cleaned:
+            require_usable(stream, run.described, _ADVICE)
+        yield stream
+
+
+def supervise(recipe: Recipe, task: Task) -> list[Model]:
+    """The first stage of any recipe. It gives a model for each seed."""
+    fit = recipe.load("fit")
+    with threadpool_limits(1):  # the result is the same on a machine of any size
+        return fit(task)
+
+
+def self_supervise(
+    recipe: Recipe, task: Task, offline: tuple[Sequence[Stream], Fit] | None = None
+) -> list[Model]:
+    """The second stage, from `task.start`.
+
+    `offline` holds the unlabelled test runs to refine on, and the prescreeners that sort them.
+    """
+    from swpc_core.training import refine  # it needs torch, and not all methods do
+
+    parts = recipe.load("Objective"), recipe.load("build")
+    with threadpool_limits(1):
+        if offline is None:
+            return refine.refine(task, *parts)
+        scorer, gates = recipe.load("Scorer"), offline[1].models["prescreener"]
+        scorers = [scorer(gate, task.window, task.settings.step) for gate in gates]
+        return refine.refine_offline(task, *parts, offline[0], scorers)
+
+
+def train(
+    recipes: Recipes,
+    signals: Signals,
+    fold: Fold,
+    settings: Settings,
+    seeds: tuple[int, ...],
+    progress: Progress = silent,
+    start: Fit | None = None,
+) -> Fit:
+    """Both stages of every module. The workflow makes a job of each, so that it can reuse them.
+
+    `start` holds models to train on from.
+    """
+    data, reference = training_set(signals, fold, start.channels if start else None)
+    models = {}
+    for module, recipe in recipes.items():
+        task = Task(
+            data, module, settings, seeds, start.models[module] if start else None, progress
+        )
+        models[module] = supervise(recipe, task)
+        if recipe.refines:
+            models[module] = self_supervise(recipe, replace(task, start=models[module]))
+    return Fit(models, data.channels, reference)
+
+
+def score_fold(
+    recipes: Recipes, signals: Signals, fold: Fold, fit: Fit, timing: Timing
+) -> list[list[Outputs]]:
+    """The probabilities of every window, by seed and then by test run."""
+    by_seed = [
+        dict(zip(fit.models, each, strict=True)) for each in zip(*fit.models.values(), strict=True)
+    ]
+    outputs: list[list[Outputs]] = [[] for _ in by_seed]
+    for run, stream in zip(fold.test, tested_streams(signals, fold, fit), strict=True):
+        for models, scored in zip(by_seed, outputs, strict=True):
+            scorer = MethodScorer(recipes, models, timing, fold.amplitude_uv, run.described)
+            scored.append(scorer.whole(stream))
+    return outputs
