@@ -13,7 +13,7 @@ import mne
 import numpy as np
 
 import swpc_core
-from swpc_core.datasets.faults import with_faults
+from swpc_core.datasets.simulation import with_faults
 from swpc_core.settings.datasets import Fault
 from swpc_core.signals.channels import distances
 from swpc_core.signals.recording import Cue, Recording

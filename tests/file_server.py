@@ -1,12 +1,17 @@
 """A web server on loopback that serves given bytes, and misbehaves on request."""
 
+import shutil
 import ssl
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from threading import Barrier, Thread
 from typing import Any
 from unittest.mock import patch
+
+import pytest
 
 
 class FileServer(ThreadingHTTPServer):
@@ -54,3 +59,16 @@ def serving(tls: ssl.SSLContext | None = None) -> Iterator[FileServer]:
             yield server
         finally:
             server.shutdown()
+
+
+def self_signed(folder: Path) -> tuple[ssl.SSLContext, str]:
+    """A server's TLS context for loopback, and the file that a client must trust."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs openssl to make a certificate")
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    command = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -days 1".split()  # noqa: SIM905
+    command += ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    return tls, str(certificate)

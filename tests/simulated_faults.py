@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from swpc_core.datasets import catalog, simulation
-from swpc_core.datasets.faults import with_faults
+from swpc_core.datasets.simulation import with_faults
 from swpc_core.settings.datasets import Fault
 from swpc_core.settings.loading import load_settings
 

@@ -34,8 +34,8 @@ from swpc_lab.inputs import (
     with_reading,
     without_bad_channels,
 )
-from swpc_lab.readers.commands import read_commands
 from swpc_lab.readers.content import ReadOptions
+from swpc_lab.readers.events import read_commands
 from swpc_lab.readers.files import read_file, read_signal
 from swpc_lab.readers.recorded import open_folders
 from swpc_lab.readers.trials import (

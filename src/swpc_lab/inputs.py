@@ -106,7 +106,7 @@ def read_one(
         file = source.filenames[0] if source.filenames else None
         return from_raw(source, options, Path(file).name if file else name)
     if isinstance(source, OwnRun):
-        from swpc_lab.readers.bids import read_bids
+        from swpc_lab.readers.files import read_bids
 
         return read_bids(source.path, options)
     if isinstance(source, str | PathLike):

@@ -86,3 +86,17 @@ bnci.subject_files("001-2014", "1"), physionet.subject_files("1")
 print(sorted({"mne", "moabb", "pandas", "scipy", "torch"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_a_built_in_dataset_loads_without_the_lab():
+    script = """
+import importlib, sys
+sys.modules["swpc_lab"] = None
+from swpc_core.settings.settings import Settings
+from swpc_core.datasets import catalog
+for name in catalog.BUILT_IN:
+    spec = catalog.describe(name, Settings(simulation={"trials_per_run": 2}))
+    source = importlib.import_module(spec.source)
+print(len(source.load(spec, "1")))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "5"

@@ -1,17 +1,15 @@
 import hashlib
-import shutil
-import ssl
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
 import pytest
-from file_server import serving
+from file_server import self_signed, serving
 
 from swpc_core.datasets import download
-from swpc_core.datasets.download import RemoteFile, fetch_files
+from swpc_core.datasets.catalog import describe
+from swpc_core.datasets.download import RemoteFile, fetch_file
 from swpc_core.errors import SwpcError
-from swpc_core.settings.settings import Download
+from swpc_core.settings.settings import Settings
 
 CONTENT = bytes(range(256)) * 10_000
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
@@ -35,7 +33,7 @@ def server():
 @pytest.fixture
 def file(server, tmp_path):
     path = tmp_path / "not" / "yet" / "A01T.mat"
-    return RemoteFile(f"{server.url}/data/A01T.mat", path, SHA256, len(CONTENT))
+    return RemoteFile(f"{server.url}/data/A01T.mat", path, SHA256)
 
 
 def place(file, content):
@@ -43,14 +41,18 @@ def place(file, content):
     file.path.write_bytes(content)
 
 
+def fetch(file, **settings):
+    return [fetch_file(describe("MI1", Settings(download=settings)), file)]
+
+
 def refusal(file, **settings):
     with pytest.raises(SwpcError) as raised:
-        fetch_files([file], Download(**settings))
+        fetch(file, **settings)
     return str(raised.value)
 
 
 def test_a_file_is_downloaded_once_into_a_new_folder(server, file):
-    assert fetch_files([file], Download()) == fetch_files([file], Download()) == RECEIPT
+    assert fetch(file) == fetch(file) == RECEIPT
     assert file.path.read_bytes() == CONTENT
     assert list(file.path.parent.iterdir()) == [file.path]
     assert len(server.requested) == 1
@@ -58,26 +60,26 @@ def test_a_file_is_downloaded_once_into_a_new_folder(server, file):
 
 def test_a_file_placed_by_hand_needs_no_server(server, file):
     place(file, CONTENT)
-    assert fetch_files([file], Download()) == RECEIPT
+    assert fetch(file) == RECEIPT
     assert server.requested == []
 
 
 @pytest.mark.parametrize("fault", ["break off", "wrong bytes", 429, 503])
 def test_a_passing_fault_is_retried_after_growing_waits(server, file, waits, fault):
     server.faults = [fault, fault]
-    assert fetch_files([file], Download(attempts=3)) == RECEIPT
+    assert fetch(file, attempts=3) == RECEIPT
     assert waits == [1, 2]
 
 
 @pytest.mark.parametrize(
     ("fault", "cause", "requests"),
     [
-        ("break off", "broke off", 2),
-        ("wrong bytes", "wrong bytes: it has 19 bytes, not 2,560,000", 2),
+        ("break off", "Connection broken", 2),
+        ("wrong bytes", "wrong bytes: its 19 bytes have the SHA-256", 2),
         ("wrong bytes", "download.verify", 2),
-        (500, "500 Internal Server Error", 2),
-        (403, "403 Forbidden", 1),
-        (404, "404 Not Found", 1),
+        (500, "500 Server Error", 2),
+        (403, "403 Client Error: Forbidden", 1),
+        (404, "404 Client Error: Not Found", 1),
     ],
 )
 def test_a_lasting_fault_names_url_cause_and_path(server, file, fault, cause, requests):
@@ -90,7 +92,7 @@ def test_a_lasting_fault_names_url_cause_and_path(server, file, fault, cause, re
 
 def test_a_broken_transfer_is_refused_without_verification_too(server, file):
     server.faults = ["break off"]
-    assert "broke off" in refusal(file, attempts=1, verify=False)
+    assert "Connection broken" in refusal(file, attempts=1, verify=False)
     assert list(file.path.parent.iterdir()) == []
 
 
@@ -116,7 +118,7 @@ def test_without_verification_a_mismatch_is_logged_and_recorded(server, file, ca
     server.files["/data/A01T.mat"] = b"other"
     if cached:
         place(file, b"other")
-    [entry] = fetch_files([file], Download(verify=False))
+    [entry] = fetch(file, verify=False)
     assert (entry["bytes"], entry["sha256"]) == (5, hashlib.sha256(b"other").hexdigest())
     [warning] = [record.message for record in caplog.records if record.levelname == "WARNING"]
     assert str(file.path) in warning and SHA256 in warning
@@ -125,7 +127,7 @@ def test_without_verification_a_mismatch_is_logged_and_recorded(server, file, ca
 def test_a_mirror_replaces_the_host_and_keeps_the_path(server, file):
     with serving() as mirror:
         mirror.files["/copy/data/A01T.mat"] = CONTENT
-        assert fetch_files([file], Download(mirror=f"{mirror.url}/copy/")) == RECEIPT
+        assert fetch(file, mirror=f"{mirror.url}/copy/") == RECEIPT
     assert server.requested == []
 
 
@@ -137,7 +139,7 @@ def test_a_mirror_that_is_no_url_is_named(file, waits):
 def test_jobs_may_fetch_one_file_at_once(server, file):
     server.halfway = Barrier(4)
     with ThreadPoolExecutor(4) as pool:
-        receipts = list(pool.map(lambda _: fetch_files([file], Download(attempts=1)), range(4)))
+        receipts = list(pool.map(lambda _: fetch(file, attempts=1), range(4)))
     assert receipts == [RECEIPT] * 4
     assert list(file.path.parent.iterdir()) == [file.path]
 
@@ -149,28 +151,11 @@ def test_a_cache_that_cannot_be_written_is_named_before_any_request(server, file
     assert server.requested == []
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
 def test_a_certificate_must_be_trusted(tmp_path, monkeypatch):
-    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
-    command = [
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        "-subj",
-        "/CN=test",
-        "-days",
-        "1",
-    ]
-    command += ["-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key]
-    subprocess.run(command, check=True, capture_output=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(certificate, key)
+    tls, certificate = self_signed(tmp_path)
     with serving(tls) as server:
         server.files["/A01T.mat"] = CONTENT
         file = RemoteFile(f"{server.url}/A01T.mat", tmp_path / "A01T.mat", SHA256)
         assert "certificate verify failed" in refusal(file, attempts=1, verify=False)
         monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
-        assert fetch_files([file], Download()) == RECEIPT
+        assert fetch(file) == RECEIPT

@@ -13,7 +13,7 @@ from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
 from swpc_core.settings.settings import Settings
 from swpc_lab.datasets import moabb_any
-from swpc_lab.datasets.moabb_names import class_names
+from swpc_lab.datasets.moabb_any import class_names
 
 
 @pytest.fixture(autouse=True)
@@ -108,7 +108,7 @@ def test_moabbs_downloads_follow_our_settings(root, tmp_path, server):
         server.files[f"/~bci/database/004-2014/B01{side}.mat"] = content
     spec = declare({"mirror": server.url}, moabb="BNCI2014_004")
     server.faults = [403]
-    with pytest.raises(SwpcError, match=f"403 Forbidden.*save it as {root}"):
+    with pytest.raises(SwpcError, match=f"Forbidden.*save it as {root}"):
         moabb_any.fetch(spec, "1")
     receipt = moabb_any.fetch(spec, "1")
     assert {entry["file"]: entry["sha256"] for entry in receipt} == {

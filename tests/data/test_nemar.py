@@ -4,9 +4,9 @@ import hashlib
 import json
 
 import pytest
-from file_server import serving
+from file_server import self_signed, serving
 
-from swpc_core.datasets import bnci, download, nemar
+from swpc_core.datasets import bnci, download
 from swpc_core.datasets.catalog import describe
 from swpc_core.errors import SwpcError
 from swpc_core.settings.settings import Settings
@@ -16,18 +16,20 @@ INDEX, MANIFEST = "/nm000135/", "/nm000135/v1.0.1/manifest.json"
 
 
 @pytest.fixture
-def hosts(tmp_path, monkeypatch):
+def hosts(tmp_path, tmp_path_factory, monkeypatch):
     """BNCI's own, which has no files, and NEMAR."""
     published = {
-        ("004-2014", name): (hashlib.sha256(content).hexdigest(), len(content))
-        for name, content in FILES.items()
+        ("004-2014", name): hashlib.sha256(content).hexdigest() for name, content in FILES.items()
     }
-    monkeypatch.setattr(bnci, "_published", lambda: published)
+    monkeypatch.setattr(bnci, "_checksums", lambda: published)
     monkeypatch.setattr(download, "sleep", lambda seconds: None)
     monkeypatch.setenv("MNE_DATA", str(tmp_path))
-    with serving() as own, serving() as copy:
+    tls, certificate = self_signed(tmp_path_factory.mktemp("tls"))
+    for name in ("SSL_CERT_FILE", "REQUESTS_CA_BUNDLE"):
+        monkeypatch.setenv(name, certificate)
+    with serving() as own, serving(tls) as copy:
         monkeypatch.setattr(bnci, "HOST", own.url)
-        monkeypatch.setattr(nemar, "HOST", copy.url)
+        monkeypatch.setattr(download, "NEMAR", copy.url)
         versions = [
             {"version": tag, "manifest_url": f"/nm000135/{tag}/manifest.json"}
             for tag in ("v1.0.0", "v1.0.1")
@@ -57,26 +59,17 @@ def test_the_copy_is_fetched_when_the_host_fails(hosts, tmp_path, fault):
     assert copy.requested == [INDEX, MANIFEST, "/objects/B03T.mat"]
 
 
-def test_a_compact_manifest_leads_to_the_versions_own_folder(hosts, tmp_path):
-    copy = hosts[1]
-    copy.files = {INDEX: copy.files[INDEX]}
-    copy.files[MANIFEST] = json.dumps({"files": {f"sourcedata/{n}": {} for n in FILES}}).encode()
-    copy.files |= {f"/nm000135/v1.0.1/sourcedata/{n}": content for n, content in FILES.items()}
-    fetch()
-    assert stored(tmp_path) == FILES
-
-
 @pytest.mark.parametrize(
     ("path", "answer", "cause"),
     [
         ("/objects/B03T.mat", b"another file", "wrong bytes"),
-        (MANIFEST, b"[]", "lists no sourcedata/B03T.mat"),
-        (INDEX, b"<html>", "lists no sourcedata/B03T.mat"),
+        (MANIFEST, b'[{"path": "README"}]', "sourcedata/B03T.mat"),
+        (INDEX, b"<html>", "JSON"),
     ],
 )
 def test_a_faulty_copy_is_refused_and_both_causes_are_named(hosts, tmp_path, path, answer, cause):
     hosts[1].files[path] = answer
-    with pytest.raises(SwpcError, match=rf"404 Not Found; nor NEMAR's copy .*{cause}.* by hand"):
+    with pytest.raises(SwpcError, match=rf"404 .*; nor from {hosts[1].url} .*{cause}.* by hand"):
         fetch(verify=False)
     assert not stored(tmp_path)
 

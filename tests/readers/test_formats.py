@@ -4,7 +4,7 @@ import pytest
 from lab_files import CHANNELS, WRITABLE, make_raw, real_file, save
 
 from swpc_core.errors import SwpcError
-from swpc_lab.readers import limits
+from swpc_lab.readers import paths as limits
 from swpc_lab.readers.content import ReadOptions
 from swpc_lab.readers.files import read_file
 from swpc_lab.readers.paths import parts_of
@@ -53,10 +53,11 @@ def test_a_truncated_edf_is_reported(tmp_path, caplog):
     assert "does not match the file size" in caplog.text
 
 
-def test_edf_annotations_may_be_latin_1(tmp_path):
-    raw = make_raw(1).set_annotations(mne.Annotations([1], [0], ["Fu?"]))
+@pytest.mark.parametrize(("written", "encoding"), [("Fu?", "cp1252"), ("Fu??", "utf-8")])
+def test_edf_annotations_may_be_in_windows_1252(tmp_path, written, encoding):
+    raw = make_raw(1).set_annotations(mne.Annotations([1], [0], [written]))
     path = save(raw, tmp_path / "run.edf")
-    path.write_bytes(path.read_bytes().replace(b"Fu?", "Fuß".encode("latin1")))
+    path.write_bytes(path.read_bytes().replace(written.encode(), "Fuß".encode(encoding)))
     assert read_file(path, ALL).markers[0].name == "Fuß"
 
 

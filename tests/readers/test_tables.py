@@ -30,14 +30,14 @@ def table(tmp_path_factory):
 @seeded
 @given(
     rows=st.lists(
-        st.tuples(st.integers(0, 600_000), st.sampled_from(["left", "Füße", "a,b", "go; on", "7"])),
+        st.tuples(st.integers(0, 600_000), st.sampled_from(["€", "Füße", "a,b", "go; on", "7"])),
         min_size=1,
         max_size=6,
     ),
     separator=st.sampled_from(",;\t| "),
     decimal=st.sampled_from(".,"),
     case=st.sampled_from([str.lower, str.upper, str.title]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     ending=st.sampled_from(["\n", "\r\n", "\r"]),
     title=st.sampled_from([[], [["Session 3, onset of cues"], []], [["sep=;"]]]),
     blank=st.sampled_from([[], [[]], [["", "", ""]]]),

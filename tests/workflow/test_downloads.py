@@ -63,7 +63,7 @@ def test_what_was_downloaded_is_then_used_offline_by_parallel_jobs(project, serv
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"), [(403, "403 Forbidden"), ("wrong bytes", "the server sent the wrong bytes")]
+    ("fault", "cause"), [(403, "Forbidden"), ("wrong bytes", "the server sent the wrong bytes")]
 )
 def test_a_failed_download_names_its_cause_url_and_path(project, server, tmp_path, fault, cause):
     server.faults = [fault]

@@ -16,7 +16,7 @@ import yaml
 from workflow_runs import DOCUMENT, ROOT, SCORES, TINY, Project, copy_checkout
 
 from swpc_core.methods import METHODS, MONITOR
-from swpc_lab.datasets.remembered import SETTLED_S
+from swpc_lab.datasets.own import SETTLED_S
 
 CONFIG = {
     "datasets": ["MI1", "MI4"],

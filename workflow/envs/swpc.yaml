@@ -2,6 +2,8 @@
 channels: [conda-forge]
 dependencies:
   - python=3.11
+  - charset-normalizer=3
+  - filelock
   - h5py=3.16
   - jinja2=3.1
   - matplotlib-base=3.11
@@ -20,8 +22,9 @@ dependencies:
   - skops>=0.16
   - threadpoolctl=3
   - pip
-  - pip: # conda-forge lacks MOABB 1.7 and pyxdf; the other two come with MOABB
+  - pip: # conda-forge lacks MOABB 1.7 and pyxdf; the others come with MOABB
       - moabb==1.7.2
       - pyxdf==1.17.5
       - mne-bids==0.20.0
+      - nemar-py==0.3.3
       - pyriemann==0.12

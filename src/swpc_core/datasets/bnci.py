@@ -1,23 +1,26 @@
-"""The paper's datasets: BNCI Horizon 2020's 001-2014, 002-2014 and 004-2014.
+"""The paper's datasets, BNCI Horizon 2020's 001-2014, 002-2014 and 004-2014, read by MOABB.
 
-Each subject has a training file (T) and an evaluation file (E).
+Each subject has a training file (T) and an evaluation file (E). MOABB's downloads stay under our
+control, for these and for its other datasets.
 """
 
 import csv
 import logging
-from dataclasses import replace
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from swpc_core.datasets.cache import cache_root, mne_environment
-from swpc_core.datasets.download import RemoteFile, download_settings, fetch_files, require_files
-from swpc_core.datasets.moabb_runs import read_runs, to_recording
+from swpc_core.datasets.download import RemoteFile, cache_root, fetch_file, mne_environment, require
 from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
-from swpc_core.signals.recording import Recording
+from swpc_core.signals.recording import Cue, Part, Recording
 
 log = logging.getLogger(__name__)
 
@@ -27,14 +30,17 @@ FILE_PREFIX = {"001-2014": "A", "002-2014": "S", "004-2014": "B"}
 NEMAR_ID = {"001-2014": "nm000139", "002-2014": "nm000171", "004-2014": "nm000135"}
 MOABB_CLASS = {"001-2014": "BNCI2014_001", "002-2014": "BNCI2014_002", "004-2014": "BNCI2014_004"}
 
+Fetch = Callable[[RemoteFile], object]
+
 
 def fetch(spec: DatasetSpec, subject: str) -> list[dict[str, Any]]:
-    return fetch_files(subject_files(spec.options["code"], subject), download_settings(spec))
+    return [fetch_file(spec, file) for file in subject_files(spec.options["code"], subject)]
 
 
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     files = subject_files(spec.options["code"], subject)
-    require_files(files)
+    for file in files:
+        require(file)
     flags = [(file.path, run) for file in files for run in _artifact_flags(file.path)]
     with mne_environment():
         from moabb import datasets
@@ -48,10 +54,8 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     ]
     trials = [cue for recording in recordings for cue in recording.cues if cue.label]
     log.info(
-        "Read %d runs with %d trials; %d are flagged as artifacts, and are used",
-        len(recordings),
-        len(trials),
-        sum(cue.flagged for cue in trials),
+        f"Read {len(recordings)} runs with {len(trials)} trials; "
+        f"{sum(cue.flagged for cue in trials)} are flagged as artifacts, and are used"
     )
     return recordings
 
@@ -63,7 +67,7 @@ def subject_files(code: str, subject: str) -> list[RemoteFile]:
         RemoteFile(
             f"{HOST}/{FOLDER}/{code}/{name}",
             folder / name,
-            *_published()[code, name],
+            _checksums()[code, name],
             NEMAR_ID[code],
         )
         for name in names
@@ -71,11 +75,11 @@ def subject_files(code: str, subject: str) -> list[RemoteFile]:
 
 
 @cache
-def _published() -> dict[tuple[str, str], tuple[str, int]]:
-    """The checksum and size of each file, by dataset code and file name."""
+def _checksums() -> dict[tuple[str, str], str]:
+    """By dataset code and file name."""
     lines = Path(__file__).with_name("bnci_sha256.tsv").read_text(encoding="utf-8").splitlines()
     rows = csv.DictReader((line for line in lines if not line.startswith("#")), delimiter="\t")
-    return {(row["dataset"], row["file"]): (row["sha256"], int(row["bytes"])) for row in rows}
+    return {(row["dataset"], row["file"]): row["sha256"] for row in rows}
 
 
 def _artifact_flags(path: Path) -> list[np.ndarray]:
@@ -99,16 +103,98 @@ def _flags_of(run: Any) -> np.ndarray:
 
 def _with_flags(recording: Recording, flags: np.ndarray) -> Recording:
     """Trials are in time order, so any that MOABB drops for starting past the end come last."""
-    if len(recording.cues) > len(flags):
-        raise SwpcError(
-            f"{recording.origin}: {len(recording.cues)} trials but {len(flags)} artifact flags"
-        )
-    if len(recording.cues) < len(flags):
-        log.warning(
-            "%s: only %d of %d trials are cued inside the run",
-            recording.origin,
-            len(recording.cues),
-            len(flags),
-        )
+    origin, cued = recording.origin, len(recording.cues)
+    if cued > len(flags):
+        raise SwpcError(f"{origin}: {cued} trials but {len(flags)} artifact flags")
+    if cued < len(flags):
+        log.warning(f"{origin}: only {cued} of {len(flags)} trials are cued inside the run")
     pairs = zip(recording.cues, flags, strict=False)
     return replace(recording, cues=tuple(replace(cue, flagged=bool(flag)) for cue, flag in pairs))
+
+
+@dataclass(frozen=True)
+class MoabbRun:
+    session: str
+    run: str
+    raw: Any
+    """An MNE `Raw` in volts, whose annotations already start at the cue."""
+
+    @property
+    def part(self) -> Part:
+        """MOABB's session or run names end in the side of the split, where there is one."""
+        keys = (self.session.lower(), self.run.lower())
+        if any(key.endswith("test") for key in keys):
+            return "test"
+        return "train" if any(key.endswith("train") for key in keys) else "any"
+
+
+@contextmanager
+def calling_moabb(origin: str, download: Fetch = require) -> Iterator[None]:
+    """Take over MOABB's downloads and explain its failures. Use it inside `mne_environment`.
+
+    MOABB has no offline switch and skips TLS verification, so the function through which its
+    downloader, pooch, fetches a missing file is replaced for the duration.
+    """
+    import mne
+    import pooch.core
+
+    def divert(url: str, path: Path, known_hash: str | None, *_: Any, **__: Any) -> None:
+        sha256 = re.fullmatch(r"(?:sha256:)?([0-9a-f]{64})", (known_hash or "").lower())
+        download(RemoteFile(url, Path(path), sha256[1] if sha256 else None))
+
+    original, pooch.core.stream_download = pooch.core.stream_download, divert
+    try:
+        with mne.use_log_level("error"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Montage name", FutureWarning)
+            yield
+    except SwpcError:
+        raise
+    except Exception as error:  # each loader fails in its own way
+        raise SwpcError(f"{origin}: MOABB failed with {error!r}") from error
+    finally:
+        pooch.core.stream_download = original
+
+
+def read_runs(dataset: Any, subject: int, origin: str, download: Fetch = require) -> list[MoabbRun]:
+    """The subject's runs in MOABB's order."""
+    with calling_moabb(origin, download):
+        sessions = dataset.get_data([subject])[subject]
+    return [
+        MoabbRun(session, run, sessions[session][run])
+        for session in sorted(sessions, key=_position)
+        for run in sorted(sessions[session], key=_position)
+    ]
+
+
+def to_recording(
+    run: MoabbRun, labels: Mapping[str, str | None], origin: str, sham: Sequence[str] = ()
+) -> Recording:
+    """`labels` gives each of MOABB's events its class. Others, unless `sham`, are left out."""
+    raw, name = run.raw, f"{run.session}-{run.run}"
+    eeg = [i for i, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
+    if not eeg:
+        raise SwpcError(f"{origin}: run {name} has no EEG channels")
+    cues = tuple(
+        Cue(
+            float(mark["onset"] - raw.first_time),
+            float(mark["duration"]),
+            labels.get(event),
+            sham=event in sham,
+        )
+        for mark in raw.annotations
+        if (event := mark["description"]) in labels or event in sham
+    )
+    return Recording(
+        name=name,
+        signal=np.asarray(raw.get_data(eeg, units="uV")),
+        sfreq=float(raw.info["sfreq"]),
+        channels=tuple(raw.ch_names[i] for i in eeg),
+        cues=cues,
+        part=run.part,
+        origin=f"{origin}, run {name}",
+    )
+
+
+def _position(key: str) -> int:
+    """MOABB starts each session and run name with its number."""
+    return int(re.split(r"\D", key)[0])

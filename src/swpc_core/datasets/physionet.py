@@ -10,8 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from swpc_core.datasets.cache import cache_root, mne_environment
-from swpc_core.datasets.download import RemoteFile, download_settings, fetch_files, require_files
+from swpc_core.datasets.download import RemoteFile, cache_root, fetch_file, mne_environment, require
 from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Cue, Recording
@@ -25,13 +24,12 @@ CLASS_OF_MARKER = {"T1": "left_hand", "T2": "right_hand"}
 
 
 def fetch(spec: DatasetSpec, subject: str) -> list[dict[str, Any]]:
-    return fetch_files(subject_files(subject), download_settings(spec))
+    return [fetch_file(spec, file) for file in subject_files(subject)]
 
 
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
-    files = subject_files(subject)
-    require_files(files)
-    return [_read(run, file.path) for run, file in zip(RUNS, files, strict=True)]
+    paths = [require(file) for file in subject_files(subject)]
+    return [_read(run, path) for run, path in zip(RUNS, paths, strict=True)]
 
 
 @cache

@@ -7,15 +7,21 @@ cap's position, the electrodes' gains and the noise level.
 """
 
 import logging
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from swpc_core.datasets.faults import with_faults
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.settings.datasets import Simulation
+from swpc_core.settings.datasets import Fault, Simulation
+from swpc_core.signals.channels import match_channels
 from swpc_core.signals.recording import Cue, Part, Recording
+
+FULL_SCALE_UV = 187_500
+"""That of an OpenBCI Cyton."""
+FIRST_SAMPLE_UV = 25_000
+"""Half of a usual DC offset."""
 
 log = logging.getLogger(__name__)
 
@@ -171,3 +177,33 @@ def _noise(count: int, spectrum: np.ndarray, rng: np.random.Generator) -> np.nda
     real, imaginary = rng.standard_normal((2, count, len(spectrum)))
     signals = np.fft.irfft((real + 1j * imaginary) * spectrum)
     return signals / signals.std(axis=1, keepdims=True)
+
+
+def with_faults(
+    signal: np.ndarray,
+    sfreq: float,
+    channels: Sequence[str],
+    faults: Iterable[Fault],
+    rng: np.random.Generator,
+    first: int = 0,
+) -> np.ndarray:
+    """A faulty copy of (channels, samples) in µV. For a chunk, `first` is its first sample."""
+    signal = np.array(signal, np.float64)
+    for fault in faults:
+        rows = match_channels(fault.channels or channels, channels, "faults")
+        start = 0 if fault.kind == "first_sample" else round(fault.start_s * sfreq)
+        length = round(fault.length_s * sfreq) if fault.length_s else first + signal.shape[1]
+        stop = start + (1 if fault.kind in ("spike", "first_sample") else length)
+        part = rows, slice(max(start - first, 0), max(stop - first, 0))
+        noise = rng.normal(0, fault.noise_uv, signal[part].shape)
+        values: dict[str, np.ndarray | float] = {
+            "flat": 0,
+            "railed": FULL_SCALE_UV,
+            "spike": FULL_SCALE_UV,
+            "missing": np.nan,
+            "loose": noise,
+            "noise": signal[part] + noise,
+            "first_sample": signal[part] + FIRST_SAMPLE_UV,
+        }
+        signal[part] = values[fault.kind]
+    return signal

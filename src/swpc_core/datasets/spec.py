@@ -29,7 +29,7 @@ class DatasetSpec(BaseModel):
 
     name: str
     source: str
-    """The module that provides `fetch` and `load` (see `sources.catalog`)."""
+    """The module that provides `fetch` and `load` (see `catalog`)."""
     subjects: tuple[str, ...]
     """Every subject that can be chosen."""
     classes: tuple[str, ...]

@@ -34,10 +34,10 @@ def inspect(recording: Path, **reading: Any) -> None:
     if recording.suffix.lower() == ".swpc":
         _describe_decoder(recording)
         return
+    from swpc_lab.readers.channels import amplitude
     from swpc_lab.readers.content import ReadOptions
     from swpc_lab.readers.files import read_file
     from swpc_lab.readers.paths import format_of
-    from swpc_lab.readers.units import amplitude
 
     content = read_file(recording, ReadOptions(**given(reading)))
     _field("Recording", f"{recording} ({format_of(recording)})")

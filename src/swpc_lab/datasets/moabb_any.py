@@ -1,24 +1,25 @@
 """Any of MOABB's imagery datasets whose runs are continuous recordings."""
 
-import fcntl
+import ast
 import logging
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import cache, partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 
-from swpc_core.datasets.cache import cache_root, mne_environment
-from swpc_core.datasets.download import RemoteFile, download_settings, fetch_files, receipt_of
-from swpc_core.datasets.moabb_runs import MoabbRun, calling_moabb, read_runs, to_recording
+from swpc_core.datasets.bnci import MoabbRun, calling_moabb, read_runs, to_recording
+from swpc_core.datasets.download import cache_root, fetch_file, mne_environment, receipt_of
 from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.settings.datasets import CustomDataset
 from swpc_core.signals.recording import Recording, working_rate
-from swpc_lab.datasets.moabb_names import class_names
 
 log = logging.getLogger("swpc_core")
 
@@ -62,12 +63,11 @@ def describe(name: str, declared: CustomDataset) -> DatasetSpec:
 
 def fetch(spec: DatasetSpec, subject: str) -> list[dict[str, Any]]:
     """Load the subject once with downloads allowed: only the loader knows which files it needs."""
-    settings, origin = download_settings(spec), _origin(spec, subject)
-
-    def download(file: RemoteFile) -> None:
-        fetch_files([file], settings)
-
-    with mne_environment(), _cache_to_ourselves():
+    origin, download = _origin(spec, subject), partial(fetch_file, spec)
+    with mne_environment(), ExitStack() as stack:
+        # Subjects may share an archive that MOABB unpacks. A read-only cache needs no lock.
+        with suppress(OSError, NotImplementedError):
+            stack.enter_context(FileLock(cache_root() / ".swpc.lock", mode=0o666))
         dataset = _open(spec.options["class"], origin)
         runs = read_runs(dataset, int(subject), origin, download)
         paths = [path for run in runs for path in run.raw.filenames]
@@ -180,17 +180,14 @@ def _files_in(paths: Any) -> Iterator[Path]:
         yield from (path for path in (Path(paths), *Path(paths).rglob("*")) if path.is_file())
 
 
-@contextmanager
-def _cache_to_ourselves() -> Iterator[None]:
-    """Create the cache and lock it, since subjects may share an archive that MOABB unpacks."""
-    root = cache_root()
-    with ExitStack() as stack:
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            folder = os.open(root, os.O_RDONLY)
-        except OSError as error:
-            raise SwpcError(f"MNE_DATA: cannot use {root}: {error.strerror}") from error
-        stack.callback(os.close, folder)
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(folder, fcntl.LOCK_EX)
-        yield
+@cache
+def class_names() -> tuple[str, ...]:
+    """Those that `moabb.datasets` imports, found without the seconds that importing it takes."""
+    index = Path(str(metadata.distribution("moabb").locate_file("moabb/datasets/__init__.py")))
+    names = (
+        alias.asname or alias.name
+        for node in ast.parse(index.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ImportFrom) and node.level
+        for alias in node.names
+    )
+    return tuple(name for name in names if name[0].isupper())

@@ -4,39 +4,36 @@ Planning a run calls `describe` and `fetch`, so MNE is imported only where it is
 """
 
 import hashlib
+import json
 import logging
+import os
 import re
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from swpc_core.datasets.download import receipt_of
 from swpc_core.datasets.spec import DatasetSpec, RunFile
 from swpc_core.errors import SwpcError
 from swpc_core.settings.datasets import CustomDataset
 from swpc_core.signals.recording import Recording, working_rate
-from swpc_lab.datasets.remembered import remembered
+from swpc_core.storage import read_json, write_json
 from swpc_lab.readers.content import Content, ReadOptions
 from swpc_lab.readers.paths import format_of, parts_of, stem_of, table_beside
 from swpc_lab.readers.recorded import Calibration, find_calibration
 from swpc_lab.readers.sheet import read_sheet
 from swpc_lab.readers.trials import Paradigm, as_run, check_markers
 
-_OPTIONS = {
-    "bids",
-    "classes",
-    "imagery_s",
-    "ignore",
-    "sham",
-    "channels",
-    "exclude",
-    "scale",
-    "stream",
-    "channel_names",
-    "rate",
-}
+_READING = {field.name for field in fields(ReadOptions)} & CustomDataset.model_fields.keys()
+_OPTIONS = {"bids", "classes", "imagery_s", "ignore", "sham", *_READING}
+FOLDER = Path(".snakemake/swpc")
+SETTLED_S = 2
+"""A file that changed more recently could change again within the same tick of its clock."""
+T = TypeVar("T")
 
 log = logging.getLogger("swpc_core")
 
@@ -87,17 +84,16 @@ def _class_names(files: dict[str, tuple[RunFile, ...]], usual: tuple[str, ...]) 
 
 def _first_rate(runs: Iterable[RunFile], options: dict[str, Any]) -> float:
     """A file that can't be read is passed over: its own job will say why."""
-
-    def rate_of(run: RunFile) -> float:
-        return _read(run, options).sfreq
-
     for run in runs:
         with suppress(SwpcError):
             files = [str(part) for part in parts_of(Path(run.path))]
-            return working_rate(
-                remembered(files, options | {"own_rate": run.rate}, partial(rate_of, run))
-            )
+            question = options | {"own_rate": run.rate}
+            return working_rate(remembered(files, question, partial(_rate_of, run, options)))
     return 128.0
+
+
+def _rate_of(run: RunFile, options: dict[str, Any]) -> float:
+    return _read(run, options).sfreq
 
 
 def input_files(spec: DatasetSpec, subject: str) -> list[str]:
@@ -106,7 +102,7 @@ def input_files(spec: DatasetSpec, subject: str) -> list[str]:
     for run in spec.files[subject]:
         found += parts_of(Path(run.path))
         if spec.options["bids"] is not None:
-            from swpc_lab.readers.bids import sidecars
+            from swpc_lab.readers.files import sidecars
 
             found += sidecars(Path(run.path))
         elif table := run.events or table_beside(Path(run.path)):
@@ -116,19 +112,10 @@ def input_files(spec: DatasetSpec, subject: str) -> list[str]:
 
 def fetch(spec: DatasetSpec, subject: str) -> list[dict[str, Any]]:
     """The size and checksum of each of the subject's files. Nothing is downloaded."""
-    receipt = []
-    for name in input_files(spec, subject):
-        try:
-            digest = remembered([name], "sha256", partial(_sha256, name))
-            receipt.append({"file": name, "bytes": Path(name).stat().st_size, "sha256": digest})
-        except OSError as error:
-            raise SwpcError(f"{name}: cannot read it: {error.strerror}") from error
-    return receipt
-
-
-def _sha256(name: str) -> str:
-    with open(name, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return [
+        remembered([name], "receipt", partial(receipt_of, Path(name))) | {"file": name}
+        for name in input_files(spec, subject)
+    ]
 
 
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
@@ -157,7 +144,7 @@ def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, t
     if declared.bids is None:
         files = read_sheet(Path(str(declared.sheet)).expanduser())
     else:
-        from swpc_lab.readers.bids import find_runs
+        from swpc_lab.readers.files import find_runs
 
         files = find_runs(Path(declared.bids).expanduser(), declared.tasks, declared.test_sessions)
         files = own.among(files) if own else files
@@ -176,23 +163,12 @@ def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, t
 
 
 def _read(run: RunFile, options: dict[str, Any], earlier: Sequence[Content] = ()) -> Content:
-    path = Path(run.path)
-    chosen = ReadOptions(
-        tuple(options["channels"]),
-        tuple(options["exclude"]),
-        options["scale"],
-        options["stream"],
-        channel_names=tuple(options["channel_names"]),
-        rate=run.rate or options["rate"],
-    ).like(earlier)
-    if options["bids"] is None:
-        from swpc_lab.readers.files import read_file
+    from swpc_lab.readers.files import read_bids, read_file
 
-        content = read_file(path, chosen, Path(run.events) if run.events else None)
-    else:
-        from swpc_lab.readers.bids import read_bids
-
-        content = read_bids(path, chosen)
+    path, given = Path(run.path), {key: options[key] for key in _READING}
+    chosen = ReadOptions(**given | {"rate": run.rate or options["rate"]}).like(earlier)
+    table = Path(run.events) if run.events else None
+    content = read_bids(path, chosen) if options["bids"] else read_file(path, chosen, table)
     if content.bad_channels:
         bad = ", ".join(content.bad_channels)
         log.warning(f"{path}: using {bad}, though marked as bad; 'exclude' leaves channels out")
@@ -205,3 +181,25 @@ def _run_names(runs: tuple[RunFile, ...]) -> list[str]:
     if len(set(names)) < len(names):
         return [f"{number}_{name}" for number, name in enumerate(names, 1)]
     return names
+
+
+def remembered(files: list[str], question: Any, answer: Callable[[], T]) -> T:
+    """A fact that planning needs, worked out once for each state of the files.
+
+    A copy can keep a file's size and modification time, but not the time of its last change.
+    """
+    try:
+        states = [os.stat(file) for file in files]
+    except OSError as error:
+        raise SwpcError(f"{error.filename}: cannot read it: {error.strerror}") from error
+    stamp = [[s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino] for s in states]
+    note = FOLDER / hashlib.sha256(json.dumps([files, question]).encode()).hexdigest()[:32]
+    with suppress(SwpcError):
+        if (known := read_json(note))[0] == stamp:
+            return known[1]
+    settled = all(time.time() - state.st_ctime > SETTLED_S for state in states)
+    found = answer()
+    if settled and FOLDER.parent.is_dir():
+        with suppress(SwpcError):
+            write_json(note, [stamp, found])
+    return found

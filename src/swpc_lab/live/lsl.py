@@ -9,8 +9,8 @@ from mne_lsl.lsl.load_liblsl import lib
 from mne_lsl.lsl.stream_info import _BaseStreamInfo
 
 from swpc_core.errors import SwpcError
-from swpc_lab.readers.limits import check_shape
-from swpc_lab.readers.units import microvolts_per
+from swpc_lab.readers.channels import microvolts_per
+from swpc_lab.readers.paths import check_shape
 
 _SEARCH_S = 1.0
 _CONNECT_S = 5.0

@@ -15,8 +15,7 @@ from swpc_lab import MAX_LAG_S
 from swpc_lab.live import lsl
 from swpc_lab.live.outlets import Display
 from swpc_lab.live.timing import Timeline
-from swpc_lab.readers.picks import by_description
-from swpc_lab.readers.units import amplitude, unit_correction
+from swpc_lab.readers.channels import amplitude, by_description, unit_correction
 
 SIMULATED = "swpc-simulate:"
 """The simulator's source id starts with this."""

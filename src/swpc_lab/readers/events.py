@@ -1,16 +1,19 @@
-"""Read a table of markers."""
+"""Read a table of markers, and the commands that another program gave."""
 
 import logging
 import math
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
+import mne
 import numpy as np
 
-from swpc_core.errors import SwpcError
-from swpc_lab.readers.content import Marker
-from swpc_lab.readers.numbers import read_numbers
+from swpc_core.errors import SwpcError, suggest
+from swpc_lab.readers.content import Content, Marker
 from swpc_lab.readers.stamps import Timing
-from swpc_lab.readers.table import Row, read_table
+from swpc_lab.readers.table import Row, read_numbers, read_table
 
 _SECONDS = ("", "s", "sec", "secs", "seconds", "ins", "inseconds")
 _MILLISECONDS = ("ms", "msec", "milliseconds", "inms")
@@ -21,7 +24,7 @@ def _headings(stems: tuple[str, ...], units: tuple[str, ...]) -> tuple[str, ...]
     return tuple(stem + unit for stem in stems for unit in units)
 
 
-COLUMNS = {
+_COLUMNS = {
     "onset_s": _headings(_ONSETS, _SECONDS) + _headings(("latency",), _SECONDS[1:]),
     "latency": ("latency",),  # seconds in Emotiv's tables, but samples in EEGLAB's
     "emotiv": ("markervalue",),
@@ -45,13 +48,13 @@ def read_events(
     path: Path, sfreq: float, length_s: float, timing: Timing | None = None
 ) -> list[Marker]:
     """The markers of a recording that has this rate and length, in time order."""
-    rows = [_from_emotiv(row) for row in read_table(path, COLUMNS, has_columns, _NEEDS)]
+    rows = [_from_emotiv(row) for row in read_table(path, _COLUMNS, _has_columns, _NEEDS)]
     rows = _timed([row for row in rows if row.cells.get("name") or row.cells.get("code")], path)
     largest_s = length_s + (max(timing.taken[0], 0) if timing else 0)
-    onsets = in_seconds(rows, "onset", sfreq, largest_s)
+    onsets = _in_seconds(rows, "onset", sfreq, largest_s)
     if timing:
         onsets = _by_time_column(np.array(onsets), _time_key(rows[0], "onset"), timing, sfreq, path)
-    durations = in_seconds(rows, "duration", sfreq, length_s)
+    durations = _in_seconds(rows, "duration", sfreq, length_s)
     markers = [_marker(*entry) for entry in zip(rows, onsets, durations, strict=True)]
     late = [row for row, onset in zip(rows, onsets, strict=True) if onset > length_s]
     if 2 * len(late) > len(rows):
@@ -64,7 +67,7 @@ def read_events(
     return sorted(marker for marker in markers if marker.onset_s <= length_s)
 
 
-def has_columns(keys: set[str]) -> bool:
+def _has_columns(keys: set[str]) -> bool:
     timed = any(key.startswith("onset") for key in keys) or keys >= {"latency", "emotiv"}
     return timed and bool(keys & {"name", "code"})
 
@@ -98,7 +101,7 @@ def _timed(rows: list[Row], path: Path) -> list[Row]:
     return [row for row in rows if not row.not_available >= {_time_key(row, "onset")}]
 
 
-def in_seconds(rows: list[Row], stem: str, sfreq: float, length_s: float) -> list[float]:
+def _in_seconds(rows: list[Row], stem: str, sfreq: float, length_s: float) -> list[float]:
     if not (key := _time_key(rows[0], stem)):
         return [math.nan] * len(rows)
     per_second = {"s": 1.0, "ms": 1000.0, "samples": sfreq}[key.partition("_")[2]]
@@ -131,3 +134,62 @@ def _marker(row: Row, onset: float, duration: float) -> Marker:
     return Marker(
         float(onset), 0.0 if math.isnan(duration) else duration, name or code, name and code
     )
+
+
+def read_commands(
+    commands: Any, recording: Any, content: Content, classes: Mapping[str, Sequence[str]]
+) -> list[tuple[float, int]]:
+    """Each one's time from the first sample, and its class's number, in time order.
+
+    A command names its class, or one of that class's markers. None may be dropped, since that
+    would flatter the program.
+    """
+    numbers = {marker: n for n, markers in enumerate(classes.values()) for marker in markers}
+    numbers |= {name: number for number, name in enumerate(classes)}
+    found = []
+    for where, time_s, label in _listed(commands, recording, content):
+        if label not in numbers:
+            raise SwpcError(f"{where}: '{label}' is not a class; {suggest(label, classes)}")
+        if not 0 <= time_s <= content.duration_s + 0.01:  # times are often rounded
+            raise SwpcError(
+                f"{where}: the time {time_s:g} is not within {content.origin}; give seconds from "
+                f"its first sample, up to {content.duration_s:g}"
+            )
+        found.append((time_s, numbers[label]))
+    return sorted(found)
+
+
+def _listed(commands: Any, recording: Any, content: Content) -> Iterator[tuple[str, float, str]]:
+    if isinstance(commands, str | PathLike):
+        needs = "a time column (onset, time or sample) and a class column (trial_type or class)"
+        rows = read_table(Path(commands), _COLUMNS, _has_columns, needs)
+        times = _in_seconds(rows, "onset", content.sfreq, content.duration_s) if rows else []
+        for row, time_s in zip(rows, times, strict=True):
+            yield row.where, time_s, row.cells.get("name") or row.cells.get("code", "")
+        return
+    try:
+        if isinstance(commands, mne.Annotations):
+            times = commands.onset - _start_s(commands, recording)
+            commands = zip(times, commands.description, strict=True)
+        elif hasattr(commands, "columns"):
+            commands = zip(commands["onset"], commands["trial_type"], strict=True)
+        for number, each in enumerate(commands, 1):
+            time_s, label = (each.time_s, each.label) if hasattr(each, "time_s") else each
+            yield f"command {number}", float(time_s), str(label)
+    except (KeyError, TypeError, ValueError):
+        raise SwpcError(
+            "commands: give a table's path, MNE Annotations, pairs of a time and a class, or a "
+            "DataFrame with onset and trial_type"
+        ) from None
+
+
+def _start_s(annotations: mne.Annotations, recording: Any) -> float:
+    """The first sample's time on their clock. Only a FIF file can start after its date."""
+    if annotations.orig_time is None:
+        return 0.0
+    if not isinstance(recording, mne.io.BaseRaw) and ".fif" in Path(recording).suffixes:
+        recording = mne.io.read_raw_fif(recording, verbose="error")
+    if not isinstance(recording, mne.io.BaseRaw):
+        return 0.0
+    date = recording.info["meas_date"] or annotations.orig_time
+    return float(recording.first_time + (date - annotations.orig_time).total_seconds())

@@ -1,4 +1,4 @@
-"""Read the formats that MNE reads, and convert its `Raw` objects."""
+"""Read the formats that MNE reads, with the pauses of an EDF+D, and convert `Raw` objects."""
 
 import logging
 import re
@@ -13,14 +13,72 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_lab.readers.content import Content, Marker, ReadOptions
-from swpc_lab.readers.edf import EdfLayout
 from swpc_lab.readers.paths import format_of, linked_parts
+from swpc_lab.readers.table import decode
 from swpc_lab.readers.tracks import Tracks, assemble
 
 _CUT_SHORT = re.compile(r"does not match the file size|Invalid tag|not found")
 _DAMAGE = re.compile(rf"{_CUT_SHORT.pattern}|Omitted \d+ annotation")
+_HEAD = 256
+_KIND, _N_SIGNALS = slice(192, 197), slice(252, 256)
+_LABEL_BYTES, _SIZES_AT, _SIZE_BYTES = 16, 216, 8
+_ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
+_NOTE = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")
 
 log = logging.getLogger("swpc_core")
+
+
+class EdfLayout:
+    """What MNE doesn't tell of an EDF or BDF file: whether it has signals, and its pauses."""
+
+    def __init__(self, path: Path) -> None:
+        with path.open("rb") as file:
+            head = file.read(_HEAD)
+            count = int(head[_N_SIGNALS].strip(b" \0"))
+            self._fields = file.read(_HEAD * max(count, 0))
+        self._path, self._count = path, count
+        self._value_bytes = 3 if head[0] == 0xFF else 2
+        self.has_pauses = head[_KIND].endswith(b"+D")
+        labels = self._column(0, _LABEL_BYTES)
+        self._notes = [row for row, label in enumerate(labels) if label in _ANNOTATIONS]
+        if len(self._notes) == count:
+            raise SwpcError(f"{path}: it holds only annotations, and no signal")
+
+    def with_pauses(self, tracks: Tracks) -> Tracks:
+        """Put each data record at the time that its first annotation gives."""
+        records = self._records()
+        if not records or not all(records):
+            raise SwpcError(f"{self._path}: it has pauses (EDF+D), but doesn't say where")
+        starts = np.array([float(notes[0][0]) for notes in records])
+        size = tracks.n_samples // len(records)
+        pauses = np.round(np.diff(starts, prepend=starts[0]) * tracks.sfreq - size).clip(0)
+        positions = np.arange(size * len(records)) + np.repeat(pauses.cumsum(), size)
+        markers = [
+            Marker(float(onset) - starts[0], float(duration or 0), decode(name, self._path))
+            for notes in records
+            for onset, duration, names in notes
+            for name in names.split(b"\x14")
+            if name
+        ]
+        return replace(
+            tracks, n_samples=len(positions), markers=markers, positions=positions.astype(np.int64)
+        )
+
+    def _column(self, start: int, width: int) -> list[bytes]:
+        first = start * self._count
+        cells = range(first, first + width * self._count, width)
+        return [self._fields[at : at + width].strip(b" \0") for at in cells]
+
+    def _records(self) -> list[list[tuple[bytes, bytes, bytes]]]:
+        """Each record's annotations: onset, duration and texts."""
+        sizes = [int(size) * self._value_bytes for size in self._column(_SIZES_AT, _SIZE_BYTES)]
+        ends, records = np.cumsum(sizes), []
+        with self._path.open("rb") as file:
+            file.seek(_HEAD * (self._count + 1))
+            while len(record := file.read(ends[-1])) == ends[-1]:
+                texts = [record[ends[row] - sizes[row] : ends[row]] for row in self._notes]
+                records.append(_NOTE.findall(b"\0".join([*texts, b""])))
+        return records
 
 
 @contextmanager
@@ -28,7 +86,8 @@ def reading(origin: str, damage: re.Pattern[str] = _DAMAGE) -> Iterator[None]:
     """Turn a library's failures into messages, and pass on only its warnings of damage."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
-        mne.utils.logger.addFilter(_drop)  # it writes to stdout, where results go
+        # It writes to stdout, where results go.
+        mne.utils.logger.addFilter(drop := lambda record: False)
         try:
             yield
         except SwpcError:
@@ -39,14 +98,10 @@ def reading(origin: str, damage: re.Pattern[str] = _DAMAGE) -> Iterator[None]:
             cause = " ".join(str(error).split())[:300] or type(error).__name__
             raise SwpcError(f"{origin}: cannot read it as a recording: {cause}") from error
         finally:
-            mne.utils.logger.removeFilter(_drop)
+            mne.utils.logger.removeFilter(drop)
     for warning in caught:
         if damage.search(str(warning.message)):
             log.warning(f"{origin}: {warning.message}")
-
-
-def _drop(record: logging.LogRecord) -> bool:
-    return False
 
 
 def read_with_mne(path: Path, options: ReadOptions) -> Content:
@@ -68,12 +123,13 @@ def paused_edf(path: Path) -> EdfLayout | None:
 def _open(path: Path) -> mne.io.BaseRaw:
     if format_of(path) == "BrainVision":
         return mne.io.read_raw(path, overrides=_renamed_parts(path))
-    try:  # a packed file would be unpacked from its start for every block
-        return mne.io.read_raw(path, preload=path.suffix.lower() == ".gz")
-    except Exception as error:
-        if not isinstance(error.__cause__, UnicodeDecodeError):
-            raise
-        return mne.io.read_raw(path, encoding="latin1")
+    if format_of(path) in ("EDF", "BDF"):  # Latin-1 hands over the annotations' bytes unchanged
+        raw = mne.io.read_raw(path, encoding="latin1")
+        names = set(raw.annotations.description)
+        raw.annotations.rename({name: decode(name.encode("latin1"), path) for name in names})
+        return raw
+    # A packed file would be unpacked from its start for every block.
+    return mne.io.read_raw(path, preload=path.suffix.lower() == ".gz")
 
 
 def _renamed_parts(header: Path) -> dict[str, str]:

@@ -6,9 +6,8 @@ from pathlib import Path
 from swpc_core.datasets.spec import RunFile
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.signals.recording import Part
-from swpc_lab.readers.limits import MAX_RATE_HZ
-from swpc_lab.readers.numbers import read_numbers
-from swpc_lab.readers.table import Row, read_table
+from swpc_lab.readers.paths import MAX_RATE_HZ
+from swpc_lab.readers.table import Row, read_numbers, read_table
 
 _COLUMNS = {
     "subject": ("subject", "subjectid", "participant", "participantid", "sub"),

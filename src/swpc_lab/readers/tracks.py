@@ -8,12 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swpc_core.signals.recording import LazySignal, Read, excerpts
-from swpc_lab.readers.behaviour import unlike_eeg
+from swpc_lab.readers.channels import (
+    TRIGGER,
+    pick_channels,
+    rename,
+    trigger_onsets,
+    unit_correction,
+    unlike_eeg,
+)
 from swpc_lab.readers.content import Content, Marker, ReadOptions
-from swpc_lab.readers.limits import check_shape
-from swpc_lab.readers.picks import TRIGGER, pick_channels, rename
-from swpc_lab.readers.triggers import trigger_onsets
-from swpc_lab.readers.units import unit_correction
+from swpc_lab.readers.paths import check_shape
 
 MOST_VALUES_HELD = 8 * 10**6
 """A longer signal stays in its file, and is read in blocks."""

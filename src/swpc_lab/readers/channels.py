@@ -1,13 +1,22 @@
-"""Tell EEG from the other channels, by their types, their names and their behaviour."""
+"""What each channel holds, by its type, its name and its behaviour: EEG, markers or neither.
+
+EEG has an amplitude of 1 to 100 µV. Mistaking volts for µV, or the reverse, is a factor of a
+million, which nothing else explains, so it is undone. A factor of a thousand could be a faulty
+amplifier too: it is left for the decoder to report.
+"""
 
 import logging
 import re
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
+import numpy as np
+from scipy.signal import periodogram
+
 from swpc_core.errors import SwpcError
 from swpc_core.signals.channels import among, canonical, match_channels
-from swpc_lab.readers.behaviour import COUNTS, FAINT, FLAT, RAILED
+from swpc_core.signals.recording import Signal, excerpts
+from swpc_lab.quality.limits import LIMITS
 from swpc_lab.readers.content import ReadOptions
 
 TRIGGER = "markers"
@@ -32,6 +41,25 @@ _UNICORN_CHANNELS, _UNICORN_COUNTER, _UNICORN_MOTION = 17, 15, range(8, 14)
 
 Observe = Callable[[Sequence[int]], list[str]]
 """For each of these channels, how it behaves unlike EEG, or ""."""
+FLAT = "never changes"
+RAILED = "stays at its limit, like an electrode that is off"
+COUNTS = "counts, like a counter or a clock"
+STEPS = "moves in steps, like a battery, a switch or contact quality"
+FAINT = "too faint or too slow for EEG, like a motion sensor"
+_BAND_HZ = 8, 30
+_FAINT_UV = 0.7
+_FAINT_SHARE = 0.15
+_FEW_VALUES = 8
+_TOO_LARGE_UV = 3e5
+_TOO_SMALL_UV = 3e-4
+_PROBES = 100
+_MICROVOLTS = {
+    "v": 1e6, "volt": 1e6, "0": 1e6,
+    "mv": 1e3, "millivolt": 1e3, "-3": 1e3,
+    "nv": 1e-3, "nanovolt": 1e-3, "-9": 1e-3,
+}  # fmt: skip
+_BIOSEMI_INPUTS = 0xFFFF  # the higher bits of Status report the amplifier's state
+_UPPER_INPUTS = 0xFF00
 
 log = logging.getLogger("swpc_core")
 
@@ -147,3 +175,109 @@ def _match(wanted: Sequence[str], names: Sequence[str], origin: str) -> list[int
         if any(_ELECTRODE.fullmatch(canonical(name)) for name in names):
             raise
         raise SwpcError(f"{error}; --channel-names gives them other names") from None
+
+
+def unlike_eeg(pieces: np.ndarray, sfreq: float) -> list[str]:
+    """For each channel of (pieces, channels, samples) in µV, what sets it apart, or ""."""
+    pieces = np.where(np.abs(pieces) < 1e30, pieces, np.nan)
+    changing = np.abs(np.diff(pieces)) > 0
+    live = changing.any(axis=(1, 2))  # elsewhere the whole amplifier was silent
+    if not live.any():
+        return [FLAT] * pieces.shape[1]
+    reasons = [_pattern(channel) for channel in pieces[live].swapaxes(0, 1)]
+    rows = [row for row, reason in enumerate(reasons) if not reason]
+    if rows:
+        sizes = np.array([_band_size(pieces[changing[:, r].any(axis=1), r], sfreq) for r in rows])
+        usual = np.quantile(sizes, 0.75)
+        limit = min(_FAINT_SHARE * usual, _FAINT_UV / unit_factor(usual))
+        for row in np.array(rows)[sizes < limit]:
+            reasons[row] = FAINT
+    return reasons
+
+
+def _pattern(pieces: np.ndarray) -> str:
+    steps, values = np.diff(pieces), np.unique(pieces[np.isfinite(pieces)])
+    moving = np.abs(steps) > 0
+    moves = steps[moving]
+    if len(values) < 2 or not np.isfinite(steps).any():
+        return FLAT
+    if moving.mean(axis=1).max() < 0.3 or len(values) <= _FEW_VALUES:
+        limit = np.abs(values).max()
+        railed = limit > LIMITS.railed_uv and np.mean(np.abs(pieces) == limit) > 0.25
+        return RAILED if railed else STEPS
+    return COUNTS if max(np.mean(moves > 0), np.mean(moves < 0)) > 0.9 else ""
+
+
+def _band_size(pieces: np.ndarray, sfreq: float) -> float:
+    """The usual RMS in the motor band, which drift and mains don't reach."""
+    pieces = pieces[np.isfinite(pieces).all(axis=1)]
+    if not len(pieces):
+        return 0.0
+    hz, density = periodogram(pieces, sfreq, "hann", detrend="linear")
+    band = (hz >= _BAND_HZ[0]) & (hz <= _BAND_HZ[1])
+    return float(np.sqrt(np.median(density[:, band].sum(axis=1)) * hz[1]))
+
+
+def microvolts_per(unit: str | None) -> float:
+    """The size of an LSL unit: a name, or a power of ten. By LSL's convention the default is µV."""
+    return _MICROVOLTS.get((unit or "").strip().lower().removesuffix("s"), 1.0)
+
+
+def amplitude(signal: Signal, sfreq: float) -> float:
+    """The median standard deviation of a channel over a second; 0 if it is all flat or NaN."""
+    pieces = excerpts(signal, max(round(sfreq), 2), _PROBES)
+    with np.errstate(invalid="ignore", over="ignore"):
+        # Without its first sample, a flat stretch is exactly zero whatever its offset.
+        spreads = np.array([(piece - piece[:, :1]).std(1) for piece in pieces])
+    live = spreads[np.isfinite(spreads) & (spreads > 0)]
+    return float(np.median(live)) if live.size else 0.0
+
+
+def unit_factor(size: float) -> float:
+    """The factor that undoes a mix-up of volts and µV in an amplitude said to be in µV, or 1."""
+    return 1e-6 if size > _TOO_LARGE_UV else 1e6 if 0 < size < _TOO_SMALL_UV else 1.0
+
+
+def unit_correction(signal: Signal, sfreq: float, origin: str, scale: float = 1.0) -> float:
+    """That factor for a signal that the user multiplies by `scale`, with a note."""
+    size = amplitude(signal, sfreq) * abs(scale)
+    if (factor := unit_factor(size)) < 1:
+        log.warning(f"{origin}: {size / 1e6:.2g} V is too large for EEG; taking the values as µV")
+    elif factor > 1:
+        log.warning(f"{origin}: {size:.2g} µV is too small for EEG; taking the values as volts")
+    return factor
+
+
+def trigger_onsets(values: np.ndarray, name: str, origin: str) -> list[tuple[int, str]]:
+    """The sample and the code wherever the channel changes to a code above zero."""
+    values = np.nan_to_num(values, posinf=0, neginf=0).clip(-(2**53), 2**53)
+    if np.abs(values).max() < 0.5:  # codes that the format took for µV
+        values = values * 1e6
+    codes, biosemi = values.round().astype(np.int64), canonical(name) == "STATUS"
+    whole = np.abs(values - codes).max() < 0.3  # EDF's scaling leaves codes a little off
+    if biosemi:
+        codes &= _BIOSEMI_INPUTS
+    if not whole or _wanders(codes):
+        log.warning(f"{origin}: '{name}' is an analogue signal, not codes, so it gives no markers")
+        return []
+    codes &= ~_idle_bits(codes, biosemi)
+    onsets = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes > 0))
+    return [(int(at), str(codes[at])) for at in onsets]
+
+
+def _wanders(codes: np.ndarray) -> bool:
+    """Codes come now and then, and return to a resting value. Noise does neither."""
+    changes = np.flatnonzero(np.diff(codes))
+    if len(changes) < 50:
+        return False
+    restless = np.median(np.diff(changes)) <= 10 and np.mean(codes == np.median(codes)) < 0.5
+    return bool(restless or len(changes) > 0.2 * len(codes))
+
+
+def _idle_bits(codes: np.ndarray, biosemi: bool) -> int:
+    """Inputs with nothing plugged in are held high throughout."""
+    high = int(np.bitwise_and.reduce(codes[codes > 0])) if codes.max() > 0 else 0
+    resting = np.mean(codes == high) > 0.5
+    if high & _UPPER_INPUTS == _UPPER_INPUTS:
+        return high if resting else _UPPER_INPUTS
+    return high if biosemi and resting and high >= 128 else 0
