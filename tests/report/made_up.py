@@ -1,7 +1,6 @@
 """Invented tidy files in the workflow's layout, and the report that they give."""
 
 import csv
-import io
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -14,11 +13,8 @@ from swpc_core.settings.loading import select
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
 from swpc_core.steps.plan import experiment_methods
-from swpc_core.tables import spreadsheet
-from swpc_core.tables.contents import Contents
-from swpc_core.tables.figures import write_figure
-from swpc_core.tables.run_page import write_page
-from swpc_core.tables.write import build_table
+from swpc_core.tables.contents import Contents, tidy_file
+from swpc_core.tables.write import build, write_page, write_table
 
 HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
 HEADER = ("dataset", "scenario", "subject", "method", "seed", "metric", "value", "variant")
@@ -77,40 +73,49 @@ class Run:
             name: DatasetSpec(name=name, subjects=who, simulated=name in self.simulated, **common)
             for name, who in self.subjects.items()
         }
+        self.methods = METHODS
         self.contents = Contents(self.settings, self)
 
     def units(self):
         for dataset, scenario in product(self.subjects, self.settings.scenarios):
             yield from ((dataset, scenario, subject) for subject in self.subjects[dataset])
 
+    def experiment_methods(self, name):
+        return experiment_methods(self.settings, name)
+
+    def timeline_method(self, scenario):
+        return "swpc"
+
     def settings_in_use(self):
         return select(self.settings, ("seeds", "window_s", "filter", "training"))
 
     def path(self, source):
-        folder = "results" if source in ("scores", "datasets") else "results/experiments"
-        return self.root / folder / f"{source}.csv"
+        return self.root / tidy_file(source)
 
     def sources(self, item):
-        return [self.path(source) for source in item.sources]
+        return [self.root / source for source in item.sources]
 
     def table(self, name):
-        item = self.contents.tables[name]
-        return build_table(item, self.sources(item))
+        """A table or a figure."""
+        item = (self.contents.tables | self.contents.figures)[name]
+        return build(item, self.sources(item))
+
+    def printed(self, name):
+        """A table's rows of cells."""
+        (block,) = self.table(name).blocks(10_000)
+        return [row for _, rows in block.panels for row in rows]
 
     def records(self, name):
         """A table's CSV, parsed."""
-        return list(csv.DictReader(io.StringIO(spreadsheet.render(self.table(name)))))
+        item, path = self.contents.tables[name], self.root / "table.csv"
+        write_table(item, self.sources(item), [path])
+        with path.open(newline="", encoding="utf-8") as file:
+            return list(csv.DictReader(file))
 
     def page(self):
         """Write the run's page, and return its path."""
-        items = [(item, None) for item in self.contents.tables.values()]
-        for item in self.contents.figures.values():
-            items.append((item, self.root / f"{len(items)}.png"))
-            write_figure(item, self.sources(item), [items[-1][1]])
-        files = {name: self.path(name) for item, _ in items for name in item.sources}
-        path = self.root / "all.html"
-        write_page(self.contents.summary(), self.contents.introduction(), items, files, path)
-        return path
+        write_page(self.contents.document(), self.root / "all.html", self.root)
+        return self.root / "all.html"
 
     def give(self, source, scores, scenario="within"):
         """Write {(method, metric[, variant]): a value per subject} for the only dataset."""

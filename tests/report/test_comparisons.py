@@ -1,10 +1,13 @@
 """Tests against a reference, the breakdowns, the controls, and the summary of a run."""
 
+import html
+
 import pytest
 from report.made_up import Run, numbered
+from scipy import stats
 
-from swpc_core.tables.scores import Scores
-from swpc_core.tables.summary import findings
+from swpc_core.tables.comparisons import findings
+from swpc_core.tables.scores import Scores, read_scores
 
 
 def lab(root, methods, *experiments, subjects=3, classes=("a", "b"), **config):
@@ -19,8 +22,9 @@ def commands(method, net, false, *variant):
 
 
 def summary(run):
-    item = run.contents.summary()
-    ((_, paragraph),) = findings(item, *map(Scores, run.sources(item)))
+    item = run.contents.document()
+    scores = Scores([read_scores(run.root / source) for source in item.options["compared"]])
+    ((_, paragraph),) = findings(item, scores)
     return paragraph
 
 
@@ -57,6 +61,8 @@ def test_the_matched_budget_leads_the_tables_the_tests_and_the_summary(tmp_path)
     said = summary(run)
     assert said.startswith("SWPC+ has the most net hits: 32% of the trials, at 2.0 false")
     assert "Subject 3 gets 4.0 false" in said and "guessing" not in said
+    assert "The runner-up is SWPC, with 10% of the trials, at 2.0 false" in said
+    assert "+22.0 points (95% interval 17.0 to 27.0), which is significant: p = 0.003" in said
 
 
 def test_a_method_that_broke_the_budget_is_named(tmp_path):
@@ -116,7 +122,7 @@ def test_a_close_control_gets_a_sentence_even_for_one_subject(tmp_path):
     assert rows == [("real", "", ""), ("far", "close", "1, 2, 3"), ("muscle", "apart", "2")]
     far, muscle = run.table("controls_within").warnings
     assert "seeing the cue" in far and "subject 2: A decoder" in muscle and "muscles" in muscle
-    top = run.page().read_text().split("</section>")[0]
+    top = html.unescape(run.page().read_text()).split("</section>")[0]
     assert far in top and muscle in top
     assert "only some subjects" not in run.page().read_text()
 
@@ -128,9 +134,44 @@ def test_a_control_that_was_not_possible_says_why_and_does_not_pass(tmp_path):
     skipped["swpc_plus", "skipped[it was filtered]", "muscle"] = [None, None, 1]
     run.give("controls", skipped | skill("swpc_plus", [0.5, 0.5, None], "muscle"))
     table = run.table("controls_within")
-    assert [row[-2].text for row in table.rows()] == ["", "not possible", "stays under"]
+    assert [row[-2].text for row in run.printed("controls_within")] == [
+        "",
+        "not possible",
+        "stays under",
+    ]
     assert [note.split(" for ")[1] for note in table.warnings] == [
         "lab: no such channels.",
         "lab, subject 3: it was filtered.",
     ]
     assert "only some subjects" in table.notes[0]
+
+
+def test_the_summarys_p_allows_for_the_other_methods(tmp_path):
+    run = lab(tmp_path, ["cec", "swpc", "swpc_plus"], statistics={"correction": "holm"})
+    net = {"cec": [0.1, 0.6, 0], "swpc": [0.3, 0.4, 0.5], "swpc_plus": [0.4, 0.56, 0.7]}
+    run.give("scores", {k: v for m in net for k, v in commands(m, net[m], [1] * 3).items()})
+    p = stats.ttest_rel(net["swpc_plus"], net["swpc"]).pvalue
+    assert p < 0.05 < 2 * p
+    assert f"not significant: p = {2 * p:.3f} in a paired t-test, adjusted for 2" in summary(run)
+
+
+def test_a_partial_page_keeps_what_is_finished_and_compares_the_same_subjects(tmp_path):
+    run = lab(tmp_path, ["cec", "jts", "eoa", "swpc"], "budget", "threshold", subjects=4)
+    given = {"cec": [0.1, 0.3, 0.2, None], "eoa": [None, 0.77, None, None]}
+    given["swpc"] = [0.4, 0.5, 0.6, 0.99]
+    run.give("scores", {(m, k): v for m, v in given.items() for k in ("acc", "net_hit_rate")})
+    page = html.unescape(run.page().read_text("utf-8"))
+    assert "Scores on lab, within-subject: CEC (subject 4), JTS and EOA (subjects 1, 3, 4)." in page
+    assert "Budget on lab, within-subject: CEC and SWPC." in page
+    assert "(partial)</title>" in page and "over 3 of 4 subjects (subjects 1, 2, 3)" in page
+    assert "3 subjects.</b> SWPC has the most net hits: 50% of" in page
+    acc = page.split('id="acc_lab_within"')[1].split("</table>")[0]
+    assert all(text in acc for text in ("99.00", "77.00", "50.00 ± 10.00", "20.00 ± 10.00"))
+    assert acc.count("±") == 2 + 1  # and the caption's
+
+
+def test_a_whole_runs_page_is_not_partial_and_names_its_files(tmp_path):
+    page = lab(tmp_path, ["cec", "swpc"], "budget").invent().page().read_text("utf-8")
+    assert "artial" not in page
+    assert "From results/experiments/budget.csv." in page
+    assert "Saved as results/tables/budget_within.csv." in page

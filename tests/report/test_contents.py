@@ -16,18 +16,19 @@ from swpc_core.tables.item import Item
 
 def test_the_papers_run_yields_everything_that_the_paper_reports(tmp_path):
     contents = Run(tmp_path, PAPER_SUBJECTS).contents
-    kinds = [item.kind for item in contents.tables.values()]
+    document = contents.document()
+    kinds = [item.builder.partition(":")[2] for item in contents.tables.values()]
     assert {kind: kinds.count(kind) for kind in kinds} == {
         **dict.fromkeys(["datasets", "modules", "identification", "triggered", "ssl_effect"], 1),
         **dict.fromkeys(["ablation", "offline", "published"], 2),
-        "ttest": 4,
+        "against_reference": 4,
         **dict.fromkeys(["acc", "self_paced", "by_subject", "by_class"], 8),
     }
     assert set(contents.figures) == {"window", "threshold", *(f"hit_rate_MI{n}" for n in "1234")}
-    assert len(contents.timelines()) == 2 * (7 + 7 + 13 + 7)
-    assert len(contents.example_timelines()) == 8
-    assert contents.tables["acc_MI1_within"].sources == ("scores",)
-    assert contents.tables["ablation_cross"].sources == ("ablation",)
+    assert sum("timelines/" in path and ".png" in path for path in document.sources) == 2 * 34
+    assert sum("timelines/" in part.name for part in document.parts) == 8
+    assert contents.tables["acc_MI1_within"].sources == ("results/scores.csv",)
+    assert contents.tables["ablation_cross"].sources == ("results/experiments/ablation.csv",)
 
 
 def test_a_small_config_yields_a_small_report(tmp_path):
@@ -42,7 +43,7 @@ def test_a_small_config_yields_a_small_report(tmp_path):
         "modules",
     }
     assert set(contents.figures) == {"hit_rate_lab"}
-    assert contents.timelines() == []
+    assert not any("timeline" in path for path in contents.document().sources)
 
 
 def test_only_the_papers_subjects_are_compared_with_it(tmp_path):
@@ -54,7 +55,7 @@ def test_only_the_papers_subjects_are_compared_with_it(tmp_path):
 
 
 def test_an_item_survives_the_passage_to_its_job(tmp_path):
-    item = Run(tmp_path, PAPER_SUBJECTS).contents.tables["published_cross"]
+    item = Run(tmp_path, PAPER_SUBJECTS).contents.document()
     assert TypeAdapter(Item).validate_json(json.dumps(asdict(item))) == item
 
 
@@ -74,7 +75,7 @@ def test_planning_the_report_loads_no_heavy_library():
 )
 def test_the_introduction_names_the_changed_settings_that_bear_on_the_scores(config, named):
     plan = Plan(config)
-    paragraphs = Contents(plan.settings, plan).introduction()
+    paragraphs = Contents(plan.settings, plan).document().options["introduction"]
     assert [text.split("settings: ")[1] for text in paragraphs[1:]] == named
 
 
@@ -88,7 +89,7 @@ def test_the_introduction_names_the_changed_settings_that_bear_on_the_scores(con
 )
 def test_only_methods_with_randomness_are_said_to_have_seeds(methods, said):
     plan = Plan({"methods": methods})
-    assert Contents(plan.settings, plan).introduction()[0].endswith(said)
+    assert Contents(plan.settings, plan).document().options["introduction"][0].endswith(said)
 
 
 def test_the_reference_must_be_among_the_methods():

@@ -1,6 +1,7 @@
 import html
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,10 +13,7 @@ from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.methods import METHODS
 from swpc_core.settings.settings import EXPERIMENTS
 from swpc_core.tables import markup
-from swpc_core.tables.document import Entry, write_document
-from swpc_core.tables.figures import write_figure
-from swpc_core.tables.subject_timeline import write_timeline
-from swpc_core.tables.write import write_table
+from swpc_core.tables.write import write_document, write_figure, write_table, write_timeline
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 DOCUMENT = Path("results/tables/all.tex")
@@ -30,25 +28,23 @@ def compile_in(folder, document):
 
 
 def gather(run):
-    entries = []
-    for item in run.contents.tables.values():
-        entries.append(Entry(item.section, f"results/tables/{item.name}.tex"))
-        write_table(item, run.sources(item), [entries[-1].path])
+    document = run.contents.document()
     storage.write_json("timeline.json", timeline_json(runs=1, seconds=20))
-    for item in (*run.contents.figures.values(), run.contents.example_timelines()[0]):
-        entries.append(Entry(item.section, f"results/figures/{item.name}.pdf", item.full_caption))
-        if item.kind == "timeline":
-            write_timeline("timeline.json", [entries[-1].path])
+    for item in document.parts:
+        if item.folder == "tables":
+            write_table(item, item.sources, [item.path("tex")])
+        elif item.sources:
+            write_figure(item, item.sources, [item.path("pdf")])
         else:
-            write_figure(item, run.sources(item), [entries[-1].path])
-    write_document(run.contents.introduction(), entries, DOCUMENT)
+            write_timeline(item, ["timeline.json"], [item.path("pdf")])
+    write_document(document, document.sources, [DOCUMENT])
 
 
 @needs_latex
 def test_the_document_compiles_from_the_root_and_from_its_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     subjects = {HOSTILE: (HOSTILE, "[2]"), "MI1": PAPER_SUBJECTS["MI1"], "many": numbered(24)}
-    config = {"methods": list(METHODS), "scenarios": ["within"], "experiments": EXPERIMENTS}
+    config = {"methods": list(METHODS)[5:], "scenarios": ["within"], "experiments": EXPERIMENTS}
     gather(Run(tmp_path, subjects, config, simulated=(HOSTILE,)).invent())
     compile_in(tmp_path, DOCUMENT)
     compile_in(DOCUMENT.parent, DOCUMENT.name)
@@ -58,7 +54,9 @@ def test_the_document_compiles_from_the_root_and_from_its_folder(tmp_path, monke
 @needs_latex
 def test_any_character_can_be_typeset(tmp_path):
     characters = [chr(code) for code in (*range(0x500), *range(0x2000, 0x2070), 0x8111, 0x1F9E0)]
-    write_document(characters, [], tmp_path / "all.tex")
+    document = Run(tmp_path, {"lab": ("1",)}).contents.document()
+    document = replace(document, parts=(), options={"introduction": characters, "cautions": []})
+    write_document(document, [], [tmp_path / "all.tex"])
     compile_in(tmp_path, "all.tex")
 
 

@@ -8,10 +8,9 @@ from report.made_up import HOSTILE, Run, numbered, timeline_json
 from swpc_core import storage
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
-from swpc_core.tables import drawing, hit_rate, sensitivity
-from swpc_core.tables.scores import Scores
-from swpc_core.tables.subject_timeline import uncovered, write_timeline
-from swpc_core.tables.timeline import Timeline, plot_timeline
+from swpc_core.tables import drawing
+from swpc_core.tables.timeline import Timeline, plot_timeline, uncovered
+from swpc_core.tables.write import write_timeline
 
 pytestmark = pytest.mark.filterwarnings("error")  # a missing glyph or a collapsed layout warns
 
@@ -28,8 +27,9 @@ def test_the_sensitivity_curve_is_sorted_by_value_and_ignores_quantiles(tmp_path
     run = Run(tmp_path, {"lab": numbered(2)})
     acc = {"10.0": [0.5, 0.7], "2.0": [0.8, 0.8], "q0.5": [0, 0]}
     run.give("window", {("swpc", "acc", variant): values for variant, values in acc.items()})
-    points = sensitivity.curve(Scores(run.path("window")), "lab", "within")
-    np.testing.assert_allclose(points, [(2, 80, 0), (10, 60, 10)])
+    line, _, (bars,) = run.table("window").axes[0].containers[0]
+    np.testing.assert_allclose(line.get_xydata(), [(2, 80), (10, 60)])
+    np.testing.assert_allclose(bars.get_segments()[1], [(10, 50), (10, 70)])
 
 
 def test_hit_rate_curves_have_a_band_and_a_chance_curve_and_never_double_back(tmp_path):
@@ -42,10 +42,7 @@ def test_hit_rate_curves_have_a_band_and_a_chance_curve_and_never_double_back(tm
         given["swpc", "false_per_min", variant] = false
         given["swpc", "chance_false_per_min", variant] = false
     run.give("threshold", given)
-    item = run.contents.figures["hit_rate_lab"]
-    axes = hit_rate.draw(
-        item, *(Scores(path, hit_rate.METRICS) for path in run.sources(item))
-    ).axes[1]
+    axes = run.table("hit_rate_lab").axes[1]
     _, curve, chance, _ = (line.get_xydata().T for line in axes.lines)
     assert (np.diff(curve[0]) > 0).all()
     np.testing.assert_allclose(np.interp([1, 8], *curve), [(10 + 5) / 2, 60])
@@ -57,8 +54,7 @@ def test_hit_rate_curves_have_a_band_and_a_chance_curve_and_never_double_back(tm
 def test_no_two_methods_differ_by_colour_alone(tmp_path):
     config = {"methods": list(METHODS), "scenarios": ["within"], "experiments": ["threshold"]}
     run = Run(tmp_path, {"demo": numbered(2)}, config, simulated=("demo",)).invent()
-    item = run.contents.figures["hit_rate_demo"]
-    figure = hit_rate.draw(item, *map(Scores, run.sources(item)))
+    figure = run.table("hit_rate_demo")
     handles = figure.legends[0].legend_handles[:-1]
     assert len({handle.get_marker() for handle in handles}) == len(METHODS)
     assert figure.get_suptitle() == "demo (simulated)"
@@ -78,17 +74,30 @@ def test_a_command_lies_in_its_classs_lane_and_gaps_are_not_bridged(saved):
     assert lane["b"] < commands.get_ydata()[0] < lane["a"] - 0.5
 
 
+def draw(root, content, *paths):
+    name = content["dataset"]
+    item = Run(root, {name: ("1",)}, simulated=(name,)).contents.timeline(name, "within", "1")
+    storage.write_json(root / "timeline.json", content)
+    write_timeline(item, [root / "timeline.json"], paths)
+
+
+def test_a_switch_has_no_class_lane(tmp_path, saved):
+    draw(tmp_path, timeline_json(runs=1, seconds=30, classes=1), "plot.png")
+    (axes,) = saved[0].axes
+    _, _, commands = axes.lines
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["Gate"]
+    assert 1 < commands.get_ydata()[0] < axes.get_ylim()[1]
+
+
 def test_long_runs_are_cut_into_strips_of_one_scale(tmp_path, saved):
-    storage.write_json(tmp_path / "timeline.json", timeline_json(runs=2, seconds=390))
-    write_timeline(tmp_path / "timeline.json", ["plot.png"])
+    draw(tmp_path, timeline_json(runs=2, seconds=390), "plot.png")
     assert [axes.get_xlim() for axes in saved[0].axes] == [(0, 130), (130, 260), (260, 390)] * 2
     assert "demo (simulated)" in saved[0].texts[0].get_text()
 
 
 def test_many_runs_fill_several_pages_and_one_tall_image(tmp_path):
     content = timeline_json(HOSTILE, runs=4, seconds=20, classes=4)
-    storage.write_json(tmp_path / "timeline.json", content)
-    write_timeline(tmp_path / "timeline.json", [tmp_path / "a.pdf", tmp_path / "a.png"])
+    draw(tmp_path, content, tmp_path / "a.pdf", tmp_path / "a.png")
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) == 2
     height, width, _ = imread(tmp_path / "a.png").shape
     assert height > width

@@ -8,7 +8,7 @@ from report.made_up import HEADER, Run, write_rows
 from scipy import stats
 
 from swpc_core.datasets.catalog import PAPER_SUBJECTS
-from swpc_core.tables.published import UNVERIFIED
+from swpc_core.tables.paper import UNVERIFIED
 
 PAPER = pd.read_csv(Path(__file__).with_name("published_acc_by_subject.csv"), comment="#")
 SLIPS = {("within", "MI4", "Song2022"), ("cross", "MI3", "JTS"), ("cross", "MI3", "SWPC")}
@@ -56,8 +56,9 @@ def test_means_and_deviations_are_the_papers_apart_from_its_three_slips(run):
 
 def test_each_columns_best_is_bold_ties_included(run):
     for (scenario, dataset), given in PAPER.groupby(["scenario", "dataset"]):
-        rows = run.table(f"acc_{dataset}_{scenario}").rows()
-        bold = {(row[0].values[0], i) for row in rows for i, cell in enumerate(row) if cell.bold}
+        rows = run.printed(f"acc_{dataset}_{scenario}")
+        names = [row[0].text.rstrip("†‡") for row in rows]
+        bold = {(names[r], i) for r, row in enumerate(rows) for i, c in enumerate(row) if c.bold}
         best = given[given["acc"] == given.groupby("column")["acc"].transform("max")]
         mean_column = given["column"].max() + 1
         assert bold == {*zip(best["method"], best["column"], strict=True), ("SWPC", mean_column)}
@@ -79,7 +80,7 @@ def test_the_t_tests_are_scipys_adjusted_over_the_whole_table(run):
     assert len(rows) == 44
     assert [float(row["p"]) for row in rows] == pytest.approx(p, rel=1e-4)
     assert [float(row["adjusted_p"]) for row in rows] == pytest.approx(adjusted, rel=1e-4)
-    stars = ["*" in row[-1].text for row in run.table("ttest_cross").rows()]
+    stars = ["*" in row[-1].text for row in run.printed("ttest_cross")]
     assert stars == list(adjusted < 0.05)
 
 

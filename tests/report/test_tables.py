@@ -1,17 +1,21 @@
 import csv
-import io
+import re
 
 import pytest
 from report.made_up import HEADER, HOSTILE, Run, numbered, write_rows
 
 from swpc_core.errors import SwpcError
-from swpc_core.methods import METHODS
 from swpc_core.scoring.statistics import poisson_interval
-from swpc_core.settings.settings import EXPERIMENTS, SCENARIOS
-from swpc_core.tables import cells, inference, latex, layout, spreadsheet, webpage
-from swpc_core.tables.scores import Scores
+from swpc_core.settings.settings import EXPERIMENTS
+from swpc_core.tables.scores import read_scores
+from swpc_core.tables.table import NO_VALUE
+from swpc_core.tables.write import write_table
 
-EVERYTHING = {"methods": list(METHODS), "scenarios": SCENARIOS, "experiments": EXPERIMENTS}
+EVERYTHING = {
+    "methods": ["cec", "sscl", "swpc", "swpc_plus"],
+    "scenarios": ["transfer", "cross"],
+    "experiments": EXPERIMENTS,
+}
 
 
 def lab(root, subjects=3, **config):
@@ -26,15 +30,15 @@ def test_a_subjects_score_is_its_mean_over_seeds_and_names_stay_text(tmp_path):
     given = [("007", 0, 0.5), ("007", 1, 0.7), ("NA", 0, 0.2), ("NA", 1, ""), ("7", 0, "nan")]
     rows = [("01", "within", who, "swpc", seed, "acc", value) for who, seed, value in given]
     write_rows(tmp_path / "scores.csv", HEADER[:-1], rows)
-    result = Scores(tmp_path / "scores.csv").of("01", "within", "swpc")
-    assert result["acc"] == pytest.approx({"007": 0.6, "NA": 0.2})
+    acc = read_scores(tmp_path / "scores.csv").loc["01", "within", "swpc", ""]["acc"]
+    assert acc.dropna().to_dict() == pytest.approx({"007": 0.6, "NA": 0.2})
 
 
 @pytest.mark.parametrize("content", ["", "dataset,value\na,1\n", "value\nhigh\n"])
 def test_a_damaged_file_is_named(tmp_path, content):
     (tmp_path / "scores.csv").write_text(content)
     with pytest.raises(SwpcError, match=r"scores\.csv"):
-        Scores(tmp_path / "scores.csv")
+        read_scores(tmp_path / "scores.csv")
 
 
 def test_false_commands_are_pooled_and_not_averaged(tmp_path):
@@ -99,15 +103,15 @@ def test_tests_that_cannot_be_made_give_a_dash_and_a_reason(tmp_path):
     run.give(
         "scores", {("swpc", "acc"): acc, ("jts", "acc"): acc, ("byol", "acc"): [1, None, None]}
     )
-    table = run.table("ttest_within")
-    assert [row[-1].text for row in table.rows()] == ["–"] * 3
-    assert {cells.NO_VALUE, inference.NO_VARIANCE, inference.TOO_FEW} <= set(table.all_notes())
+    assert [row[-1].text for row in run.printed("ttest_within")] == ["–"] * 3
+    notes = " ".join(run.table("ttest_within").all_notes())
+    assert all(why in notes for why in (NO_VALUE, "the same for every subject", "one subject"))
 
 
 def test_reconstructions_and_the_stand_in_are_marked(tmp_path):
     run = lab(tmp_path, methods=["cec", "sscl", "swpc"], experiments=[]).invent()
     table = run.table("acc_lab_within")
-    assert [row[0].text for row in table.rows()] == ["CEC†", "SSCL‡", "SWPC"]
+    assert [row[0].text for row in run.printed("acc_lab_within")] == ["CEC†", "SSCL‡", "SWPC"]
     _, own_threshold, *marks = table.notes
     assert own_threshold.startswith("At a threshold of their own, not τ: CEC.")
     assert [note[0] for note in marks] == ["†", "‡"]
@@ -115,17 +119,18 @@ def test_reconstructions_and_the_stand_in_are_marked(tmp_path):
 
 
 def test_the_dataset_summary_gives_ranges_and_totals(tmp_path):
-    (row,) = lab(tmp_path, experiments=[]).invent().table("datasets").rows()
+    (row,) = lab(tmp_path, experiments=[]).invent().printed("datasets")
     assert " ".join(cell.text for cell in row) == "lab 3 22 125 2 6 142–144 144 6 3 9"
 
 
-@pytest.mark.parametrize("subjects", [{HOSTILE: (HOSTILE,)}, {HOSTILE: ("-1", "@2"), "b": ("1",)}])
-def test_every_table_says_simulated_and_keeps_names_as_text(tmp_path, subjects):
+def test_every_table_says_simulated_and_keeps_names_as_text(tmp_path):
+    subjects = {HOSTILE: (HOSTILE, "-1", "@2"), "b": ("1",)}
     run = Run(tmp_path, subjects, EVERYTHING, simulated=(HOSTILE,)).invent()
     for name, item in run.contents.tables.items():
-        table = run.table(name)
-        tex, html = latex.render(item, table), webpage.render(item, table)
-        records = list(csv.reader(io.StringIO(spreadsheet.render(table))))
+        paths = [tmp_path / f"table.{suffix}" for suffix in ("tex", "html", "csv")]
+        write_table(item, run.sources(item), paths)
+        tex, html, sheet = (path.read_text(encoding="utf-8") for path in paths)
+        records = list(csv.reader(sheet.splitlines()))
         entries = [entry for record in records for entry in record]
         assert len({len(record) for record in records}) == 1, name
         assert len(set(records[0])) == len(records[0]), name
@@ -140,10 +145,10 @@ def test_every_table_says_simulated_and_keeps_names_as_text(tmp_path, subjects):
 def test_a_wide_table_is_split_without_losing_a_column(tmp_path, subjects, parts):
     run = lab(tmp_path, subjects, methods=["song2022", "swpc"], experiments=[]).invent()
     table = run.table("acc_lab_within")
-    blocks = layout.split(table)
+    blocks = list(table.blocks(146))
     assert len(blocks) == parts
     assert [column for block in blocks for column in block.columns[1:]] == table.columns[1:]
-    assert all(block.rows()[1][0].text == "SWPC" for block in blocks)
+    assert all(block.panels[0][1][1][0].text == "SWPC" for block in blocks)
 
 
 @pytest.mark.parametrize(("methods", "notes"), [(["byol", "swpc"], 0), (["swpc", "swpc_plus"], 1)])
@@ -151,3 +156,12 @@ def test_accuracy_says_which_methods_are_not_at_the_shared_threshold(tmp_path, m
     run = Run(tmp_path, {"lab": ("1", "2")}, {"methods": methods}).invent()
     for name in ("acc_lab_within", "modules"):
         assert sum("not τ: SWPC+." in note for note in run.table(name).notes) == notes
+
+
+def test_a_switchs_report_says_nothing_of_classes(tmp_path):
+    experiments = ["budget", "ablation", "threshold", "offline"]
+    config = {"methods": ["swpc", "swpc_plus"], "scenarios": ["within"], "experiments": experiments}
+    run = Run(tmp_path, {"lab": numbered(2)}, config, classes=("go",)).invent()
+    text = re.sub(r"<style>.*</style>|<[^>]*>", " ", run.page().read_text("utf-8"), flags=re.S)
+    text += run.contents.timeline("lab", "within", "1").caption
+    assert re.findall(r"(?i)\bclass(?!ifier)\S*|wrong|triggered", text) == ["Classes"]

@@ -5,7 +5,7 @@ import numpy as np
 from lab_files import IMAGERY_S, make_raw
 from workflow_runs import Project
 
-from swpc_core.tables.scores import Scores
+from swpc_core.tables.scores import read_scores
 
 CONFIG = {
     "datasets": ["lab"],
@@ -40,9 +40,9 @@ def lab(folder):
 def test_each_control_sees_only_its_own_part_of_the_signal(tmp_path):
     project = lab(tmp_path)
     project.run(TIDY, "--cores", "1").ok()
-    scores = Scores(tmp_path / TIDY)
+    scores = read_scores(tmp_path / TIDY)
     for method, control in (("song2022", "far"), ("swpc_plus", "muscle")):
-        result = scores.of("lab", "within", method, control)
+        result = scores.loc["lab", "within", method, control]
         assert result["triggered_acc"]["1"] <= 0.75 and result["gate_auc"]["1"] > 0.9
 
 

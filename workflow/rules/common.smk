@@ -12,9 +12,7 @@ from swpc_core.settings.settings import EXPERIMENTS
 from swpc_core.steps.code import PACKAGE
 from swpc_core.steps.plan import INNER, MAIN, OUTER, SubjectFiles, slug, stored_file, unslug
 from swpc_core.steps.running import describe_job
-from swpc_core.tables import markup
 from swpc_core.tables.contents import Contents
-from swpc_core.tables.document import Entry
 
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
 os.environ.update(SWPC_PACKAGE_FOLDER=str(PACKAGE.parent))  # for jobs in that environment
@@ -311,6 +309,7 @@ def tested_by_control(wildcards):
 
 
 CONTENTS = Contents(SETTINGS, PLAN)
+DOCUMENT = CONTENTS.document()
 
 
 def item_of(wildcards):
@@ -321,30 +320,11 @@ def item_of(wildcards):
     return CONTENTS.timeline(spec_of(wildcards).name, wildcards.scenario, unslug(wildcards.subject))
 
 
-def tidy_file(name):
-    return f"results/{'' if name in ('scores', 'datasets') else 'experiments/'}{name}.csv"
-
-
 def in_report(path):
     """Show a file in `snakemake --report`, under its section and title."""
     return report(
         path,
         caption="../report/caption.rst",
-        category=lambda w: item_of(w).section,
-        labels=lambda w: {"Title": markup.report_label(item_of(w).title)},
+        category=lambda w: CONTENTS.report_category(item_of(w)),
+        labels=lambda w: item_of(w).report_labels,
     )
-
-
-def document_job():
-    figures = (*CONTENTS.figures.values(), *CONTENTS.example_timelines())
-    entries = [
-        *(Entry(t.section, f"results/tables/{t.name}.tex") for t in CONTENTS.tables.values()),
-        *(Entry(f.section, f"results/figures/{f.name}.pdf", f.full_caption) for f in figures),
-    ]
-    timelines = [f"results/figures/{item.name}.png" for item in CONTENTS.timelines()]
-    shown = [entry.path for entry in entries] + timelines
-    items = [(table, None) for table in CONTENTS.tables.values()]
-    items += [(figure, f"results/figures/{figure.name}.png") for figure in figures]
-    sources = {name: tidy_file(name) for item, png in items if not png for name in item.sources}
-    shown += [png for _, png in items if png and png not in timelines]
-    return shown + list(sources.values()), dict(introduction=list(CONTENTS.introduction()), entries=entries, summary=CONTENTS.summary(), items=items, sources=sources)

@@ -6,7 +6,7 @@ report: "../report/workflow.rst"
 
 rule table:
     input:
-        lambda w: list(map(tidy_file, item_of(w).sources)),
+        lambda w: item_of(w).sources,
     output:
         tex="results/tables/{table}.tex",
         csv="results/tables/{table}.csv",
@@ -19,15 +19,15 @@ rule table:
     conda:
         ENVIRONMENT
     params:
-        job=call("swpc_core.steps.report:table", item=item_of),
-        caption=lambda w: markup.rst(item_of(w).full_caption),
+        job=call("swpc_core.tables.write:write_table", item=item_of, code=lambda w: item_of(w).code),
+        caption=lambda w: item_of(w).report_caption,
     script:
         "../scripts/job.py"
 
 
 rule figure:
     input:
-        lambda w: list(map(tidy_file, item_of(w).sources)),
+        lambda w: item_of(w).sources,
     output:
         pdf="results/figures/{figure}.pdf",
         png=in_report("results/figures/{figure}.png"),
@@ -39,8 +39,8 @@ rule figure:
     conda:
         ENVIRONMENT
     params:
-        job=call("swpc_core.steps.report:figure", item=item_of),
-        caption=lambda w: markup.rst(item_of(w).full_caption),
+        job=call("swpc_core.tables.write:write_figure", item=item_of, code=lambda w: item_of(w).code),
+        caption=lambda w: item_of(w).report_caption,
     script:
         "../scripts/job.py"
 
@@ -66,17 +66,17 @@ rule timeline:
             "swpc_core.steps.evaluate:timeline",
             evaluation=first_seed_of,
             subjects=tested,
-            simulated=lambda w: spec_of(w).simulated,
+            item=item_of,
             code=lambda w: evaluation_of(w).code,
         ),
-        caption=lambda w: markup.rst(item_of(w).full_caption),
+        caption=lambda w: item_of(w).report_caption,
     script:
         "../scripts/job.py"
 
 
 rule document:
     input:
-        document_job()[0],
+        DOCUMENT.sources,
     output:
         tex="results/tables/all.tex",
         page="results/tables/all.html",
@@ -86,6 +86,6 @@ rule document:
     conda:
         ENVIRONMENT
     params:
-        job=call("swpc_core.steps.report:document", **document_job()[1]),
+        job=call("swpc_core.tables.write:write_document", item=DOCUMENT, code=DOCUMENT.code),
     script:
         "../scripts/job.py"

@@ -63,14 +63,16 @@ def _definition(module: str, name: str) -> tuple[str, list[Name]]:
                 uses.append(parsed.imports[node.id])
                 texts += [] if uses[-1][0].startswith("swpc_") else [":".join(uses[-1])]
             elif isinstance(node, ast.Constant) and node.value in _data_files(parsed.folder):
-                content = (parsed.folder / str(node.value)).read_bytes()
-                texts.append(hashlib.sha256(content).hexdigest())
+                data = parsed.folder / str(node.value)
+                files = sorted(data.iterdir()) if data.is_dir() else [data]
+                texts += [hashlib.sha256(file.read_bytes()).hexdigest() for file in files]
     return "\n".join(texts), uses
 
 
 @cache
 def _data_files(folder: Path) -> set[str]:
-    return {file.name for file in folder.iterdir() if file.is_file() and file.suffix != ".py"}
+    found = [*folder.glob("*.*"), *folder.glob("templates")]
+    return {path.name for path in found if path.suffix != ".py"}
 
 
 @cache

@@ -21,6 +21,7 @@ from swpc_core.steps.plan import INNER, Case, Evaluation, Scored, SubjectFiles, 
 from swpc_core.steps.train import folds_of, open_sets
 from swpc_core.storage import read_json, write_csv, write_json
 from swpc_core.swpc.rule import Outputs, Rule, decide
+from swpc_core.tables.item import Item
 from swpc_core.training.store import read_fits
 
 logger = logging.getLogger(__name__)
@@ -154,13 +155,13 @@ def true_labels(subject: Subject) -> list[Labels]:
 def timeline(
     evaluation: Evaluation,
     subjects: list[tuple[str, SubjectFiles]],
-    simulated: bool,
+    item: Item,
     data: str,
     pdf: str,
     png: str,
 ) -> None:
     """Everything that a subject's timeline shows, and its figure."""
-    from swpc_core.tables.subject_timeline import write_timeline  # only this job draws
+    from swpc_core.tables.write import write_timeline  # only this job draws
 
     subject, case = Subject(evaluation, *subjects[0]), evaluation.cases[0]
     timing, labels, runs = subject.timing(case.gate), true_labels(subject), []
@@ -183,6 +184,6 @@ def timeline(
             }
         )
     unit = {"dataset": evaluation.dataset, "scenario": evaluation.scenario, "subject": subject.name}
-    about = {"method": evaluation.method.name, "simulated": simulated}
+    about = {"method": evaluation.method.name, "simulated": item.datasets[0].simulated}
     write_json(data, {**unit, **about, "class_names": subject.signals.classes, "runs": runs})
-    write_timeline(data, (pdf, png))
+    write_timeline(item, [data], (pdf, png))

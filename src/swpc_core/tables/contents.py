@@ -1,94 +1,115 @@
 """Which tables and figures a run yields. Planning imports this, so it loads no heavy library."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from swpc_core.datasets.catalog import PAPER_SUBJECTS
-from swpc_core.datasets.spec import DatasetSpec
+from swpc_core.methods import Method
+from swpc_core.settings.loading import select
 from swpc_core.settings.metrics import METRICS, THRESHOLD_FREE
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
-from swpc_core.steps.plan import experiment_methods, slug
-from swpc_core.tables.captions import SELF_PACED, WORDING
-from swpc_core.tables.introduction import cautions, how_it_ran
-from swpc_core.tables.item import SCENARIO_LABELS, Dataset, Item, mark_notes
-from swpc_lab.custom.registry import find_methods
+from swpc_core.steps.plan import Plan, slug
+from swpc_core.tables.item import SCENARIO_LABELS, Dataset, Item, MethodLabel, in_words, mark_notes
+from swpc_core.tables.kinds import KINDS, SECTIONS, SELF_PACED
 
 _SWPC = ("swpc",)
 
 
-class Planned(Protocol):
-    """What the report needs of the run's plan."""
-
-    @property
-    def specs(self) -> Mapping[str, DatasetSpec]: ...
-
-    @property
-    def subjects(self) -> Mapping[str, tuple[str, ...]]: ...
-
-    def units(self) -> Iterable[tuple[str, str, str]]: ...
-
-    def settings_in_use(self) -> dict[str, Any]: ...
+def tidy_file(name: str) -> str:
+    """`name` is `scores`, `datasets` or an experiment."""
+    return f"results/{'' if name in ('scores', 'datasets') else 'experiments/'}{name}.csv"
 
 
 class Contents:
     """The tables and figures by name, in the order in which the document shows them."""
 
-    def __init__(self, settings: Settings, plan: Planned) -> None:
-        self._settings, self._plan = settings, plan
-        self._methods = find_methods(settings.methods, settings.custom_methods)
+    def __init__(self, settings: Settings, plan: Plan) -> None:
+        self._settings, self._plan, self._methods = settings, plan, plan.methods
         self._datasets = {
-            name: Dataset(
-                name, plan.specs[name].simulated, tuple(subjects), plan.specs[name].classes
-            )
+            name: Dataset(name, plan.specs[name].simulated, subjects, plan.specs[name].classes)
             for name, subjects in plan.subjects.items()
         }
         self._units = list(plan.units())
+        self._cases = dict.fromkeys((dataset, scenario) for dataset, scenario, _ in self._units)
         tables = (*self._main_tables(), *self._experiment_tables(), *self._published_tables())
         self.tables = {item.name: item for item in tables}
-        self.figures = {item.name: item for item in self._figures()}
+        self.figures = {item.name: replace(item, folder="figures") for item in self._figures()}
 
     def timeline(self, dataset: str, scenario: str, subject: str) -> Item:
-        return self._item("timeline", (), (), dataset=dataset, scenario=scenario, subject=subject)
+        scope = {"dataset": dataset, "scenario": scenario, "subject": subject}
+        item = self._item(
+            "timeline", (), (self._plan.timeline_method(scenario),), None, None, **scope
+        )
+        name = f"timelines/{slug(dataset)}/{scenario}/{slug(subject)}"
+        return replace(item, name=name, folder="figures")
 
-    def timelines(self) -> list[Item]:
-        """One for each test subject, if the experiment is selected."""
-        if "timeline" not in self._settings.experiments:
-            return []
-        return [self.timeline(*unit) for unit in self._units]
-
-    def example_timelines(self) -> list[Item]:
-        """The first subject's, whatever its score, for each dataset and scenario."""
-        first: dict[tuple[str, ...], Item] = {}
-        for item in self.timelines():
-            first.setdefault((item.datasets[0].name, *item.scenarios), item)
-        return list(first.values())
-
-    def introduction(self) -> list[str]:
-        """The paragraphs that open the document."""
-        settings, used = self._settings, self._plan.settings_in_use()
-        warnings = cautions(settings, self._datasets.values())
-        return [*how_it_ran(settings, self._methods.values(), used), *warnings]
-
-    def summary(self) -> Item:
-        """What the top of the run's page is made from."""
+    def document(self) -> Item:
+        """It shows the first subject's timelines, whatever their score, and asks for all."""
         settings = self._settings
-        warnings = list(cautions(settings, self._datasets.values()))
-        options = {"budget": settings.false_per_min, "cautions": warnings}
-        options["controls"] = bool(self._methods_of("controls"))
-        return self._item("summary", self._with_budget(), settings.methods, options)
+        units = self._units if "timeline" in settings.experiments else []
+        timelines = [self.timeline(*unit) for unit in units]
+        first = {(each.datasets[0].name, *each.scenarios): each for each in reversed(timelines)}
+        figures = (*self.figures.values(), *(first[case] for case in self._cases if case in first))
+        tidy = {source for item in (*self.tables.values(), *figures) for source in item.sources}
+        sources = [
+            *sorted(tidy),
+            *(table.path("tex") for table in self.tables.values()),
+            *(figure.path("pdf") for figure in figures),
+            *(figure.path("png") for figure in (*self.figures.values(), *timelines)),
+        ]
+        methods = [self._methods[name] for name in settings.methods]
+        options = {
+            "introduction": list(_how_it_ran(settings, methods, self._plan.settings_in_use())),
+            "cautions": list(self._cautions()),
+            "budget": settings.false_per_min,
+            "correction": settings.statistics.correction,
+            "compared": list(map(tidy_file, self._with_budget())),
+            "controls": bool(self._plan.experiment_methods("controls")),
+            "expected": list(self._expected()),
+        }
+        item = self._item("all", (), settings.methods, options)
+        return replace(item, sources=tuple(sources), parts=(*self.tables.values(), *figures))
+
+    def report_category(self, item: Item) -> str:
+        """Its section in `snakemake --report`, numbered as in the document."""
+        used = {each.section for each in (*self.tables.values(), *self.figures.values(), item)}
+        number = 1 + [name for name in SECTIONS if name in used].index(item.section)
+        return f"{number}. {item.section}"
+
+    def _expected(self) -> Iterator[list[str]]:
+        """The tidy file, scenario and method of all that a whole run scores for each subject."""
+        settings = self._settings
+        experiments = {name: self._plan.experiment_methods(name) for name in settings.experiments}
+        for name, methods in ({"scores": settings.methods} | experiments).items():
+            for scenario in settings.scenarios:
+                if name != "timeline" and (name, scenario) != ("controls", "transfer"):
+                    running = (m for m in methods if self._methods[m].runs_in(scenario))
+                    yield from ([tidy_file(name), scenario, method] for method in running)
+
+    def _cautions(self) -> Iterator[str]:
+        if simulated := [each.name for each in self._datasets.values() if each.simulated]:
+            yield (
+                f"Simulated data: {', '.join(simulated)}. Its scores show that the workflow runs. "
+                "They are no evidence about real EEG."
+            )
+        if self._settings.filter.zero_phase:
+            yield (
+                "The filter is zero-phase. It uses future samples, so no live decoder can match "
+                "these scores."
+            )
 
     def _main_tables(self) -> Iterator[Item]:
         settings, methods, scores = self._settings, self._settings.methods, ("scores",)
-        cases = dict.fromkeys((dataset, scenario) for dataset, scenario, _ in self._units)
         yield self._item("datasets", ("datasets",), ())
-        if matched := self._methods_of("budget"):
+        if matched := self._plan.experiment_methods("budget"):
             options = {"tau": settings.threshold, "budget": settings.false_per_min}
             yield from self._per_scenario("budget", ("budget",), matched, **options)
         kinds = dict.fromkeys(("acc", "self_paced", "by_subject", "by_class"), scores)
         for kind, sources in (kinds | {"by_subject": self._with_budget()}).items():
-            for dataset, scenario in cases:
+            for dataset, scenario in self._cases:
                 if kind != "by_class" or len(self._datasets[dataset].classes) > 1:
                     yield self._item(kind, sources, methods, dataset=dataset, scenario=scenario)
         for metric in dict.fromkeys(("acc", *settings.statistics.metrics)):
@@ -96,7 +117,7 @@ class Contents:
         yield self._item("modules", scores, methods)
 
     def _with_budget(self) -> tuple[str, ...]:
-        return ("scores", "budget") if self._methods_of("budget") else ("scores",)
+        return ("scores", "budget") if self._plan.experiment_methods("budget") else ("scores",)
 
     def _tests(self, metric: str) -> Iterator[Item]:
         statistics, methods = self._settings.statistics, self._settings.methods
@@ -108,7 +129,7 @@ class Contents:
             others = [name for name in others if self._methods[name].origin != "ours"] or others
         plain = metric == "acc" or metric in THRESHOLD_FREE
         sources = ("scores",) if plain else self._with_budget()
-        options = {"correction": statistics.correction, "metric": metric, "reference": reference}
+        options = {"correction": statistics.correction, "metric": metric}
         words = {"metric": METRICS[metric].label, "reference": self._methods[reference].label}
         for scenario in self._settings.scenarios:
             running = {name for name in methods if self._methods[name].runs_in(scenario)}
@@ -119,18 +140,19 @@ class Contents:
                 yield replace(item, name=name, section=item.section if plain else SELF_PACED)
 
     def _experiment_tables(self) -> Iterator[Item]:
-        settings = self._settings
-        if self._methods_of("ablation"):
+        if self._plan.experiment_methods("ablation"):
             for kind in ("identification", "triggered", "ssl_effect"):
-                yield self._item(kind, ("ablation",), _SWPC)
+                item = self._item(kind, ("ablation",), _SWPC)
+                if not (kind == "triggered" and item.switch):
+                    yield item
             yield from self._per_scenario("ablation", ("ablation",), _SWPC)
-        if methods := self._methods_of("offline"):
+        if methods := self._plan.experiment_methods("offline"):
             yield from self._per_scenario("offline", ("scores", "offline"), methods)
-        if methods := self._methods_of("controls"):
+        if methods := self._plan.experiment_methods("controls"):
             items = self._per_scenario("controls", ("scores", "controls"), methods)
             yield from (item for item in items if item.scenarios != ("transfer",))
-        if methods := self._methods_of("plus_ablation"):
-            chosen = settings.sweep.plus_ablation
+        if methods := self._plan.experiment_methods("plus_ablation"):
+            chosen = self._settings.sweep.plus_ablation
             rows = [["full", "SWPC+"], *([name, ABLATIONS[name][0]] for name in chosen)]
             yield from self._per_scenario("plus_ablation", ("plus_ablation",), methods, rows=rows)
 
@@ -142,31 +164,23 @@ class Contents:
             for each in self._datasets.values()
             if set(each.subjects) == set(PAPER_SUBJECTS.get(each.name, ()))
         )
-        options = {
-            "verified": settings.download.verify,
-            "window_s": settings.window_s,
-            "threshold": settings.threshold,
-        }
-        for scenario in settings.scenarios:
-            if methods and comparable and scenario != "transfer":
-                yield self._item(
-                    "published", ("scores",), methods, options, comparable, scenario=scenario
-                )
+        options = select(settings, ("window_s", "threshold"))
+        options["verified"] = settings.download.verify
+        for item in self._per_scenario("published", ("scores",), methods, **options):
+            if comparable and item.scenarios[0] in ("within", "cross"):
+                yield replace(item, datasets=comparable)
 
     def _figures(self) -> Iterator[Item]:
-        settings = self._settings
-        swept = self._methods_of("threshold")
+        settings, swept = self._settings, self._plan.experiment_methods("threshold")
         for name in self._datasets if swept else ():
             budget = {"budget": settings.false_per_min}
             yield self._item("hit_rate", ("scores", "threshold"), swept, budget, dataset=name)
-        if self._methods_of("window"):
-            yield self._item("window", ("window",), _SWPC, {"default": settings.window_s})
+        if self._plan.experiment_methods("window"):
+            options = {"axis": "Window length (s)", "default": settings.window_s}
+            yield self._item("window", ("window",), _SWPC, options)
         if "swpc" in swept:
-            yield self._item("threshold", ("threshold",), _SWPC, {"default": settings.threshold})
-
-    def _methods_of(self, experiment: str) -> tuple[str, ...]:
-        selected = experiment in self._settings.experiments
-        return experiment_methods(self._settings, experiment) if selected else ()
+            options = {"axis": "Threshold τ", "default": settings.threshold}
+            yield self._item("threshold", ("threshold",), _SWPC, options)
 
     def _per_scenario(
         self, kind: str, sources: tuple[str, ...], methods: tuple[str, ...], **options: Any
@@ -181,14 +195,14 @@ class Contents:
         sources: tuple[str, ...],
         methods: tuple[str, ...],
         options: dict[str, Any] | None = None,
-        datasets: tuple[Dataset, ...] = (),
         words: dict[str, str] | None = None,
         **scope: str,
     ) -> Item:
         """Describe an output. `scope` narrows it to a `dataset`, `scenario` or `subject`."""
-        settings, wording = self._settings, WORDING[kind]
-        slugs = [slug(value) for value in scope.values()]
-        fields = scope | (words or {})
+        settings, about = self._settings, KINDS[kind]
+        datasets = tuple(self._datasets.values())
+        labels = tuple(MethodLabel.of(self._methods[name]) for name in methods)
+        fields = scope | (words or {}) | select(settings, ("threshold", "false_per_min"))
         if "dataset" in scope:
             whole = self._datasets[scope["dataset"]]
             subjects = (scope["subject"],) if "subject" in scope else whole.subjects
@@ -196,24 +210,60 @@ class Contents:
             fields["dataset"] = whole.label
         if "scenario" in scope:
             fields["scenario"] = SCENARIO_LABELS[scope["scenario"]]
-        caption = wording.caption.format(
-            threshold=settings.threshold,
-            false_per_min=settings.false_per_min,
-            marks=" ".join(mark_notes(methods)),
-            **fields,
-        )
-        return Item(
-            name="/".join(["timelines", *slugs])
-            if kind == "timeline"
-            else "_".join([kind, *slugs]),
-            kind=kind,
-            section=wording.section,
-            title=wording.title.format(**fields),
-            caption=caption.strip(),
-            sources=sources,
-            datasets=datasets or tuple(self._datasets.values()),
+        item = Item(
+            name="_".join([kind, *map(slug, scope.values())]),
+            builder=about.builder,
+            section=about.section,
+            title=about.title.format(**fields),
+            caption="",
+            sources=tuple(map(tidy_file, sources)),
+            datasets=datasets,
             scenarios=(scope["scenario"],) if "scenario" in scope else settings.scenarios,
-            methods=methods,
+            methods=labels,
             options=options or {},
-            own_thresholds=tuple(m for m in methods if self._methods[m].rule != "swpc"),
         )
+        caption = about.caption_for(item.switch).format(
+            marks=" ".join(mark_notes(labels)), **fields
+        )
+        return replace(item, caption=caption.strip())
+
+
+def _how_it_ran(
+    settings: Settings, methods: Sequence[Method], used: Mapping[str, Any]
+) -> Iterator[str]:
+    """`used` holds the settings that the main scores depend on."""
+    own = [method.label for method in methods if method.rule != "swpc"]
+    threshold = f"The threshold is τ = {settings.threshold:g}"
+    threshold += f", except for {in_words(own)}." if own else "."
+    yield (
+        f"Windows of {settings.window_s:g} s slide in steps of {settings.step} samples. "
+        f"{threshold if len(own) < len(methods) else 'Each method sets its own threshold.'} "
+        f"A command needs the gate open for at least {settings.dwell_s:g} s, and commands are at "
+        f"least {settings.refractory_s:g} s apart. {_seeds(len(settings.seeds), methods)}"
+    )
+    if changed := "; ".join(_changed(used)):
+        yield f"The main scores rest on these changed settings: {changed}."
+
+
+def _seeds(count: int, methods: Sequence[Method]) -> str:
+    fixed = [method.label for method in methods if not method.seeded]
+    if len(fixed) == len(methods):
+        return "No method has randomness, so each is fitted once."
+    score = f"is its mean over {count} seeds" if count > 1 else "comes from one seed"
+    if not fixed:
+        return f"A subject's score {score}."
+    verbs = ("have", "are") if len(fixed) > 1 else ("has", "is")
+    return (
+        f"{in_words(fixed)} {verbs[0]} no randomness, and {verbs[1]} fitted once. "
+        f"For {in_words([m.label for m in methods if m.seeded])}, a subject's score {score}."
+    )
+
+
+def _changed(used: Mapping[str, Any]) -> list[str]:
+    """Those that differ from their defaults. The seeds have a sentence of their own."""
+    defaults = select(Settings(), used)
+    return [
+        f"{key} = {json.dumps(value)}"
+        for key, value in sorted(used.items())
+        if key != "seeds" and json.dumps(value) != json.dumps(defaults[key])
+    ]

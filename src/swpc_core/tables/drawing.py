@@ -1,10 +1,11 @@
-"""The look that all figures share, and saving them."""
+"""The look and the panels that figures share, and saving them."""
 
 from base64 import b64encode
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cache
 from io import BytesIO
+from math import ceil
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,12 @@ from typing import Any
 import matplotlib
 from markupsafe import Markup
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from swpc_core import storage
+from swpc_core.tables.item import SCENARIO_LABELS
 from swpc_core.tables.markup import code_point, one_line
 
 WIDTH = 6.9
@@ -26,6 +30,8 @@ DASHES = ("-", "--", "-.", (0, (1, 1)))
 DPI = 200
 _MAX_PIXELS = 30_000
 _PAGE_DPI = 140
+_LEGEND_WIDTH = 105  # characters
+_LEGEND_ROW = 0.18  # inches
 _FONT = "DejaVu Sans"
 _STYLE: dict[Any, Any] = {
     "font.family": _FONT,
@@ -57,6 +63,37 @@ def printable(text: str) -> str:
 @cache
 def _glyphs() -> frozenset[int]:
     return frozenset(font_manager.get_font(font_manager.findfont(_FONT)).get_charmap())
+
+
+def scenario_panels(
+    scenarios: Sequence[str], x_label: str, y_labels: Sequence[str], height: float
+) -> tuple[Figure, list[dict[str, Axes]]]:
+    """A row of panels for each of `y_labels`."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    grid = figure.subplots(len(y_labels), len(scenarios), sharex=True, sharey="row", squeeze=False)
+    for scenario, column in zip(scenarios, grid.T, strict=True):
+        column[0].set_title(SCENARIO_LABELS[scenario].capitalize())
+        column[-1].set_xlabel(x_label)
+    for axes in grid.flat:
+        axes.set_axisbelow(True)
+        axes.grid(axis="y")
+    for row, label in zip(grid, y_labels, strict=True):
+        row[0].set_ylabel(label)
+    return figure, [dict(zip(scenarios, row, strict=True)) for row in grid]
+
+
+def add_legend(figure: Figure, handles: Sequence[Artist], names: Sequence[str]) -> None:
+    """Put it under the panels, and make the figure taller to hold it."""
+    labels = [printable(name) for name in names]
+    fitting = max(1, _LEGEND_WIDTH // (max(map(len, labels)) + 10))
+    rows = ceil(len(labels) / fitting)
+    figure.set_figheight(figure.get_figheight() + rows * _LEGEND_ROW)
+    columns = ceil(len(labels) / rows)
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=3.2)
+
+
+def mark(axes: Axes, x: float) -> None:
+    axes.axvline(x, color="0.45", linestyle=":", linewidth=0.9, zorder=1)
 
 
 def is_pdf(path: str | PathLike[str]) -> bool:

@@ -1,23 +1,163 @@
-"""Draw a figure from tidy files, and save it."""
+"""The figures of scores: hits against false commands, and ACC against a setting."""
 
-from collections.abc import Iterable, Sequence
-from os import PathLike
+from typing import Any
 
-from swpc_core.tables import hit_rate, sensitivity
-from swpc_core.tables.drawing import house_style, save
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from swpc_core.methods import METHODS
+from swpc_core.tables.drawing import (
+    COLOURS,
+    DASHES,
+    MARKERS,
+    add_legend,
+    mark,
+    printable,
+    scenario_panels,
+)
 from swpc_core.tables.item import Item
-from swpc_core.tables.scores import Scores
+from swpc_core.tables.scores import Result, Scores
 
-_KINDS = {"hit_rate": hit_rate, "window": sensitivity, "threshold": sensitivity}
+Style = dict[str, Any]
+_POINTS = 120
+_TICKS = (0, 1, 2, 5, 10, 20, 30, 60, 120, 240, 480)
+_EMPHASISED = {"swpc": ("#000000", "o"), "swpc_plus": ("#D55E00", "s")}
+_BASELINE_COLOURS = [colour for colour in COLOURS if colour not in ("#000000", "#D55E00")]
+_CHANCE: Style = {"color": "0.5", "linestyle": (0, (5, 2)), "lw": 1.4, "zorder": 1.5}
+_DODGE = 0.008
+"""The shift between lines as a share of the axis, so that error bars don't hide each other."""
 
 
-def write_figure(
-    item: Item, sources: Sequence[str | PathLike[str]], paths: Iterable[str | PathLike[str]]
+def hit_rate(item: Item, scores: Scores) -> Figure:
+    """Net hits and hits against false commands per minute, as the threshold moves."""
+    (dataset,), metrics = (
+        item.datasets,
+        {"net_hit_rate": "Net hits (%)", "hit_rate": "Hit rate (%)"},
+    )
+    figure, rows = scenario_panels(
+        item.scenarios, "False commands per minute of rest", list(metrics.values()), 4.8
+    )
+    figure.suptitle(printable(dataset.label))
+    styles = _styles(item)
+    quantiles = [variant for variant in scores.variants() if variant.startswith("q")]
+    quantiles.sort(key=lambda variant: -float(variant[1:]))  # from the strictest gate
+    for scenario in item.scenarios:
+        steps = {m: [scores.of(dataset, scenario, m, q) for q in quantiles] for m in styles}
+        for metric, panels in zip(metrics, rows, strict=True):
+            mark(axes := panels[scenario], item.options["budget"])
+            _draw_curves(axes, steps, metric, styles)
+            for method, style in styles.items():
+                own, above = scores.of(dataset, scenario, method), {"zorder": style["zorder"] + 2}
+                if own.has(metric):
+                    axes.plot(own.false_rate(), own[metric].mean(), **style | above, clip_on=False)
+    for panels in rows:
+        _scale(list(panels.values()))
+    handles = [Line2D([], [], **style) for style in (*styles.values(), _CHANCE)]
+    add_legend(figure, handles, [*(method.marked for method in item.methods), "Chance"])
+    return figure
+
+
+def _curves(steps: list[Result], metric: str, rates: np.ndarray, prefix: str = "") -> np.ndarray:
+    """Each subject's metric at these rates of false commands, (subjects, rates).
+
+    Under the refractory time, a lower threshold can give fewer false commands. Such steps are
+    passed over, so that a curve never doubles back.
+    """
+    lines: dict[str, dict[float, float]] = {}
+    for step in steps:
+        values = step[prefix + metric].to_dict()
+        for subject, rate in step[f"{prefix}false_per_min"].items():
+            if subject in values:
+                line = lines.setdefault(subject, {0.0: 0.0})  # a gate that never opens
+                if rate >= max(line):
+                    line[rate] = values[subject]
+    found = [np.interp(rates, list(line), list(line.values())) for line in lines.values()]
+    return np.reshape(found, (len(found), len(rates)))
+
+
+def _draw_curves(
+    axes: Axes, steps: dict[str, list[Result]], metric: str, styles: dict[str, Style]
 ) -> None:
-    """`sources` are the paths of `item.sources`, in their order."""
-    kind = _KINDS[item.kind]
-    scores = [Scores(source, kind.METRICS) for source in sources]
-    with house_style():
-        figure = kind.draw(item, *scores)
-        for path in paths:
-            save(figure, path)
+    seen = [rate for each in steps.values() for step in each for rate in step["false_per_min"]]
+    rates = np.linspace(0, 1, _POINTS) ** 2 * max([1, *seen])
+    for method, style in styles.items():
+        if len(values := _curves(steps[method], metric, rates)):
+            mean = values.mean(axis=0)
+            axes.plot(rates, mean, **{**style, "marker": ""})
+            if len(values) > 1:
+                error = values.std(axis=0, ddof=1) / len(values) ** 0.5
+                shade = {"color": style["color"], "alpha": min(0.15, 0.6 / len(styles)), "lw": 0}
+                axes.fill_between(rates, mean - error, mean + error, **shade)
+    chance = np.vstack([_curves(each, metric, rates, "chance_") for each in steps.values()])
+    if len(chance):
+        axes.plot(rates, chance.mean(axis=0), label="chance", **_CHANCE)
+
+
+def _scale(panels: list[Axes]) -> None:
+    """A square-root axis keeps zero, and gives room to the low rates that matter in use."""
+    right = 1.05 * max(1, *(axes.dataLim.x1 for axes in panels[0].figure.axes))
+    top = 1.08 * max(10, *(axes.dataLim.y1 for axes in panels))
+    bottom = min(0, *(axes.dataLim.y0 for axes in panels)) - 0.03 * top
+    shared = panels[0]
+    shared.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
+    ticks = [tick for tick in _TICKS if tick <= right]
+    shared.set_xticks(ticks, [str(tick) for tick in ticks])
+    shared.set(xlim=(0, right), ylim=(bottom, min(top, 102)))
+
+
+def sensitivity(item: Item, scores: Scores) -> Figure:
+    """SWPC's ACC against one setting, with a line for each dataset."""
+    figure, (panels,) = scenario_panels(item.scenarios, item.options["axis"], ["ACC (%)"], 2.5)
+    settings = [variant for variant in scores.variants() if not variant.startswith("q")]
+    styles: list[Style] = [
+        {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": MARKERS[index % len(MARKERS)],
+            "linestyle": DASHES[index % len(DASHES)],
+        }
+        for index in range(len(item.datasets))
+    ]
+    for scenario, axes in panels.items():
+        mark(axes, item.options["default"])
+        lines = [
+            {float(x): scores.of(dataset, scenario, "swpc", x)["acc"] for x in settings}
+            for dataset in item.datasets
+        ]
+        _draw_means(axes, lines, styles)
+    handles = [Line2D([], [], **style) for style in styles]
+    add_legend(figure, handles, [dataset.label for dataset in item.datasets])
+    return figure
+
+
+def _draw_means(axes: Axes, lines: list[dict[float, pd.Series]], styles: list[Style]) -> None:
+    """Each line has the subjects' scores at each x. Bars are one standard error."""
+    for index, (line, style) in enumerate(zip(lines, styles, strict=True)):
+        values = pd.DataFrame(line).dropna(axis="columns", how="all").sort_index(axis="columns")
+        if len(x := values.columns.to_numpy()):
+            shift = (index - (len(lines) - 1) / 2) * _DODGE * (x[-1] - x[0])
+            axes.errorbar(x + shift, values.mean(), values.sem().fillna(0), elinewidth=0.6, **style)
+            if len(x) <= 5:
+                axes.set_xticks(x)
+
+
+def _styles(item: Item) -> dict[str, Style]:
+    """By method. One of ours looks the same whichever others are selected."""
+    names = [method.name for method in item.methods]
+    others = [name for name in dict.fromkeys([*METHODS, *names]) if name not in _EMPHASISED]
+    styles: dict[str, Style] = {
+        name: {"color": colour, "marker": marker, "lw": 1.9, "zorder": 3}
+        for name, (colour, marker) in _EMPHASISED.items()
+    }
+    for index, name in enumerate(others):
+        styles[name] = {
+            "color": _BASELINE_COLOURS[index % len(_BASELINE_COLOURS)],
+            "marker": MARKERS[2 + index % (len(MARKERS) - 2)],
+            "linestyle": DASHES[index % len(DASHES)],
+            "lw": 0.9,
+            "zorder": 2,
+        }
+    marker = {"ms": 7, "markeredgecolor": "white", "markeredgewidth": 0.5}
+    return {name: styles[name] | marker for name in names}

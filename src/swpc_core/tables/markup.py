@@ -88,7 +88,7 @@ def report_label(text: str) -> str:
 
 def html_templates(*packages: str) -> Environment:
     """Those in the `templates` folders of `packages`, and ours. Every value is escaped."""
-    loader = ChoiceLoader([PackageLoader(name) for name in (*packages, __package__)])
+    loader = ChoiceLoader([PackageLoader(name, "templates") for name in (*packages, __package__)])
     return Environment(loader=loader, autoescape=True, **_TEMPLATES)
 
 
@@ -96,7 +96,7 @@ def latex_templates() -> Environment:
     """Their tags are `<% %>`, `<< >>` and `<# #>`. Every value is escaped, but for `Markup`."""
     return Environment(
         *("<%", "%>", "<<", ">>", "<#", "#>"),
-        loader=PackageLoader(__package__),
+        loader=PackageLoader(__package__, "templates"),
         finalize=lambda value: value if isinstance(value, Markup) else latex(str(value)),
         **_TEMPLATES,
     )

@@ -1,5 +1,6 @@
 """A table: rows of named values, which are its CSV, and the columns that print them."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -9,8 +10,8 @@ from typing import Any, NamedTuple
 Row = dict[str, Any]
 """Values by field. NaN or None prints as a dash, and a field that is left out as a blank.
 
-These keys are not in the CSV: `heading` starts a panel of rows, `decimals` overrules the columns',
-`bold` names a field to set in bold, and `note` goes under the table.
+These keys are not in the CSV: `heading` starts a panel of rows, `decimals` overrules the columns'
+by field, `bold` names a field to set in bold, and `note` goes under the table.
 """
 DASH = "–"
 NO_VALUE = "A dash marks a score that is undefined, or a method that doesn't run in the scenario."
@@ -55,7 +56,7 @@ class Column:
         value, *spread = (row.get(name) for name in self.fields)
         if value is None or undefined(value):
             return DASH
-        decimals = row.get("decimals", self.decimals)
+        decimals = row.get("decimals", {}).get(self.fields[0], self.decimals)
         centre = digits(value, decimals, self.signed)
         ends = [digits(end, decimals) for end in spread if end is not None and not undefined(end)]
         if len(ends) == 2:
@@ -72,6 +73,10 @@ class Cell(NamedTuple):
     chance: str = ""
     bold: bool = False
 
+    def halves(self) -> list[str]:
+        """The number, and its spread or interval if it has one."""
+        return [*re.split(r" (?=[±\[])", self.text, maxsplit=1), ""][:2]
+
 
 class Block(NamedTuple):
     """Some of a table's columns, as they are printed."""
@@ -82,9 +87,24 @@ class Block(NamedTuple):
     width: int
     """In characters."""
 
-    def groups(self) -> list[tuple[str, int]]:
-        """The headings above the columns' labels, and how many columns each spans."""
-        return [(k, len(list(same))) for k, same in groupby(each.group for each in self.columns)]
+    def groups(self) -> Iterator[tuple[str, int, int]]:
+        """The headings above the columns' labels, each with its range of columns."""
+        for group, same in groupby(range(len(self.columns)), lambda i: self.columns[i].group):
+            places = list(same)
+            yield group, places[0], places[-1] + 1
+
+    def spans(self) -> list[int]:
+        """For each column, 2 if it has spreads or intervals, or else 1."""
+        rows = [row for _, rows in self.panels for row in rows]
+        return [
+            1 + (column.align == "r" and any(row[place].halves()[1] for row in rows))
+            for place, column in enumerate(self.columns)
+        ]
+
+    def panels_in(self, lines: int) -> int:
+        """How many of its panels fit in this many lines."""
+        per_row = 1 + any(column.chance for column in self.columns)
+        return max(1, lines // max(2 + per_row * len(rows) for _, rows in self.panels))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A decoder's output over time: the gate, each class's probability, and the commands."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
 from os import PathLike
@@ -22,6 +22,8 @@ from swpc_core.tables.drawing import COLOURS, WIDTH, printable
 STRIP_S = 150
 """A longer run is cut into strips, which grow only if there would be over `_MAX_STRIPS`."""
 _MAX_STRIPS = 40
+_SHORTEST_UNKNOWN_S = 1.0
+"""Shorter gaps, such as the margin after a trial, would only clutter the figure."""
 _PITCH = 1.35  # from one lane to the next; a lane is 1 high, and its commands sit above it
 # In inches.
 _LANE, _STRIP_MARGIN, _HEADER, _FOOTER, _PAGE = 0.3, 0.45, 0.55, 0.2, 8.0
@@ -70,6 +72,11 @@ class Timeline:
     """What each command turned out to be, as a key of `_MARKS`, if it was scored."""
 
     @property
+    def class_lanes(self) -> Sequence[str]:
+        """A switch has none: its commands sit above the gate."""
+        return self.class_names if len(self.class_names) > 1 else ()
+
+    @property
     def spans(self) -> dict[str, Sequence[tuple[float, float]]]:
         return dict(zip(_SPANS, (self.unknown, self.shams, self.blocked), strict=True))
 
@@ -90,11 +97,37 @@ class _Strip:
 
     @property
     def lanes(self) -> int:
-        return 1 + len(self.run.class_names)
+        return 1 + len(self.run.class_lanes)
 
     @property
     def height(self) -> float:
         return self.lanes * _LANE + _STRIP_MARGIN
+
+
+def stored_timeline(run: Mapping[str, Any], class_names: Sequence[str]) -> Timeline:
+    """A run of the JSON file that the workflow writes for a test subject."""
+    known = [(start, stop) for start, stop, *_ in (*run["periods"], *run["rest"])]
+    return Timeline(
+        title=f"Run {run['name']}",
+        times=np.array(run["times"], float),
+        gate=np.array(run["gate"], float),
+        probabilities=np.array(run["probabilities"], float).reshape(-1, len(class_names)),
+        class_names=class_names,
+        threshold=run["threshold"],
+        commands=[(time, int(k)) for time, k in run["commands"]],
+        periods=[(start, stop, int(k)) for start, stop, k in run["periods"]],
+        unknown=uncovered(known, max(run["times"], default=0)),
+    )
+
+
+def uncovered(spans: Iterable[tuple[float, float]], end: float) -> list[tuple[float, float]]:
+    """The stretches between 0 and `end` that lie in none of the spans."""
+    gaps, reached = [], 0.0
+    for start, stop in sorted([*spans, (end, end)]):
+        if start - reached >= _SHORTEST_UNKNOWN_S:
+            gaps.append((reached, start))
+        reached = max(reached, stop)
+    return gaps
 
 
 def plot_timeline(
@@ -177,7 +210,7 @@ def _floor(strip: _Strip, lane: int) -> float:
 
 def _label(axes: Axes, strip: _Strip) -> None:
     run, stop_s = strip.run, strip.start_s + strip.length_s
-    names = [textwrap.fill(printable(name), 13, max_lines=2) for name in run.class_names]
+    names = [textwrap.fill(printable(name), 13, max_lines=2) for name in run.class_lanes]
     floors = [_floor(strip, lane) for lane in range(strip.lanes)]
     axes.set(xlim=(strip.start_s, stop_s), ylim=(-0.08, strip.lanes * _PITCH - 0.2))
     axes.set_yticks([floor + 0.5 for floor in floors], ["Gate", *names], size=7)
@@ -203,13 +236,13 @@ def _draw_truth(axes: Axes, strip: _Strip) -> None:
 def _draw_output(axes: Axes, strip: _Strip) -> None:
     run = strip.run
     times, lanes = _traces(strip)
-    for lane, values in enumerate(lanes.T):
+    for lane, values in enumerate(lanes.T[: strip.lanes]):
         colour = COLOURS[0] if lane else "black"
         axes.plot(times, _floor(strip, lane) + values, color=colour, linewidth=0.55)
     axes.axhline(_floor(strip, 0) + min(max(run.threshold, 0), 1), **_THRESHOLD)
     for mark, style in _MARKS.items():
         if marked := run.marked(mark):
-            heights = [_floor(strip, k + 1) + 1.1 for _, k in marked]
+            heights = [_floor(strip, min(k + 1, strip.lanes - 1)) + 1.1 for _, k in marked]
             axes.plot([time for time, _ in marked], heights, **style)
 
 

@@ -1,64 +1,162 @@
-"""Build a table from tidy files, and save it."""
+"""Build a table, a figure or the document from its files, and save it in the formats asked for.
 
-from collections.abc import Callable, Iterable, Sequence
-from os import PathLike
+Each job loads only its own libraries, so matplotlib is imported where it is used.
+"""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
 
 from swpc_core import storage
-from swpc_core.tables import (
-    accuracy,
-    breakdown,
-    controls,
-    datasets,
-    latex,
-    published,
-    self_paced,
-    self_supervision,
-    significance,
-    spreadsheet,
-    webpage,
-)
-from swpc_core.tables.item import Item
-from swpc_core.tables.model import Table
-from swpc_core.tables.scores import Scores
+from swpc_core.tables import markup
+from swpc_core.tables.commands import net_hits_note
+from swpc_core.tables.item import Item, in_words, subjects_in_words
+from swpc_core.tables.kinds import DATA, SECTIONS
+from swpc_core.tables.scores import Scores, read_scores
+from swpc_core.tables.table import Table, undefined
 
-_BUILDERS: dict[str, Callable[..., Table]] = {
-    "acc": accuracy.by_subject,
-    "modules": accuracy.modules,
-    "ttest": significance.against_reference,
-    "ssl_effect": significance.ssl_effect,
-    "identification": self_supervision.identification,
-    "triggered": self_supervision.triggered,
-    "ablation": self_supervision.ablation,
-    "offline": self_supervision.offline,
-    "self_paced": self_paced.scores_and_chance,
-    "by_subject": breakdown.by_subject,
-    "by_class": breakdown.by_class,
-    "controls": controls.controls,
-    "budget": self_paced.budget,
-    "plus_ablation": self_paced.plus_ablation,
-    "published": published.comparison,
-}
+Paths = Sequence[str | os.PathLike[str]]
 
 
-def build_table(
-    item: Item, sources: Sequence[str | PathLike[str]], read: Callable[..., Scores] = Scores
-) -> Table:
-    """`sources` are the paths of `item.sources`, in their order."""
-    if item.kind == "datasets":
-        return datasets.summary(item, *sources)
-    return _BUILDERS[item.kind](item, *map(read, sources))
+def build(item: Item, inputs: Paths) -> Any:
+    """The `Table` or the figure. `inputs` are the item's sources."""
+    given = inputs[0] if item.section == DATA else Scores([*map(read_scores, inputs)])
+    return resolve_name(item.builder)(item, given)
 
 
-def write_table(
-    item: Item, sources: Sequence[str | PathLike[str]], paths: Iterable[str | PathLike[str]]
-) -> None:
-    """Save it to each path, as `.tex`, `.csv` or `.html`."""
-    table = build_table(item, sources)
-    texts = {
-        ".tex": latex.render(item, table),
-        ".csv": spreadsheet.render(table),
-        ".html": webpage.render(item, table),
+def write_table(item: Item, inputs: Paths, outputs: Paths) -> None:
+    """As `.tex`, `.csv` or `.html`."""
+    table = build(item, inputs)
+    for path in map(Path, outputs):
+        if path.suffix == ".csv":
+            rows = ([_entry(row.get(name)) for name in table.fields] for row in table.rows)
+            storage.write_csv(path, list(map(_entry, table.fields)), rows)
+        else:
+            templates = markup.latex_templates if path.suffix == ".tex" else markup.html_templates
+            template = templates().get_template(f"table{path.suffix}")
+            storage.write_text(path, template.render(title=item.title, item=item, table=table))
+
+
+def _entry(value: Any) -> str:
+    """A number is in the printed unit, but has more digits."""
+    if isinstance(value, str):
+        return markup.spreadsheet(markup.one_line(value))
+    return "" if undefined(value) else f"{value:.6g}"
+
+
+def write_figure(item: Item, inputs: Paths, outputs: Paths) -> None:
+    from swpc_core.tables import drawing
+
+    with drawing.house_style():
+        figure = build(item, inputs)
+        for path in outputs:
+            drawing.save(figure, path)
+
+
+def write_timeline(item: Item, inputs: Paths, outputs: Paths) -> None:
+    """The one input is the test subject's JSON file."""
+    from swpc_core.tables.timeline import plot_timeline, stored_timeline
+
+    content, (dataset,), (scenario,) = storage.read_json(*inputs), item.datasets, item.scenarios
+    title = (
+        f"{item.methods[0].marked} on {dataset.heading(scenario)}, subject {dataset.subjects[0]}"
+    )
+    runs = [stored_timeline(run, content["class_names"]) for run in content["runs"]]
+    plot_timeline(runs, title, outputs)
+
+
+def write_document(item: Item, inputs: Paths, outputs: Paths) -> None:
+    """As `.tex` or `.html`. The item names the inputs, from the working directory."""
+    for path in outputs:
+        (_write_latex if Path(path).suffix == ".tex" else write_page)(item, path)
+
+
+def _write_latex(document: Item, path: str | os.PathLike[str]) -> None:
+    """Tables are copied in. Figures are found from the working directory or the file's folder."""
+    parts = [
+        {"item": part, "tex": Markup(Path(part.path("tex")).read_text(encoding="utf-8"))}
+        if part.folder == "tables"
+        else {"item": part, "pdf": Markup(part.path("pdf"))}
+        for part in document.parts
+    ]
+    template = markup.latex_templates().get_template("all.tex")
+    storage.write_text(path, template.render(document=document, sections=_sections(parts)))
+
+
+def write_page(document: Item, path: str | os.PathLike[str], root: str | Path = ".") -> None:
+    """One page for a run: a summary, then its tables and figures.
+
+    The tidy files under `root` may lack rows or be absent. The page then says that it is partial.
+    """
+    files = {name: Path(root, name) for name in document.sources if Path(root, name).is_file()}
+    expected = dict.fromkeys(source for source, _, _ in document.options["expected"])
+    frames = {name: read_scores(files[name]) for name in expected if name in files}
+    missing = list(_missing(document, frames))
+
+    def scores_of(sources: Sequence[str]) -> Scores | None:
+        found = [frames[name] for name in sources if name in frames and len(frames[name])]
+        return Scores(found, partial=bool(missing)) if found else None
+
+    parts = [
+        part for item in document.parts if (part := _part(item, files, scores_of(item.sources)))
+    ]
+    tables = [part["table"] for part in parts if "table" in part]
+    tables.sort(key=lambda table: "verdict" not in table.fields)  # the controls' come first
+    warnings = [*document.options["cautions"], *(w for table in tables for w in table.warnings)]
+    compared = scores_of(document.options["compared"])
+    page = markup.html_templates().get_template("all.html")
+    text = page.render(
+        title=document.title + " (partial)" * bool(missing),
+        document=document,
+        missing=missing,
+        findings=resolve_name(document.builder)(document, compared) if compared else (),
+        net_hits=net_hits_note(document),
+        warnings=list(dict.fromkeys(warnings)),
+        sections=_sections(parts),
+    )
+    storage.write_text(path, text)
+
+
+def _part(item: Item, files: Mapping[str, Path], scores: Scores | None) -> dict[str, Any] | None:
+    """What the page shows of a table or a figure, if any of it is finished."""
+    from swpc_core.tables import drawing
+
+    part: dict[str, Any] = {
+        "item": item,
+        "partial": [*scores.partial_notes(item)] if scores else [],
     }
-    for path in paths:
-        storage.write_text(path, texts[Path(path).suffix])
+    if item.path("png") in files:
+        return part | {"picture": drawing.picture(files[item.path("png")].read_bytes(), item.title)}
+    given = files.get(item.sources[0]) if item.section == DATA else scores
+    if given is None:
+        return None
+    with drawing.house_style():
+        built = resolve_name(item.builder)(item, given)
+        if isinstance(built, Table):
+            return part | {"table": built}
+        return part | {"picture": drawing.picture(built, item.title)}
+
+
+def _missing(document: Item, frames: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """A line for each tidy file, dataset and scenario that is not complete."""
+    done = {(name, *key[:3], key[4]) for name, frame in frames.items() for key in frame.index}
+    labels = {method.name: method.label for method in document.methods}
+    lacking: dict[str, list[str]] = {}
+    for source, scenario, method in document.options["expected"]:
+        for dataset in document.datasets:
+            case = (source, dataset.name, scenario, method)
+            if subjects := [who for who in dataset.subjects if (*case, who) not in done]:
+                some = f" ({subjects_in_words(subjects)})" * (len(subjects) < len(dataset.subjects))
+                where = f"{Path(source).stem.capitalize()} on {dataset.heading(scenario)}"
+                lacking.setdefault(where, []).append(labels[method] + some)
+    yield from (f"{where}: {in_words(methods)}." for where, methods in lacking.items())
+
+
+def _sections(parts: Sequence[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
+    sections = {name: [p for p in parts if p["item"].section == name] for name in SECTIONS}
+    return {name: members for name, members in sections.items() if members}

@@ -7,8 +7,7 @@ import numpy as np
 from swpc_core.signals.labels import true_spans
 from swpc_core.swpc.rule import UNUSABLE, Outputs, decide
 from swpc_core.tables.html import picture
-from swpc_core.tables.subject_timeline import uncovered
-from swpc_core.tables.timeline import Timeline, draw_timeline
+from swpc_core.tables.timeline import Timeline, draw_timeline, uncovered
 from swpc_lab.decoder.evidence import Evidence, Scored
 from swpc_lab.page.markup import element, note
 

@@ -1,15 +1,21 @@
-"""The section, title and caption of each kind of table and figure.
+"""Each kind of table and figure: the function that builds it, its section, title and caption.
 
-`contents` fills in the fields in braces.
+`contents` fills in the fields in braces. What stands in square brackets is about classes, and is
+left out for a switch.
 """
 
+import re
 from typing import NamedTuple
 
 
-class Wording(NamedTuple):
+class Kind(NamedTuple):
+    builder: str
     section: str
     title: str
     caption: str
+
+    def caption_for(self, switch: bool) -> str:
+        return re.sub(r"\[(.*?)\]", "" if switch else r"\1", self.caption)
 
 
 DATA = "Data"
@@ -23,7 +29,6 @@ TIMELINES = "Timelines"
 SECTIONS = (
     DATA, SELF_PACED, CONTROLS, ACCURACY, SELF_SUPERVISION, SENSITIVITY, PUBLISHED, TIMELINES,
 )  # fmt: skip
-TITLE = "Decoding motor imagery from continuous EEG: results"
 
 PAPER = (
     "H. Wu, S. Li and D. Wu, “Motor Imagery Classification for Asynchronous EEG-Based "
@@ -32,138 +37,157 @@ PAPER = (
 _SPREAD = "Mean ± standard deviation across subjects."
 _CURVE = "Points are means across subjects, and bars one standard error."
 
-WORDING = {
-    "summary": Wording(
+KINDS = {
+    "all": Kind(
+        "swpc_core.tables.comparisons:findings",
         "",
-        TITLE,
-        "Net hits are the trials whose first command is right, less the wrong ones divided by "
-        "the number of other classes: a decoder that guesses scores zero. A false command is one "
-        "given at rest.",
+        "Decoding motor imagery from continuous EEG: results",
+        "A false command is one given at rest.",
     ),
-    "datasets": Wording(
+    "datasets": Kind(
+        "swpc_core.tables.paper:datasets",
         DATA,
         "Datasets",
         "Counted from the recordings. Runs and trials are per subject, but flagged and dropped "
         "trials and unusable time are totals.",
     ),
-    "acc": Wording(
+    "acc": Kind(
+        "swpc_core.tables.paper:acc",
         ACCURACY,
         "ACC (%) on {dataset}, {scenario}",
-        "A trial is right if the last window inside it that passes the gate has the true class. "
-        "The best of each column is bold; ± is the standard deviation across subjects.",
+        "A trial is right if a window inside it passes the gate[, and the last such window has the "
+        "true class]. The best of each column is bold; ± is the standard deviation across "
+        "subjects.",
     ),
-    "ttest": Wording(
+    "ttest": Kind(
+        "swpc_core.tables.comparisons:against_reference",
         ACCURACY,
         "{metric}: {reference} against other methods, {scenario}",
         "Two-sided t-tests, paired across subjects. A difference is {reference}'s score minus the "
         "other method's.",
     ),
-    "modules": Wording(
+    "modules": Kind(
+        "swpc_core.tables.paper:modules",
         ACCURACY,
         "Each method's two stages (%)",
         "Identification is the gate's accuracy on imagery and rest trials, each judged by its mean "
-        "output; a gate that opens only briefly has a low MI recall. Triggered ACC is the "
-        f"classifier's when it is told where the trials are. {_SPREAD}",
+        "output; a gate that opens only briefly has a low MI recall. [Triggered ACC is the "
+        f"classifier's when it is told where the trials are. ]{_SPREAD}",
     ),
-    "self_paced": Wording(
+    "self_paced": Kind(
+        "swpc_core.tables.commands:self_paced",
         SELF_PACED,
         "Self-paced scores on {dataset}, {scenario}",
         "Each method is at its own threshold, so compare net hits only where the false commands "
         f"are alike. {_SPREAD} The chance level is in italics under each score.",
     ),
-    "by_subject": Wording(
+    "by_subject": Kind(
+        "swpc_core.tables.commands:by_subject",
         SELF_PACED,
         "Self-paced scores by subject on {dataset}, {scenario}",
         "A pooled score can hide a subject for whom the decoder fails. The budget is "
         "{false_per_min:g} false commands a minute.",
     ),
-    "by_class": Wording(
+    "by_class": Kind(
+        "swpc_core.tables.commands:by_class",
         SELF_PACED,
         "Commands by class on {dataset}, {scenario}",
         "The confusion matrix counts the trials of all subjects by their first command, at each "
         "method's own threshold. Its last row counts every command at rest. Shares are the mean ± "
         "standard deviation across subjects.",
     ),
-    "controls": Wording(
+    "controls": Kind(
+        "swpc_lab.controls.table:controls",
         CONTROLS,
         "Controls, {scenario}",
         "A control is a decoder that should fail. One is the method itself, refitted on channels "
         "far from motor cortex. The other is SWPC+ on muscle frequencies. Each is fitted once, "
         f"and tested on the same trials as the real decoder. {_SPREAD}",
     ),
-    "hit_rate": Wording(
+    "hit_rate": Kind(
+        "swpc_core.tables.figures:hit_rate",
         SELF_PACED,
         "Net hits and hits against false commands on {dataset}",
         "A curve is the subjects' mean at equal rates of false commands, and its band is one "
         "standard error across them. The thresholds are set on the test data, so it shows what "
         "is possible and not what a user would get. The marker is the method at its own "
-        "threshold. Chance is the same output shifted in time, with the class labels permuted. "
+        "threshold. Chance is the same output shifted in time[, with the class labels permuted]. "
         "The dotted line is a budget of {false_per_min:g} false commands a minute. The "
         "horizontal scale is a square root. {marks}",
     ),
-    "budget": Wording(
+    "budget": Kind(
+        "swpc_core.tables.commands:budget",
         SELF_PACED,
         "Methods at the same false-command budget, {scenario}",
         "Each threshold is calibrated on out-of-fold training streams for at most "
         f"{{false_per_min:g}} false commands a minute; the scores are from test data. {_SPREAD}",
     ),
-    "plus_ablation": Wording(
+    "plus_ablation": Kind(
+        "swpc_lab.plus.table:ablation",
         SELF_PACED,
         "Ablation of SWPC+, {scenario}",
         f"Every variant is calibrated for {{false_per_min:g}} false commands a minute. {_SPREAD}",
     ),
-    "identification": Wording(
+    "identification": Kind(
+        "swpc_core.tables.paper:identification",
         SELF_SUPERVISION,
         "SWPC's identification accuracy (%), without and with SSL",
         "The prescreener at τ = {threshold:g}, on the test data's imagery (MI) and rest trials. "
         f"{_SPREAD}",
     ),
-    "triggered": Wording(
+    "triggered": Kind(
+        "swpc_core.tables.paper:triggered",
         SELF_SUPERVISION,
         "SWPC's triggered ACC (%), without and with SSL",
         f"The classifier alone, averaged over the windows inside each true period. {_SPREAD}",
     ),
-    "ssl_effect": Wording(
+    "ssl_effect": Kind(
+        "swpc_core.tables.comparisons:ssl_effect",
         SELF_SUPERVISION,
         "What SSL changes in SWPC",
         "The score with SSL in both modules minus the score with none, paired across subjects. "
         "An interval that includes zero is no evidence of an effect.",
     ),
-    "ablation": Wording(
+    "ablation": Kind(
+        "swpc_core.tables.paper:ablation",
         SELF_SUPERVISION,
         "Ablation of SWPC, {scenario}",
         f"ACC (%) with each part on (•) or off. {_SPREAD} The best of each column is bold.",
     ),
-    "offline": Wording(
+    "offline": Kind(
+        "swpc_core.tables.paper:offline",
         SELF_SUPERVISION,
         "Online and offline SSL, {scenario}",
         "Mean ACC (%). Online SSL uses the training trials. Offline SSL uses the unlabelled test "
         "windows, which no live decoder could do. The best of each column is bold.",
     ),
-    "window": Wording(
+    "window": Kind(
+        "swpc_core.tables.figures:sensitivity",
         SENSITIVITY,
         "SWPC's ACC against the window length",
         f"{_CURVE} The dotted line marks the length used elsewhere.",
     ),
-    "threshold": Wording(
+    "threshold": Kind(
+        "swpc_core.tables.figures:sensitivity",
         SENSITIVITY,
         "SWPC's ACC against the threshold",
         f"{_CURVE} The dotted line marks the threshold used elsewhere. ACC doesn't punish "
         "false commands, so it is no guide to choosing one.",
     ),
-    "published": Wording(
+    "published": Kind(
+        "swpc_core.tables.paper:published",
         PUBLISHED,
         "ACC (%) of this run beside the published one, {scenario}",
         f"{_SPREAD} The published columns are quoted from {PAPER}; they were not measured here.",
     ),
-    "timeline": Wording(
+    "timeline": Kind(
+        "swpc_core.tables.timeline:plot_timeline",
         TIMELINES,
         "Timeline of {dataset}, subject {subject}, {scenario}",
-        "The decoder's output on the test runs (of its first seed, if it has seeds). "
-        "The top lane is the gate, with its threshold "
-        "dashed. Each other lane is one class's probability, after any averaging over the time "
-        "that the gate has been open. Shading marks true imagery and triangles mark commands, so "
-        "a triangle over shading is a command of the right class. Every lane runs from 0 to 1. "
-        "Any further pages are in the timeline's own PDF.",
+        "The decoder's output on the test runs (of its first seed, if it has seeds). The [top ]"
+        "lane is the gate, with its threshold dashed. [Each other lane is one class's probability, "
+        "after any averaging over the time that the gate has been open. ]Shading marks true "
+        "imagery and triangles mark commands[, so a triangle over shading is a command of the "
+        "right class]. A lane runs from 0 to 1. Any further pages are in the timeline's own PDF.",
     ),
 }

@@ -1,0 +1,180 @@
+"""Paired tests across subjects: their tables, and the summary at the top of a run's page."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import isnan
+
+from swpc_core.scoring.statistics import PairedTest, adjust
+from swpc_core.settings.metrics import METRICS, THRESHOLD_FREE
+from swpc_core.tables.item import Item, MethodLabel, mark_notes
+from swpc_core.tables.scores import (
+    CASE,
+    METHOD,
+    Result,
+    Scores,
+    compare,
+    difference,
+    estimate,
+    interval_column,
+    method_row,
+    shown,
+)
+from swpc_core.tables.table import DASH, Column, Row, Table, digits, text_column
+
+SIGNIFICANT = 0.05
+OVER_BUDGET = 1.5
+"""A method with more than this many times the budget of false commands is not called the best."""
+MUCH_BLOCKED = 5  # percent
+_CORRECTIONS = {"benjamini_hochberg": "Benjamini–Hochberg", "holm": "Holm"}
+_SSL_METRICS = (
+    "acc", "triggered_acc", "identification_acc", "gate_auc", "hit_rate", "false_per_min",
+    "net_hit_rate",
+)  # fmt: skip
+_EFFECT = (
+    "The effect size is Cohen's d for pairs: the mean difference over the standard deviation "
+    "of the differences. Brackets hold 95% confidence intervals."
+)
+_UNMATCHED = (
+    "At their own thresholds the methods give different numbers of false commands, so a "
+    "difference may only reflect a stricter gate."
+)
+
+
+def _p_column(label: str, key: str) -> Column:
+    return Column(label, (key,), text=f"{key} printed", dash="")
+
+
+_TEST_COLUMNS = [
+    Column("n", ("n",), 0),
+    interval_column("Difference", "difference", signed=True),
+    interval_column("Effect size", "effect_size", 2, signed=True, dash=""),
+    Column("t", ("t",), 2, dash=""),
+    _p_column("p", "p"),
+]
+
+
+def _p(key: str, p: float | None, star: str = "") -> Row:
+    printed = DASH if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+    return {key: p, f"{key} printed": star * (p is not None and p < SIGNIFICANT) + printed}
+
+
+def _test_row(test: PairedTest, decimals: int) -> Row:
+    row = {"n": test.n, "t": test.t, "decimals": {"difference": decimals}} | difference(test)
+    return row | estimate("effect_size", test.effect, test.effect_interval) | _p("p", test.p)
+
+
+def against_reference(item: Item, scores: Scores) -> Table:
+    """The reference is the first of the methods."""
+    (scenario,), reference, matched = item.scenarios, item.methods[0], len(item.sources) > 1
+    name, correction = item.options["metric"], item.options["correction"]
+    metric, rows = METRICS[name], []
+    for dataset in item.datasets:
+        for variant, words, results in scores.by_threshold(item, dataset, scenario):
+            heading = f"{dataset.label}, {words}" if matched else dataset.label
+            rows += [
+                method_row(method, dataset, scenario, heading)
+                | {"threshold": variant or "own"}
+                | _test_row(compare(results[reference][name], result[name]), metric.decimals + 1)
+                for method, result in results.items()
+                if reference in results and method != reference
+            ]
+    for row, p in zip(rows, adjust([row["p"] for row in rows], correction), strict=True):
+        row |= _p("adjusted_p", p, "* ")
+    columns = [replace(METHOD, label="Against"), *_TEST_COLUMNS]
+    unmatched = any(each.own_threshold for each in item.methods) and name not in THRESHOLD_FREE
+    notes = [
+        "Differences are in percentage points. " * (metric.scale == 100) + _EFFECT,
+        f"The {_CORRECTIONS[correction]} adjustment is over the whole table; * marks an adjusted "
+        "p below 0.05. The intervals are not adjusted.",
+        *[_UNMATCHED] * unmatched,
+        *mark_notes(item.methods),
+    ]
+    keys = (*CASE, *["threshold"] * matched)
+    return Table([*columns, _p_column("Adjusted p", "adjusted_p")], rows, notes, keys)
+
+
+def ssl_effect(item: Item, scores: Scores) -> Table:
+    rows = []
+    for dataset in item.datasets:
+        for scenario in item.scenarios:
+            refined, plain = (scores.of(dataset, scenario, "swpc", v) for v in ("all", "averaging"))
+            rows += [
+                {"dataset": dataset.label, "scenario": scenario}
+                | {"heading": dataset.heading(scenario), "score": METRICS[name].label}
+                | _test_row(compare(refined[name], plain[name]), METRICS[name].decimals + 1)
+                for name in shown(item, _SSL_METRICS)
+            ]
+    note = f"{_EFFECT} Nothing is adjusted for the number of tests."
+    return Table([text_column("Score", "score"), *_TEST_COLUMNS], rows, [note], CASE)
+
+
+def findings(item: Item, scores: Scores) -> Iterator[tuple[str, str]]:
+    """A heading and a paragraph for each dataset and scenario: who leads, and how surely."""
+    for dataset in item.datasets:
+        for scenario in item.scenarios:
+            chosen: dict[MethodLabel, Result] = {}
+            for _, _, results in scores.by_threshold(item, dataset, scenario):
+                chosen = results | chosen  # the budget's come first, and win
+            if chosen := {m: result for m, result in chosen.items() if result.has("net_hit_rate")}:
+                count = max(len(result.frame) for result in chosen.values())
+                heading = f"{dataset.heading(scenario)}, {count} subject{'s' * (count > 1)}"
+                yield heading, " ".join(_of_the_best(item, chosen))
+
+
+def _of_the_best(item: Item, results: dict[MethodLabel, Result]) -> Iterator[str]:
+    budget = item.options["budget"]
+    ranked = sorted(results, key=lambda method: -results[method]["net_hit_rate"].mean())
+    near = [method for method in ranked if not results[method].false_rate() > OVER_BUDGET * budget]
+    best, *others = [*near, *(method for method in ranked if method not in near)]
+    result, net = results[best], results[best]["net_hit_rate"]
+    if not near:
+        yield f"No method stays near the budget of {budget:g} false commands a minute."
+    lead = f"{best.marked} has the most net hits:" if others else f"{best.marked}'s net hits are"
+    if 0 < len(near) < len(results):
+        lead = f"Of the methods near the budget of {budget:g} false commands a minute, {lead}"
+    yield f"{lead} {_net_hits(result)}."
+    if others:
+        over = ", over the budget," * (bool(near) and others[0] not in near)
+        yield f"The runner-up{over} is {others[0].marked}, with {_net_hits(results[others[0]])}."
+        tests = [compare(net, results[other]["net_hit_rate"]) for other in others]
+        yield _margin(tests, item.options["correction"])
+    yield from _doubts(result, budget, best.marked)
+
+
+def _net_hits(result: Result) -> str:
+    share, rate = digits(result["net_hit_rate"].mean(), 0), result.false_rate()
+    if isnan(rate):
+        return f"{share}% of the trials, with no rest in which to count false commands"
+    return f"{share}% of the trials, at {rate:.1f} false commands a minute"
+
+
+def _margin(tests: list[PairedTest], correction: str) -> str:
+    """The best against the runner-up, whose test is the first."""
+    test, p = tests[0], adjust([test.p for test in tests], correction)[0]
+    margin = f"The difference is {digits(test.difference or 0, 1, signed=True)} points"
+    if p is None or test.interval is None:
+        why = "one subject allows no test" if test.n < 2 else "it is the same for every subject"
+        return f"{margin}; {why}."
+    low, high = (digits(end, 1) for end in test.interval)
+    adjusted = f", adjusted for {len(tests)} comparisons" * (len(tests) > 1)
+    return (
+        f"{margin} (95% interval {low} to {high}), which is {'not ' * (p >= SIGNIFICANT)}"
+        f"significant: p {'< 0.001' if p < 0.001 else f'= {p:.3f}'} in a paired t-test{adjusted}."
+    )
+
+
+def _doubts(result: Result, budget: float, name: str) -> Iterator[str]:
+    net, rates = result["net_hit_rate"], result["false_per_min"]
+    if len(net) > 1:
+        low, high = digits(net.min(), 0), digits(net.max(), 0)
+        yield f"With {name}, subjects range from {low}% to {high}%."
+        test = compare(net, 0 * net)
+        if not (test.interval and test.interval[0] > 0):
+            yield "They are too few or too unlike to show that this beats guessing."
+    if len(rates) > 1 and rates.max() > budget:
+        yield f"Subject {rates.idxmax()} gets {rates.max():.1f} false commands a minute."
+    for metric, cues in (("sham_rate", "sham cues"), ("ignored_rate", "ignored trials")):
+        if result.has(metric):
+            yield f"Of the {cues}, {result[metric].mean():.0f}% draw a command."
+    if (blocked := result["blocked"].mean()) > MUCH_BLOCKED:
+        yield f"The signal is unusable {blocked:.0f}% of the time."
