@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from mne.channels import make_standard_montage
 
 from swpc_core.errors import SwpcError
 
@@ -58,6 +57,8 @@ MONTAGE = "colin27_1005"
 
 @cache
 def _positions() -> dict[str, np.ndarray]:
+    from mne.channels import make_standard_montage  # slow to load, and planning needs none
+
     places = make_standard_montage(MONTAGE).get_positions()["ch_pos"]
     return {canonical(name): place for name, place in places.items()}
 
