@@ -74,8 +74,30 @@ class Page:
     def press(self, key):
         ActionChains(self.driver).send_keys(key).perform()
 
+    def press_as(self, key, code):
+        """The key in the place `code`, on a layout that gives `key` for it."""
+        for kind in ("keyDown", "keyUp"):
+            event = {"type": kind, "key": key, "code": code}
+            self.driver.execute_cdp_cmd("Input.dispatchKeyEvent", event)
+
+    def is_whole(self, selector):
+        """All of it can be seen without scrolling."""
+        script = """const node = document.querySelector(arguments[0]);
+            return node.scrollHeight <= node.clientHeight + 1
+                && node.getBoundingClientRect().bottom <= innerHeight"""
+        return self.driver.execute_script(script, selector)
+
+    @contextmanager
+    def slowed(self, rate):
+        self.driver.execute_cdp_cmd("Emulation.setCPUThrottlingRate", {"rate": rate})
+        try:
+            yield
+        finally:
+            self.driver.execute_cdp_cmd("Emulation.setCPUThrottlingRate", {"rate": 1})
+
     def click(self, selector):
-        self.shows(f"{selector}:enabled")
+        find = self.driver.find_elements
+        until(lambda: any(n.is_displayed() for n in find("css selector", f"{selector}:enabled")))
         self.driver.find_element("css selector", selector).click()
 
     @contextmanager

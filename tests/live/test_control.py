@@ -1,10 +1,15 @@
-"""The stop, the threshold and the log, on scripted connections."""
+"""The stop, the threshold, bad signal and the log, on scripted connections."""
+
+from itertools import groupby
 
 import numpy as np
 import pytest
-from lab_files import CHANNELS, fitted, make_raw
+from lab_files import CHANNELS, QUICK, fitted, make_raw, restless
 
+import swpc_core
+from swpc_core.errors import SwpcError
 from swpc_lab.cli.main import main
+from swpc_lab.live import control, outlets, panel, receiver
 from swpc_lab.live.bids import SessionFolder
 from swpc_lab.live.outlets import Display
 from swpc_lab.live.panel import PATIENCE_S, RELAX_S, RESULT_S, Practice
@@ -22,14 +27,46 @@ class Script:
     def __init__(self, **actions):
         self.now, self.position, self.rng = 0.0, 0, np.random.default_rng(0)
         self.todo = sorted((at, name) for name, times in actions.items() for at in times)
-        self.sent, self.rows = [], []
+        self.sent, self.rows, self.views = [], [], {}
+        self.fault, self.refusals = None, []
+
+    def connect(self, name):
+        if not self.refusals:
+            return self
+        self.now += 1
+        self.look()
+        return self.refusals.pop()()
+
+    def look(self):
+        if int(self.now) not in self.views:
+            self.views[int(self.now)] = self.panel.view()
 
     def pull(self, timeout_s):
+        self.look()
         while self.todo and self.todo[0][0] <= self.now:
             getattr(self, self.todo.pop(0)[1])()
         taken = self.position + np.arange(self.rng.integers(1, 40))
         self.position, self.now = taken[-1] + 1, max(self.now, taken[-1] / RATE)
-        return SIGNAL[:, taken % SIGNAL.shape[1]], taken / RATE
+        chunk = SIGNAL[:, taken % SIGNAL.shape[1]]
+        return self.fault(chunk) if self.fault else chunk, taken / RATE
+
+    def spoil(self):
+        self.fault = self.spoilt
+
+    def mend(self):
+        self.fault = None
+
+    def practise(self):
+        self.panel.act("practice", None, 0)
+
+    def twin(self):
+        def refuse():
+            raise SwpcError("stream 'amp': sent more than once")
+
+        other = Script()
+        other.channels = ("F3", "F4", "O1", "O2")
+        self.refusals = [lambda: other] * 2 + [refuse] * 3
+        self.unplug()
 
     def lose(self):
         self.position += RATE
@@ -55,15 +92,14 @@ class Script:
 
 @pytest.fixture
 def play(monkeypatch, tmp_path):
-    from swpc_lab.live import control, receiver
-
-    def run(decoder, seconds, **actions):
+    def run(decoder, seconds, spoilt=None, **actions):
         script, options = Script(**actions), receiver.LiveOptions("amp")
-        monkeypatch.setattr(receiver.lsl, "connect", lambda name: script)
-        for module in (receiver, control):
+        monkeypatch.setattr(receiver.lsl, "connect", script.connect)
+        for module in (receiver, control, panel):
             monkeypatch.setattr(module, "local_clock", lambda: script.now)
         log = SessionFolder(tmp_path / "log", "01", 50)
         script.control = control.Control(decoder, options, script, Display(), log)
+        script.panel, script.spoilt = panel.Panel(script.control), spoilt
         script.control.run(lambda: script.now > seconds)
         return script
 
@@ -101,6 +137,60 @@ def test_decoding_the_log_gives_the_commands_that_were_sent(play, tmp_path, caps
 def test_a_stop_and_a_resume_before_the_first_window_keep_their_order(play, tmp_path):
     script = play(fitted().with_threshold(0), 6, toggle=[0.2, 0.6])
     assert len(replay(fitted(), logged_runs(tmp_path / "log")).commands) == len(script.sent) > 0
+
+
+def noise(chunk):
+    return np.random.default_rng(int(abs(chunk[0, 0]) * 1e3)).normal(0, 300, chunk.shape)
+
+
+FAULTS = {
+    "zeros": (np.zeros_like, "flat"),
+    "NaN": (lambda chunk: chunk * np.nan, "missing"),
+    "overflow": (lambda chunk: chunk * 1e300, "missing"),
+    "thousandfold": (lambda chunk: chunk * 1e3, "noisy"),
+    "huge noise": (lambda chunk: noise(chunk) * 1e20, "noisy"),
+    "noise": (noise, "noisy"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_bad_signal_after_a_reconnection_is_one_state_and_replays(play, tmp_path, fault):
+    spoilt, state = FAULTS[fault]
+    script = play(restless(), 38, spoilt, practise=[1], unplug=[4], spoil=[6], mend=[28])
+    during = [script.views[second] for second in range(10, 28)]
+    assert all(view["problem"].startswith("Bad signal") for view in during)
+    assert {channel[1] for view in during for channel in view["channels"]} == {state}
+    assert all(view["practice"] == during[0]["practice"] for view in during)
+    times = np.array([timed.due for timed in script.sent])
+    assert not ((times > 6.5) & (times < 28)).any() and times[times > 28][0] < 34
+    assert script.views[37]["problem"] is None
+    again = replay(restless(), logged_runs(tmp_path / "log"))
+    assert again.verdict == f"these are the {len(times)} commands that were sent"
+
+
+@pytest.mark.parametrize("factor", [1, 1e5])
+def test_noise_at_the_start_gives_no_commands_and_does_not_settle_the_unit(play, factor):
+    script = play(restless(), 28, lambda chunk: factor * noise(chunk), spoil=[0], mend=[8])
+    assert 8 < script.sent[0].due < 26 and script.views[27]["problem"] is None
+
+
+def test_a_twin_or_another_cap_is_waited_out_and_every_loss_is_counted(play):
+    script = play(restless(), 22, toggle=[1], lower=[1], twin=[3], unplug=[12], lose=[16])
+    said = [problem for problem, _ in groupby(view["problem"] for view in script.views.values())]
+    assert any("sent more than once; waiting" in (problem or "") for problem in said)
+    assert any("missing channel" in (problem or "") for problem in said)
+    last = script.views[21]
+    assert (last["problem"], last["stopped"], last["dropouts"]) == (None, True, 3)
+
+
+def test_a_switch_has_no_class_scores(play, lsl):
+    switch = swpc_core.fit(make_raw(8), {"go": [769, 770]}, (0, 4), settings=QUICK)
+    script = play(switch, 3)
+    assert {len(row) for row in script.rows} == {2}
+    assert {len(row) for row in script.views[2]["windows"]} == {3}
+    sending = outlets.Outlets("switch", "amp", switch.classes, 12.5)
+    sending.scores(np.array(script.rows[-1][1:]), 1.0)
+    assert [info.n_channels for info in lsl.resolve_streams(60, name="switch-scores")] == [1]
 
 
 def test_practice_counts_right_wrong_missed_and_unwanted():

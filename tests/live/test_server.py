@@ -2,6 +2,7 @@
 
 import json
 import queue
+from contextlib import ExitStack
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -81,9 +82,25 @@ def test_only_its_own_page_may_talk_to_it(server, origin):
         socket(server, origin)
 
 
+def test_a_view_is_sent_only_once_the_last_is_drawn_but_the_farewell_always():
+    with ExitStack() as pages, ExitStack() as serving:
+        own = serving.enter_context(PageServer(notice := Notice({"text": "old"}), lambda: 7.0))
+        page = pages.enter_context(socket(own, f"http://{urlsplit(own.address).netloc}"))
+        assert json.loads(page.recv(60))["text"] == "old"
+        for number in range(20):
+            notice.content["text"] = number
+            page.send('["anything", null]')
+            page.send('["clock", 0]')
+            assert "clock" in json.loads(page.recv(60))
+        page.send('["drawn", null]')
+        assert json.loads(page.recv(60))["text"] == 19
+        serving.close()
+        assert json.loads(page.recv(60))["last"]
+
+
 def test_a_page_gets_the_view_and_a_broken_message_does_no_harm(server):
     with socket(server, f"http://{urlsplit(server.address).netloc}") as page:
-        assert json.loads(page.recv(60)) == {"answer": 42}
+        assert json.loads(page.recv(60)) == {"at": 7, "answer": 42}
         for message in ("{", "3", '["stop", null]'):
             page.send(message)
         assert server.scene.actions.get(timeout=60) == ("stop", None)

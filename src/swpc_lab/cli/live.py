@@ -125,6 +125,8 @@ def live(
             server = stack.enter_context(open_page(panel, display, browser=not no_browser))
             panel.refresh = server.refresh
         run.run(lambda: stop.is_set() or time.monotonic() > deadline)
+        if ui:
+            server.farewell["text"] = "\n".join(line[0].upper() + line[1:] for line in run.outcome)
     if not run.control.receiver.connections and not stop.is_set():
         raise SwpcError(f"stream '{source.stream}': not found within {duration:g} s")
     if not run.control.decoded and not stop.is_set():
@@ -144,12 +146,12 @@ def record(
     """Record a calibration in the browser, fit its decoder, and go live."""
     from swpc_lab.live.bids import SessionFolder
     from swpc_lab.live.receiver import LiveOptions
-    from swpc_lab.live.serving import calibrate
+    from swpc_lab.live.serving import Sitting
 
     protocol = protocol_of(**how)
     source = LiveOptions(**given({key: how[key] for key in ("stream", "channel_names", "scale")}))
     folder = SessionFolder(out, subject, mains)
-    calibrate(protocol, source, folder, mains, exclude, browser=not no_browser)
+    Sitting(protocol, source, folder, exclude).run(browser=not no_browser)
 
 
 @command("swpc simulate --dead Pz")
@@ -161,9 +163,9 @@ def simulate(stream: str, dead: tuple[str, ...], seed: int | None, duration: flo
     """Send simulated EEG that follows the page's cues and arrow keys."""
     from swpc_lab.live.outlets import Display
     from swpc_lab.live.serving import stop_on_signals
-    from swpc_lab.live.simulator import Simulator
+    from swpc_lab.live.simulator import Person, Simulator
 
-    simulator = Simulator(stream, Display().event, dead, seed)
+    simulator = Simulator(stream, Display().event, dead, Person(seed))
     deadline = time.monotonic() + (duration or math.inf)
     with stop_on_signals() as stop:
         simulator.run(lambda: stop.is_set() or time.monotonic() > deadline)

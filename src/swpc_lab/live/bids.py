@@ -164,13 +164,15 @@ class RunWriter:
         value: str = "n/a",
         at: int | None = None,
     ) -> int:
-        """Add an event and return its number, or replace the one numbered `at`."""
+        """Add an event and return its number, or replace the one numbered `at`, closed or not."""
         event = onset_s, f"{onset_s:.6f}\t{duration_s:g}\t{kind}\t{value}\n"
-        if at is not None:
-            self._events[at] = event
-            return at
-        self._events.append(event)
-        return len(self._events) - 1
+        if at is None:
+            self._events.append(event)
+            return len(self._events) - 1
+        self._events[at] = event
+        if self._closing.is_set():
+            self._flush()
+        return at
 
     def close(self) -> None:
         self._closing.set()

@@ -50,8 +50,9 @@ class Outlets:
         self._udp, self._udp_failed = udp and _datagrams(*udp), False
         self._commands = _markers(name, ["command"], f"swpc:{source}:{name}")
         name = scores_name(name)
-        info = StreamInfo(name, "Scores", 1 + len(classes), rate_hz, "float32", f"{source}:{name}")
-        info.set_channel_names(["gate", *(f"p({label})" for label in classes)])
+        columns = ["gate", *(f"p({label})" for label in classes if len(classes) > 1)]
+        info = StreamInfo(name, "Scores", len(columns), rate_hz, "float32", f"{source}:{name}")
+        info.set_channel_names(columns)
         self._scores = StreamOutlet(info)
 
     def command(self, timed: TimedCommand) -> None:

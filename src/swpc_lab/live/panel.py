@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from mne_lsl.lsl import local_clock
 
+from swpc_core.signals.channels import among
+from swpc_core.swpc.rule import UNUSABLE
 from swpc_lab.decoder.stream import Decided
-from swpc_lab.live.control import Control
+from swpc_lab.live.control import Control, scores_of
 from swpc_lab.live.outlets import CueOutlet, TimedCommand
 from swpc_lab.live.recorder import CROSS, directions
 from swpc_lab.live.studio import head_view
@@ -27,7 +29,7 @@ _GAP_S = 0.5
 class Practice:
     """The page names a class, and the person chooses when to imagine it.
 
-    It counts seconds of signal, so it waits while the stream is lost.
+    It is given only seconds of usable signal, so it waits while that is bad or lost.
     """
 
     def __init__(self, classes: Sequence[str], rng: np.random.Generator) -> None:
@@ -100,8 +102,8 @@ class Panel:
         self._windows: deque[list[float]] = deque(maxlen=round(_HISTORY_S / self._hop_s))
         """Rows of the time, and in percent the gate, the threshold and each class."""
         self._commands: deque[tuple[float, int, bool]] = deque(maxlen=_HISTORY_S * 4)
-        self._head = head_view(dict.fromkeys(decoder.channels, "unknown"))
-        self._status: dict[str, Any] = {"state": "Starting", "lag_ms": 0, "dropouts": 0}
+        self._states = dict.fromkeys(decoder.channels_read, "unknown")
+        self._state, self._lag_s = "Starting", 0.0
         self._practice: Practice | None = None
         self._logged_prompt = ""
         self._key_page: int | None = None
@@ -115,20 +117,24 @@ class Panel:
         for timed, sent in commands:
             number = self._decoder.classes.index(timed.command.label)
             self._commands.append((timed.due - self._started, number, sent))
-        self._follow_practice(len(decided.times_s), [timed.command.label for timed, _ in commands])
-        lag_s, state, problem = timeline.lag_s(local_clock()), "Decoding", None
-        if lag_s > self._options.max_lag_s:
-            state, problem = "Behind", "Decoding has fallen behind. Late commands are withheld."
-        elif decided.outputs.gate[-1] < 0:
-            state = "No usable signal"
-        self._head = head_view(control.stream.channel_states)
-        figures = {"lag_ms": round(1000 * lag_s), "dropouts": timeline.dropouts}
-        self._status = figures | {"state": state, "problem": problem}
+        usable = 0 if control.trouble else int((decided.outputs.gate >= 0).sum())
+        self._follow_practice(usable, [timed.command.label for timed, _ in commands])
+        self._state = "Decoding" if decided.outputs.gate[-1] >= 0 else "Disturbed"
+        self._lag_s, self._states = timeline.lag_s(local_clock()), self._channel_states()
         self.refresh()
 
+    def _channel_states(self) -> dict[str, str]:
+        """The decoder's monitor gets used to a level, and hears no hum; the check does neither."""
+        check, states = self._control.connection.check, self._control.stream.channel_states
+        worse = {name: state for name, state in check.states.items() if state == "humming"}
+        for name, state in (worse | check.lost).items():
+            states.update(dict.fromkeys(among(list(states), [name]), state))
+        return states
+
     def _remember(self, decided: Decided) -> None:
-        threshold = np.full(len(decided.times_s), self._control.stream.threshold)
-        values = np.column_stack([decided.outputs.gate, threshold, decided.decisions.probabilities])
+        values = np.insert(scores_of(decided), 1, self._control.stream.threshold, axis=1)
+        if self._control.trouble:
+            values[:, 0] = UNUSABLE
         rows = np.nan_to_num(100 * values).round().astype(int).tolist()
         for time_s, row in zip(decided.times_s.tolist(), rows, strict=True):
             at = round(self._control.connection.timeline.due(time_s) - self._started, 2)
@@ -137,19 +143,21 @@ class Panel:
             self._windows.append([at, *row])
 
     def _follow_practice(self, windows: int, commands: list[str]) -> None:
-        if practice := self._practice:
+        if (practice := self._practice) and windows:
             practice.advance(windows * self._hop_s, commands)
         if (prompt := practice.prompt if practice else "") != self._logged_prompt:
             self._logged_prompt = prompt
             self._control.note("practice", prompt or "over")
 
     def view(self) -> dict[str, Any]:
-        now, status, practice = local_clock(), self._status, self._practice
-        if problem := self._control.receiver.problem:
-            state = "No signal" if self._control.receiver.silent_s > 0 else "Wrong rate"
-            status = status | {"state": state, "problem": problem}
+        control, now, practice = self._control, local_clock(), self._practice
+        silent, problem = control.receiver.silent_s > 0, control.receiver.problem or control.trouble
+        states = dict.fromkeys(self._states, "unknown") if silent else self._states
         return {
-            **status,
+            "state": "No signal" if silent else "No commands" if problem else self._state,
+            "problem": problem,
+            "lag_ms": None if silent else round(1000 * self._lag_s),
+            "dropouts": control.receiver.dropouts,
             "sent": self._control.sent,
             "withheld": self._control.withheld,
             "scene": "live",
@@ -157,7 +165,7 @@ class Panel:
             "simulated": self._control.receiver.simulated,
             "classes": self._decoder.classes,
             "directions": self._sides,
-            "channels": self._head,
+            "channels": head_view(states),
             "stopped": self._control.stopped,
             "threshold": self._control.threshold,
             "fitted": self._decoder.rule.threshold,

@@ -3,7 +3,7 @@
 A pause ends the file and resuming starts another, so no time on disk is unaccounted for.
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +16,7 @@ from swpc_lab.live.outlets import CueOutlet
 from swpc_lab.live.receiver import Connection
 from swpc_lab.readers.recorded import REST, SHAM
 
-CROSS = "cross"
+CROSS, IMAGERY, MOVEMENTS = "cross", "imagery", "artifacts"
 ARTIFACTS = ("BAD_blinks", "BAD_jaw", "BAD_talking")
 DIRECTIONS = ("left", "right", "up", "down")
 _BETWEEN_ARTIFACTS_S = 2.0
@@ -24,6 +24,8 @@ SETTLE_S = 1.5
 """After the key that starts a part, this long goes unrecorded."""
 _UNSHOWN_S = 3.0
 _SHORTEST_REST_S = 5.0
+_LEAST_TRIALS = 5
+"""Of each class, for a decoder."""
 
 
 @dataclass(frozen=True)
@@ -91,13 +93,13 @@ class Protocol:
             own, steps = cues[run::runs], [self.pause(rng)]
             for index in rng.permutation(len(own)):
                 steps += [own[index], self.pause(rng)]
-            parts.append(Part("imagery", steps))
+            parts.append(Part(IMAGERY, steps))
         if self.rest_s:
             parts.insert(1, Part(REST, [Step(REST, self.rest_s)]))
         if self.artifact_s and self.trials:
             cross = Step(CROSS, min(_BETWEEN_ARTIFACTS_S, self.artifact_s))
             steps = [step for kind in ARTIFACTS for step in (cross, Step(kind, self.artifact_s))]
-            parts.append(Part("artifacts", [*steps, cross]))
+            parts.append(Part(MOVEMENTS, [*steps, cross]))
         return parts
 
 
@@ -123,6 +125,7 @@ class _Shown:
     step: Step
     at: float
     """When it was asked for, until the page says when it appeared."""
+    run: RunWriter | None
     confirmed: bool = False
     bad: bool = False
     onset_s: float = 0.0
@@ -143,8 +146,7 @@ class Recorder:
         self._run: RunWriter | None = None
         self._first_sample = self.number = 0
         self._now: _Shown | None = None
-        self._trial: _Shown | None = None
-        """The present trial, or the last one until the next begins."""
+        self._trials: list[_Shown] = []
         self.started = False
 
     @property
@@ -154,6 +156,24 @@ class Recorder:
     @property
     def finished(self) -> bool:
         return self._part >= len(self._parts)
+
+    @property
+    def task(self) -> str:
+        return self._parts[self._part].task
+
+    @property
+    def good_trials(self) -> Counter[str]:
+        return Counter(t.step.label for t in self._trials if t.step.label and not t.bad)
+
+    @property
+    def too_few(self) -> str:
+        """Why the trials so far can give no decoder."""
+        good, least = self.good_trials, min(_LEAST_TRIALS, self._protocol.trials)
+        if all(good[name] >= least for name in self._protocol.classes):
+            return ""
+        counts = ", ".join(f"{good[name]} of {name}" for name in self._protocol.classes)
+        each = " of each" * (len(self._protocol.classes) > 1)
+        return f"Too few trials for a decoder: there are {counts}, and it needs {least}{each}."
 
     def start(self, connection: Connection, now: float) -> None:
         self._connection, self.started = connection, True
@@ -173,9 +193,8 @@ class Recorder:
         if self._run is None:
             assert self._connection
             about = {"classes": self._protocol.classes, "imagery_s": self._protocol.imagery_s}
-            task = self._parts[self._part].task
             self._first_sample = self._connection.timeline.samples
-            self._run = self._folder.start_run(task, self._connection.amplifier, about)
+            self._run = self._folder.start_run(self.task, self._connection.amplifier, about)
         self._show(self._steps.popleft(), now)
 
     def overdue(self, now: float) -> bool:
@@ -189,29 +208,46 @@ class Recorder:
             self._cues(shown.step.name, self._sides.get(shown.step.label, ""), at)
 
     def mark_bad(self) -> None:
-        """Leave out the present or last trial, and ask it again at the end of the run."""
-        if (trial := self._trial) and not trial.bad:
-            trial.bad = True
-            self._write(trial)
-            self._steps += [trial.step, self._protocol.pause(self._rng)]
+        """Leave out the present or last trial, in whatever run it lies."""
+        for trial in self._trials[-1:]:
+            self._ask_again(trial)
 
-    def pause(self, now: float) -> None:
-        if not (shown := self._now):
+    def _ask_again(self, trial: _Shown) -> None:
+        """At the end of this run of trials, or else of the next, which is made if need be."""
+        if trial.bad:
             return
-        step, left_s = shown.step, shown.at + shown.step.seconds - now
-        if step.is_trial:
-            self.mark_bad()
-        elif step.kind == REST:
-            shown.step = replace(step, seconds=round(min(now - shown.at, step.seconds), 3))
-            self._write(shown)
-            if left_s >= _SHORTEST_REST_S:
-                self._steps.appendleft(replace(step, seconds=round(left_s, 3)))
-        elif self._run and self._connection:
-            self._steps.appendleft(step)
-            on_disk_s = self._run.samples / self._connection.amplifier.sfreq
-            if self._trial and on_disk_s < self._trial.onset_s + self._trial.step.seconds:
-                self.mark_bad()  # the signal stopped before that trial ended
-        self._close()
+        trial.bad, again = True, [trial.step, self._protocol.pause(self._rng)]
+        self._write(trial)
+        if self.task == IMAGERY:
+            self._steps += again
+        elif later := [part for part in self._parts[self._part :] if part.task == IMAGERY]:
+            later[0].steps.extend(again)
+        else:
+            self._parts.append(Part(IMAGERY, [self._protocol.pause(self._rng), *again]))
+
+    def pause(self, now: float, spoilt_s: float = 0) -> None:
+        """End the file. What was cut short, or lies in the last `spoilt_s`, is asked again."""
+        shown, run = self._now, self._run
+        if shown and run and self._connection:
+            step, good_until = shown.step, now - spoilt_s
+            if step.kind == REST:
+                done_s = round(min(max(good_until - shown.at, 0), step.seconds), 3)
+                shown.step = replace(step, seconds=done_s)
+                self._write(shown)
+                if (left_s := round(step.seconds - done_s, 3)) >= _SHORTEST_REST_S:
+                    self._steps.appendleft(replace(step, seconds=left_s))
+            elif not step.is_trial:
+                self._steps.appendleft(step)
+            on_disk_s = run.samples / self._connection.amplifier.sfreq
+            for trial in (trial for trial in self._trials if trial.run is run):
+                short_s = trial.step.seconds - min(good_until - trial.at, on_disk_s - trial.onset_s)
+                if trial is shown or short_s > 0:
+                    self._ask_again(trial)
+        if shown:
+            self._close()
+
+    def go_on(self) -> None:
+        """After a pause, pass over a part of which only crosses are left."""
         if all(step.kind == CROSS for step in self._steps):
             self._next_part()
 
@@ -223,9 +259,9 @@ class Recorder:
         self._steps = deque(() if self.finished else self._parts[self._part].steps)
 
     def _show(self, step: Step, now: float) -> None:
-        self._now, self.number = _Shown(step, now), self.number + 1
+        self._now, self.number = _Shown(step, now, self._run), self.number + 1
         if step.is_trial:
-            self._trial = self._now
+            self._trials.append(self._now)
         self._place(self._now)  # marked at once, in case the page never answers
 
     def _place(self, shown: _Shown) -> None:
@@ -235,14 +271,14 @@ class Recorder:
             self._write(shown)
 
     def _write(self, shown: _Shown) -> None:
-        assert self._run
+        assert shown.run
         # A value is a marker's second name, so the bare class would make a bad trial a cue again.
         name = shown.step.name
         names = ("BAD_trial", f"cued {name}") if shown.bad else (name, "n/a")
-        shown.event = self._run.mark(shown.onset_s, shown.step.seconds, *names, at=shown.event)
+        shown.event = shown.run.mark(shown.onset_s, shown.step.seconds, *names, at=shown.event)
 
     def _close(self) -> None:
-        run, self._run, self._now, self._trial = self._run, None, None, None
+        run, self._run, self._now = self._run, None, None
         self._cues(CROSS)
         if run:
             run.close()
@@ -256,10 +292,10 @@ class Recorder:
             "shams": self._protocol.shams,
             "parts": [part.task for part in self._parts],
             "part": self._part,
-            "task": self._parts[self._part].task,
+            "task": self.task,
             "part_s": part_s,
             "left_s": part_s + later_s,
             "started": self.started,
-            "marked": bool(self._trial and self._trial.bad),
+            "marked": self._trials[-1].bad if self._trials else None,
             "step": shown and vars(shown.step) | {"number": self.number},
         }

@@ -1,15 +1,17 @@
 """Decode a logged session again, with its threshold changes, stops and reconnections."""
 
+import configparser
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import mne
 import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.swpc.rule import Decisions, Outputs
 from swpc_lab.decoder.decoder import CHUNK, Decoder
 from swpc_lab.decoder.stream import Command, Decided
-from swpc_lab.readers.files import read_signal
 from swpc_lab.readers.recorded import OwnRun, own_runs
 
 
@@ -50,6 +52,11 @@ class Replay:
         )
 
 
+def patient(decoder: Decoder) -> Decoder:
+    """A file that stays off scale is refused. Live and in a log, such signal is only blocked."""
+    return replace(decoder, limits=replace(decoder.limits, unit_patience_s=math.inf))
+
+
 def logged_runs(path: Path) -> list[OwnRun]:
     runs = list(own_runs(path, "live"))
     if path.is_dir() and not runs:
@@ -69,12 +76,22 @@ def replay(decoder: Decoder, runs: list[OwnRun], threshold: float | None = None)
     return found
 
 
+def _open(run: OwnRun) -> mne.io.BaseRaw:
+    """It holds the very values that were decoded, so no unit or channel is guessed anew."""
+    try:
+        return mne.io.read_raw_brainvision(run.path, eog=(), verbose="error")
+    except (OSError, ValueError, RuntimeError, configparser.Error) as error:
+        raise SwpcError(f"{run.path}: cannot read it: {error}") from error
+
+
 def _replay_run(decoder: Decoder, run: OwnRun, as_logged: bool, found: Replay) -> None:
     decoder = decoder.without(
         [name for name in run.about["exclude"] if name not in decoder.excluded]
     )
-    content, start_s = read_signal(run.path, decoder.read_options()), found.duration_s
-    stream = decoder.stream(content.sfreq, content.channels, content.origin)
+    raw, start_s = _open(run), found.duration_s
+    sfreq = run.sidecar["SamplingFrequency"]
+    stream = patient(decoder).stream(sfreq, raw.ch_names, str(run.path))
+    duration_s = raw.n_times / sfreq
     try:
         events = [(float(row["onset"]), row["trial_type"], row["value"]) for row in run.events()]
         thresholds = {value: float(value) for _, kind, value in events if kind == "threshold"}
@@ -84,11 +101,11 @@ def _replay_run(decoder: Decoder, run: OwnRun, as_logged: bool, found: Replay) -
     withheld = {f"{at:.6f}" for at, kind, _ in events if kind == "withheld"}
     changes = [event for event in events if event[1] in ("threshold", "stop", "resume")]
     done, stopped = 0, False
-    for at, kind, value in [*changes, (content.duration_s, "end", "")]:
-        until = min(round(at * content.sfreq), content.signal.shape[1])
+    for at, kind, value in [*changes, (duration_s, "end", "")]:
+        until = min(round(at * sfreq), raw.n_times)
         for first in range(done, until, CHUNK):
             before = stream.latest
-            commands = stream.push(content.signal[:, first : min(first + CHUNK, until)])
+            commands = stream.push(1e6 * raw.get_data(start=first, stop=min(first + CHUNK, until)))
             if (latest := stream.latest) and latest is not before:
                 found.parts.append(replace(latest, times_s=start_s + latest.times_s))
             kept = [c for c in commands if not stopped and f"{c.time_s:.6f}" not in withheld]
@@ -98,4 +115,4 @@ def _replay_run(decoder: Decoder, run: OwnRun, as_logged: bool, found: Replay) -
             stopped = kind == "stop"
         elif as_logged:
             stream.threshold = thresholds[value]
-    found.duration_s += content.duration_s
+    found.duration_s += duration_s

@@ -1,6 +1,7 @@
 """Serve the page on loopback. It draws a scene's view, and sends the clicks back.
 
-Every message holds the whole view, so a page that was reloaded, or is slow, simply gets the latest.
+Every message holds the whole view and its time, and the next goes out only once the page has drawn
+it. So a page that was reloaded, or is slow, gets the latest, and knows how old that is.
 """
 
 import asyncio
@@ -18,7 +19,7 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any, Protocol, Self
 
-from websockets.asyncio.server import ServerConnection, serve
+from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
@@ -27,7 +28,8 @@ _FILES = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _POLICY = "default-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
 _REPORT_POLICY = (
-    "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'; frame-ancestors 'self'"
+    "sandbox allow-same-origin; default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    "frame-ancestors 'self'"
 )
 _HEARTBEAT_S = 0.25
 _REFRESH_S = 0.06
@@ -60,17 +62,25 @@ class Notice:
             self.chosen.set()
 
 
+@dataclass
+class _Page:
+    changed: asyncio.Event = field(default_factory=asyncio.Event)
+    drawn: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 class PageServer:
     def __init__(self, scene: Scene, clock: Callable[[], float]) -> None:
         self.scene, self._clock = scene, clock
         self.report: Path | None = None
         """A decoder's page, served as `report`."""
+        self.farewell = {"title": "swpc has stopped", "text": "You can close this page."}
+        """What every page shows once the server has closed."""
         self._socket = socket.create_server(("127.0.0.1", 0))
         self._host = f"127.0.0.1:{self._socket.getsockname()[1]}"
         self._token = secrets.token_urlsafe(24)
         self.address = f"http://{self._host}/{self._token}/"
         self._files = {path.name: path for path in _FILES.iterdir() if path.suffix in _TYPES}
-        self._pages: dict[int, asyncio.Event] = {}
+        self._pages: dict[int, _Page] = {}
         self._numbers = itertools.count()
         self._refreshed = 0.0
         self._loop, self._closing = asyncio.new_event_loop(), asyncio.Event()
@@ -92,8 +102,8 @@ class PageServer:
             self._loop.call_soon_threadsafe(self._wake)
 
     def _wake(self) -> None:
-        for changed in self._pages.values():
-            changed.set()
+        for page in self._pages.values():
+            page.changed.set()
 
     def _run(self) -> None:
         async def listen() -> None:
@@ -106,8 +116,9 @@ class PageServer:
                 close_timeout=0.5,
                 server_header=None,
                 logger=_quiet,
-            ):
+            ) as server:
                 await self._closing.wait()
+                broadcast(server.connections, self._message(Notice(self.farewell | {"last": True})))
 
         self._loop.run_until_complete(listen())
         self._loop.close()
@@ -141,9 +152,9 @@ class PageServer:
         return Response(HTTPStatus.OK, "OK", Headers(headers), body)
 
     async def _talk(self, connection: ServerConnection) -> None:
-        page, changed = next(self._numbers), asyncio.Event()
-        self._pages[page] = changed
-        sending = asyncio.create_task(self._send(connection, changed))
+        page = next(self._numbers)
+        self._pages[page] = _Page()
+        sending = asyncio.create_task(self._send(connection, self._pages[page]))
         try:
             with suppress(ConnectionClosed):
                 async for message in connection:
@@ -159,18 +170,26 @@ class PageServer:
             action, value = json.loads(message)
             if action == "clock":
                 return json.dumps({"asked": value, "clock": self._clock()})
+            if action == "drawn":
+                self._pages[page].drawn.set()
+                return None
             self.scene.act(action, value, page)
         except (ValueError, TypeError):
             log.warning(f"ignoring a message from the page: {message[:80]!r}")
         self._wake()
         return None
 
-    async def _send(self, connection: ServerConnection, changed: asyncio.Event) -> None:
+    def _message(self, scene: Scene) -> str:
+        return json.dumps({"at": self._clock(), **scene.view()}, separators=(",", ":"))
+
+    async def _send(self, connection: ServerConnection, page: _Page) -> None:
         with suppress(ConnectionClosed):
             async with connection:  # if a view fails, the page must not go on showing the last one
-                while True:
-                    changed.clear()
-                    await connection.send(json.dumps(self.scene.view(), separators=(",", ":")))
+                while not self._closing.is_set():
+                    page.changed.clear()
+                    page.drawn.clear()
+                    await connection.send(self._message(self.scene))
                     with suppress(TimeoutError):
                         async with asyncio.timeout(_HEARTBEAT_S):
-                            await changed.wait()
+                            await page.changed.wait()
+                    await page.drawn.wait()

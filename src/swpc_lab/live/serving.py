@@ -1,12 +1,14 @@
 """Live control and a calibration, from their start to Ctrl-C, with the page that shows them."""
 
+import shlex
 import signal
 import threading
-import time
 import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mne_lsl.lsl import local_clock
@@ -24,13 +26,11 @@ from swpc_lab.live.control import Control
 from swpc_lab.live.outlets import CueOutlet, Display, Outlets, TimedCommand
 from swpc_lab.live.panel import Panel
 from swpc_lab.live.receiver import LiveOptions
-from swpc_lab.live.recorder import Protocol, Recorder
+from swpc_lab.live.recorder import MOVEMENTS, Protocol, Recorder
 from swpc_lab.live.server import Notice, PageServer, Scene
 from swpc_lab.live.studio import Studio
 from swpc_lab.page.write import write_page
 from swpc_lab.readers.recorded import own_runs
-
-_LAST_WORD_S = 0.3
 
 
 @contextmanager
@@ -52,16 +52,11 @@ def open_page(scene: Scene, display: Display, *, browser: bool) -> Iterator[Page
         display.event(f"the page is at {server.address}")
         if browser:  # some browsers return only when they are closed
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
-        why = "You can close this page."
         try:
             yield server
         except SwpcError as error:
-            why = str(error)
+            server.farewell["text"] = str(error)
             raise
-        finally:
-            server.scene = Notice({"title": "swpc has stopped", "text": why, "last": True})
-            server.refresh(urgent=True)
-            time.sleep(_LAST_WORD_S)
 
 
 class LiveRun:
@@ -91,87 +86,130 @@ class LiveRun:
         print(EVENTS_HEADER, flush=True)
         with threadpool_limits(1):  # the matrices are tiny, and more would only add delay
             self.control.run(stopped)
-        if self._log and self._log.used:
-            self._display.event(f"the log is in {self._log.path}")
-        self._display.event(
-            f"stopped: {self.control.sent} commands sent, {self.control.withheld} withheld"
-        )
+        for line in self.outcome:
+            self._display.event(line)
+
+    @property
+    def outcome(self) -> list[str]:
+        logged = [f"the log is in {self._log.path}"] if self._log and self._log.used else []
+        control = self.control
+        return [*logged, f"stopped: {control.sent} commands sent, {control.withheld} withheld"]
 
     def _print(self, decided: Decided, commands: list[tuple[TimedCommand, bool]]) -> None:
         for timed in (timed for timed, sent in commands if sent):
             self._display.clear()
             print(event_line(replace(timed.command, time_s=timed.due - self._started)), flush=True)
 
-    def _publish(self, timed: TimedCommand) -> None:
-        self._outlets.command(timed)
-        self._display.clear()
-        print(event_line(replace(timed.command, time_s=timed.due - self._started)), flush=True)
-
-
-def calibrate(
-    protocol: Protocol,
-    options: LiveOptions,
-    folder: SessionFolder,
-    mains_hz: float,
-    exclude: tuple[str, ...],
-    *,
-    browser: bool,
-) -> None:
-    """A calibration in the browser, then its decoder, then live control."""
-    display, cues = Display(), CueOutlet(options.stream)
-    recorder = Recorder(protocol, folder, cues, np.random.default_rng())
-    studio = Studio(recorder, options, mains_hz, display, exclude)
-    with stop_on_signals() as stop, open_page(studio, display, browser=browser) as server:
-        with threadpool_limits(1):
-            studio.run(stop.is_set, server.refresh)
-        if not folder.used:
-            display.event("stopped; nothing was recorded")
-            return
-        display.event(f"the recording is in {folder.path}")
-        if stop.is_set() or not protocol.trials:
-            return
-        with suppress(_Stopped):
-            decoder, result = _fit(folder, server, studio.header, stop.is_set)
-            display.event(f"wrote {folder.derivative('.swpc')}, and its page beside it")
-            server.scene = result
-            while not result.chosen.wait(0.1):
-                if stop.is_set():
-                    return
-            live = LiveRun(decoder, options, display, COMMAND_STREAM)
-            server.scene = panel = live.panel(cues)
-            panel.refresh = server.refresh
-            live.run(stop.is_set)
-
 
 class _Stopped(Exception):
     pass
 
 
-def _fit(
-    folder: SessionFolder, server: PageServer, header: dict, stopped: Callable[[], bool]
-) -> tuple[Decoder, Notice]:
-    about = {"title": "Fitting your decoder", "text": "You can move now.", "progress": 0.0}
-    server.scene = notice = Notice(header | about)
+class Sitting:
+    """`swpc record`: the recording, what is made of it, and then live control.
 
-    def advance(done: int, total: int) -> None:
-        notice.content["progress"] = done / total
-        if stopped():
-            raise _Stopped
+    However it ends, the page and the terminal say what was saved, and what to do next.
+    """
 
-    try:
+    _server: PageServer
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        options: LiveOptions,
+        folder: SessionFolder,
+        not_eeg: tuple[str, ...] = (),
+    ) -> None:
+        self._protocol, self._options, self._folder = protocol, options, folder
+        self._display, self._cues = Display(), CueOutlet(options.stream)
+        self._recorder = Recorder(protocol, folder, self._cues, np.random.default_rng())
+        self._studio = Studio(self._recorder, options, folder.mains_hz, self._display, not_eeg)
+        self._stop = threading.Event()
+        self._usable: Path | None = None
+        """The decoder to go on with."""
+
+    def run(self, *, browser: bool) -> None:
+        with (
+            stop_on_signals() as self._stop,
+            open_page(self._studio, self._display, browser=browser) as self._server,
+        ):
+            try:
+                with threadpool_limits(1):
+                    self._studio.run(self._stop.is_set, self._server.refresh)
+                if self._protocol.trials and not (self._stop.is_set() or self._recorder.too_few):
+                    self._display.event(f"the recording is in {self._folder.path}")
+                    with suppress(_Stopped):
+                        self._go_live(*self._conclude())
+            except SwpcError as error:
+                if not self._folder.used:
+                    raise
+                raise SwpcError(f"{error}. The recording is safe in {self._folder.path}") from error
+            title, lines = self._ending()
+            self._server.farewell = {"title": title, "text": "\n".join(lines)}
+            for line in lines:
+                self._display.event(line)
+
+    def _ending(self) -> tuple[str, list[str]]:
+        if not self._folder.used:
+            return "swpc has stopped", ["Nothing was recorded."]
+        path, stream = self._folder.path, self._options.stream
+        saved = f"The recording is in {path}."
+        if self._usable:
+            again = _typed("live", self._usable, "--stream", stream, "--ui")
+            return "swpc has stopped", [saved, f"To go live with its decoder: {again}"]
+        if not self._protocol.trials:
+            adapt = _typed("adapt", "my.swpc", "--rest", path, "--out", "today.swpc")
+            return "The rest is saved", [saved, f"To set a decoder's threshold from it: {adapt}"]
+        if too_few := self._recorder.too_few:
+            fit = _typed("fit", path.parent, "--out", "my.swpc")
+            more = f"Record again into {self._folder.root}, and fit on all sessions: {fit}"
+            return "The recording is saved", [saved, too_few, more]
+        fit, count = _typed("fit", path, "--out", "my.swpc"), self._recorder.good_trials.total()
+        return "The recording is saved", [saved, f"To fit a decoder on its {count} trials: {fit}"]
+
+    def _working(self, title: str) -> Callable[[int, int], None]:
+        """Show a bar, and return what moves it."""
+        about = {"title": title, "text": "You can move now.", "progress": 0.0}
+        self._server.scene = notice = Notice(self._studio.header | about)
+
+        def advance(done: int, total: int) -> None:
+            notice.content["progress"] = done / total
+            if self._stop.is_set():
+                raise _Stopped
+
+        return advance
+
+    def _conclude(self) -> tuple[Decoder, dict[str, Any]]:
+        """The decoder to offer, and the screen that does."""
+        folder, header = self._folder, self._studio.header
         found: list[Evidence] = []
+        advance = self._working("Fitting your decoder")
         decoder = api.fit(folder.path, progress=advance, report=found.append)
         decoder.save(path := folder.derivative(".swpc"))
-        notice.content |= {"title": "Checking what it is using", "progress": 0.0}
+        self._usable, advance = path, self._working("Checking what it is using")
         controls = [run_control(name, found[0], advance) for name in CONTROLS]
         title = f"{path.name} (simulated EEG)" if header["simulated"] else path.name
         write_page(found[0], folder.derivative(".html"), title, controls)
-        server.report = folder.derivative(".html")
-    except SwpcError as error:
-        raise SwpcError(f"{error}. The recording is safe in {folder.path}") from error
-    lines = [f"Saved as {path}"]
-    if runs := list(own_runs(folder.path, "artifacts")):
-        with suppress(SwpcError):
-            count = sum(len(api.decode(decoder, run.path)) for run in runs)
-            lines.append(f"Commands set off by blinks, jaw and talking: {count}")
-    return decoder, Notice(header | {"screen": "result", "text": "\n".join(lines)})
+        self._server.report = folder.derivative(".html")
+        self._display.event(f"wrote {path}, and its page beside it")
+        lines = [f"Saved as {path}"]
+        if runs := list(own_runs(folder.path, MOVEMENTS)):
+            with suppress(SwpcError):
+                count = sum(len(api.decode(decoder, run.path)) for run in runs)
+                lines.append(f"Commands set off by blinks, jaw and talking: {count}")
+        screen = {"title": "Your decoder", "verdict": "", "text": "\n".join(lines), "report": True}
+        return decoder, screen | {"offer": "Go live", "advised": True}
+
+    def _go_live(self, decoder: Decoder, screen: dict[str, Any]) -> None:
+        self._server.scene = result = Notice(self._studio.header | screen | {"screen": "result"})
+        while not result.chosen.wait(0.1):
+            if self._stop.is_set():
+                return
+        live = LiveRun(decoder, self._options, self._display, COMMAND_STREAM)
+        self._server.scene = panel = live.panel(self._cues)
+        panel.refresh = self._server.refresh
+        live.run(self._stop.is_set)
+
+
+def _typed(*words: str | Path) -> str:
+    return shlex.join(["swpc", *map(str, words)])

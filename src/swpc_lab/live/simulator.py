@@ -85,9 +85,9 @@ class Simulator:
         name: str,
         say: Callable[[str], None],
         dead: Sequence[str] = (),
-        seed: int | None = None,
+        person: Callable[[str, str], np.ndarray] | None = None,
     ) -> None:
-        self._name, self._say, self._person = name, say, Person(seed)
+        self._name, self._say, self._person = name, say, person or Person()
         self._dead = match_channels(dead, CHANNELS, "--dead")
         self._asked = "", ""
 

@@ -1,7 +1,7 @@
 // The connection to swpc, and its clock.
 
-const SILENCE_MS = 2000;
-let socket, heard = performance.now(), trips = [], ended = false;
+const SILENCE_MS = 1500;
+let socket, heard = performance.now(), trips = [], ended = false, silent = 0;
 
 export function send(action, value = null) {
   if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify([action, value]));
@@ -26,7 +26,7 @@ export function connect(show) {
       const message = JSON.parse(data);
       heard = performance.now();
       ended ||= message.last;
-      if (!("clock" in message)) return trips.length && show(message);
+      if (!("clock" in message)) return trips.length || ended ? show(message) : send("drawn");
       const offset = message.clock - (message.asked + heard) / 2000;
       trips = [...trips.slice(-29), { ms: heard - message.asked, offset }];
     };
@@ -34,6 +34,8 @@ export function connect(show) {
   open();
   setInterval(() => {
     ask();
-    if (performance.now() - heard > SILENCE_MS) show(null);
+    // A page that was held up itself has not yet read what came meanwhile.
+    silent = performance.now() - heard > SILENCE_MS ? silent + 1 : 0;
+    if (silent > 1) show(null);
   }, 500);
 }

@@ -9,8 +9,11 @@ const COLOURS = ["#56b4e9", "#e69f00", "#cc79a7", "#f0e442", "#2bb98f", "#e7ebf0
 const DEGREES = { right: 0, down: 90, left: 180, up: 270 };
 const ARROWS = { left: "←", right: "→", up: "↑", down: "↓" };
 const RIM = 30, ARC = 80, FIRED_S = 1, MINUTE_S = 60;
+const PRACTICE = document.querySelectorAll(".practice");
 let view, held = null, slidAt = 0;
 
+const practising = () => view.practice && view.practice.phase !== "over";
+const isSwitch = () => view.classes.length === 1;
 const hue = (k) => COLOURS[k % COLOURS.length];
 const angle = (k) => (view.classes.length > 4 ? (360 * k) / view.classes.length + 180 : DEGREES[view.directions[k]]);
 const unit = (k) => [Math.cos, Math.sin].map((f) => f((angle(k) * Math.PI) / 180));
@@ -34,8 +37,9 @@ function buildDial() {
 
 function drawDial() {
   buildDial();
-  const [, gate = -1, threshold = 1, ...scores] = (!view.problem && view.windows.at(-1)) || [];
-  const open = gate >= threshold, effort = gate < 0 ? 0 : Math.min(gate / (threshold || 1), 1);
+  const [, gate = -1, threshold = 1, ...classes] = (!view.problem && view.windows.at(-1)) || [];
+  const scores = isSwitch() ? [100] : classes;
+  const open = gate >= threshold && !view.stopped, effort = gate < 0 ? 0 : Math.min(gate / (threshold || 1), 1);
   // The disc meets the rim at the threshold, wherever that is.
   const size = 4 + (RIM - 4) * effort + (open ? (6 * (gate - threshold)) / (101 - threshold) : 0);
   const lean = [0, 1].map((axis) => scores.reduce((sum, p, k) => sum + (p / 100) * unit(k)[axis], 0));
@@ -43,7 +47,8 @@ function drawDial() {
   const leader = scores.indexOf(Math.max(...scores));
   Object.assign($("orb").style, { transform: `translate(${x}px, ${y}px) scale(${size})`, fill: effort > 0.7 ? hue(leader) : "var(--dim)" });
   $("orb").classList.toggle("open", open);
-  const last = view.commands.at(-1), fired = last && view.now - last[0] < FIRED_S ? last[1] : -1;
+  const [time, number, sent] = view.commands.at(-1) ?? [];
+  const fired = sent && view.now - time < FIRED_S ? number : -1;
   view.classes.forEach((name, k) => {
     const pull = k === fired ? 1 : (0.7 * effort ** 2 * (scores[k] ?? 0)) / 100;
     Object.assign($("arcs").children[k].style, { opacity: 0.25 + 0.75 * pull, strokeWidth: 1.2 + 5 * pull });
@@ -54,11 +59,13 @@ function drawDial() {
 function prompt() {
   const { practice, classes, directions, simulated } = view;
   const keys = (names) => names.map((name) => ARROWS[directions[classes.indexOf(name)]]).filter(Boolean).join(" or ");
+  if (view.problem) return ["No commands for now", practice ? "Practice waits until the signal is good." : "They resume when the signal is good."];
   if (!practice) {
-    const how = simulated ? `Hold ${keys(classes)} to make the simulated person imagine it.` : "Imagine a movement whenever you like.";
-    return ["", view.state === "No usable signal" ? "The signal is disturbed. Sit still for a moment." : `${how} Fill the ring to give a command.`];
+    if (view.stopped) return ["Stopped", "No command is sent until the operator resumes."];
+    const how = simulated ? `Hold ${keys(classes)} to make the simulated person imagine it.` : `Imagine ${isSwitch() ? "the" : "a"} movement whenever you like.`;
+    return ["", view.state === "Disturbed" ? "The signal is disturbed. Sit still for a moment." : `${how} Fill the ring to give a command.`];
   }
-  const progress = `${practice.done} of ${practice.total} done, ${practice.right} right`;
+  const progress = `${practice.done} of ${practice.total} done, ${practice.right} right${view.stopped ? ". No command is sent" : ""}`;
   const titles = { relax: "Relax", right: "✓ That was it", wrong: "✕ That was another one", missed: "No command that time" };
   if (practice.phase !== "target") return [titles[practice.phase] ?? "", progress];
   return [`When you are ready: ${practice.target}`, simulated ? `Hold ${keys([practice.target])}` : progress];
@@ -68,12 +75,11 @@ function feedback() {
   const { practice } = view, over = practice?.phase === "over";
   $("stage").hidden = $("prompt").hidden = over;
   $("score").hidden = !over;
-  write($("practice").firstChild, practice && !over ? "End practice" : "Practise");
   drawDial();
   prompt().forEach((text, i) => write($("prompt").children[i], text));
   if (!over) return;
   write($("score-title"), `${practice.right} of ${practice.done} right`);
-  tiles($("score-list"), { Right: practice.right, Wrong: practice.wrong, Missed: practice.missed, Unwanted: practice.false });
+  tiles($("score-list"), { Right: practice.right, ...(isSwitch() || { Wrong: practice.wrong }), Missed: practice.missed, Unwanted: practice.false });
   write($("score-text"), `Unwanted commands are those in the ${count(practice.relaxed_s, "second")} of relaxing.` +
     (practice.guessing ? ` Guessing the class would get ${+practice.guessing.toFixed(1)} right.` : ""));
 }
@@ -82,7 +88,7 @@ function drawTimeline() {
   const { pen, width, height, rem } = surface($("timeline"));
   const left = 4.5 * rem, right = width - 0.6 * rem, bottom = height - 1.4 * rem, dim = colour("dim");
   const laneHeight = Math.min(2.8 * rem, (0.55 * bottom) / view.classes.length);
-  const gateBottom = bottom - laneHeight * view.classes.length - 0.5 * rem;
+  const gateBottom = bottom - (isSwitch() ? 0 : laneHeight * view.classes.length) - 0.5 * rem;
   const x = (time) => right - ((view.now - time) / MINUTE_S) * (right - left);
   const windows = view.windows.filter(([time]) => x(time) >= left);
   const curve = (column, top, low) => windows.map((w) => (w[1] < 0 ? null : [x(w[0]), low - (w[column] / 100) * (low - top)]));
@@ -109,9 +115,13 @@ function drawTimeline() {
   lane("gate", 2, gateBottom, colour("text"));
   line(pen, curve(1, 2, gateBottom), colour("text"), rem / 11);
   view.classes.forEach((name, k) => {
-    const low = bottom - laneHeight * (view.classes.length - 1 - k), top = low - 0.8 * laneHeight;
-    lane(name, top, low, hue(k));
-    line(pen, curve(3 + k, top, low), `${hue(k)}80`, rem / 14);
+    // A switch has no class to show, so its commands lie along the top of the gate.
+    const low = isSwitch() ? rem : bottom - laneHeight * (view.classes.length - 1 - k);
+    const top = isSwitch() ? 0 : low - 0.8 * laneHeight;
+    if (!isSwitch()) {
+      lane(name, top, low, hue(k));
+      line(pen, curve(3 + k, top, low), `${hue(k)}80`, rem / 14);
+    }
     for (const [time, number, sent] of view.commands) {
       if (number !== k || x(time) < left) continue;
       Object.assign(pen, { fillStyle: sent ? hue(k) : colour("card"), strokeStyle: hue(k), lineWidth: rem / 9 });
@@ -125,8 +135,11 @@ function drawTimeline() {
 
 function operator() {
   drawSignal($("operator").querySelector(".signal"), view);
-  const lag = view.problem ? "–" : `${view.lag_ms} ms`;
+  const lag = view.lag_ms === null ? "–" : `${view.lag_ms} ms`;
   tiles($("status"), { State: view.state, Lag: lag, Sent: view.sent, Withheld: view.withheld, Dropouts: view.dropouts });
+  const { right, done, total, target, phase } = view.practice ?? {};
+  const doing = phase === "over" ? "Over" : view.problem ? "Waiting" : target ? `Asking for ${target}` : "Relaxing";
+  write($("practising"), phase ? `${doing}: ${done} of ${total} done, ${right} right` : "");
   $("resume").hidden = !view.stopped;
   if (!$("threshold").matches(":active") && performance.now() - slidAt > 500) $("threshold").value = view.threshold;
   write($("threshold-value"), view.threshold.toFixed(2));
@@ -137,7 +150,7 @@ function operator() {
 
 export function drawLive(latest, name) {
   view = latest;
-  for (const stop of document.querySelectorAll(".stop")) stop.disabled = view.stopped;
+  for (const button of PRACTICE) write(button.firstChild, practising() ? "End practice" : "Practise");
   ({ feedback, operator })[name]();
 }
 
@@ -147,11 +160,17 @@ function hold(direction) {
 
 const direction = (event) => event.key.match(/^Arrow(\w+)/)?.[1].toLowerCase();
 addEventListener("keydown", (event) => {
-  if (view?.simulated && direction(event) && !event.target.matches("input")) hold(direction(event));
+  if (view?.simulated && direction(event)) hold(direction(event));
 });
 addEventListener("keyup", (event) => direction(event) === held && hold(null));
 addEventListener("blur", () => hold(null));
-$("practice").onclick = () => send(view.practice && view.practice.phase !== "over" ? "practice-end" : "practice");
+for (const button of PRACTICE) button.onclick = () => send(practising() ? "practice-end" : "practice");
+// Keys move the slider only after Tab has reached it, and then by one step for each press.
+addEventListener("pointerup", () => setTimeout(() => $("threshold").blur()));
+$("threshold").onkeydown = (event) => {
+  const meantOtherwise = event.repeat || event.target.matches(":active") || (view.simulated && direction(event));
+  if (meantOtherwise && event.key !== "Tab") event.preventDefault();
+};
 $("threshold").oninput = () => {
   slidAt = performance.now();
   send("threshold", $("threshold").valueAsNumber);

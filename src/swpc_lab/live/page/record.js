@@ -38,12 +38,23 @@ function instructions({ task, classes, shams }) {
   }[task];
 }
 
+/** One button serves every screen, since a trial can be marked at any time. */
+function drawMarking(name, { marked }) {
+  const place = $(name).querySelector(".marking");
+  if (!place.contains($("bad"))) place.append($("bad"), $("marked"));
+  $("bad").hidden = marked === null;
+  write($("marked"), marked ? "Marked. It will be asked again." : "");
+}
+
 const screens = {
   check(view) {
     write($("check-title"), view.paused ? "Paused" : "Check the signal");
     write($("check-lead"), view.paused || "Sit as you will during the recording, and relax your face.");
     $("continue").disabled = Boolean(view.problem);
-    $("finish").hidden = !view.started;
+    $("finish").hidden = !view.started || Boolean(view.too_few);
+    $("too-few").hidden = $("give-up").hidden = !view.too_few;
+    write($("too-few"), `${view.too_few} Continue to record more.`);
+    drawMarking("check", view);
     drawSignal($("check").querySelector(".signal"), view);
     drawTraces(view);
   },
@@ -58,11 +69,11 @@ const screens = {
       ` About ${span(view.left_s)} to go in all.` +
       (bad.length ? ` Poor signal on ${bad.join(", ")}.` : ""));
     $("start").disabled = Boolean(view.problem);
+    drawMarking("ready", view);
   },
 
-  running({ step, task, marked }) {
-    $("bad").hidden = task !== "imagery";
-    write($("marked"), marked ? "Marked. It will be asked again." : "");
+  running({ step, marked }) {
+    drawMarking("running", { marked });
     if (step.number === shown) return;
     shown = step.number;
     $("cue").replaceChildren(html("div", { elementtiming: step.number }, step.label || WORDS[step.kind]));
@@ -77,9 +88,15 @@ const screens = {
     $("progress").value = progress ?? 0;
   },
 
-  result({ text }) {
+  result({ title, verdict, text, offer, advised, report }) {
+    write($("result-title"), title);
+    write($("verdict"), verdict);
     write($("result-text"), text);
-    if (!$("report").src) $("report").src = "report";
+    write($("go-live").firstChild, offer);
+    $("go-live").classList.toggle("main", advised);
+    $("report").hidden = !report;
+    $("result").classList.toggle("alone", !report);
+    if (report && !$("report").src) $("report").src = "report";
   },
 };
 

@@ -5,7 +5,8 @@ import { $, colour, html, line, rebuild, surface, svg, write } from "./parts.js"
 const ADVICE = {
   flat: "is flat. Check that its lead is plugged in, and not broken.",
   railed: "is stuck at the amplifier's limit. It has lost contact: part the hair, add gel, and press it down.",
-  noisy: "is noisy. Part the hair under it and add gel, and keep its cable still and away from chargers.",
+  noisy: "is noisy. Relax the jaw and brow. If it stays, part the hair under it, add gel, and keep its cable still.",
+  humming: "has poor contact: it picks up mains hum. Part the hair, add gel, and move chargers away.",
   missing: "sends no values. Check that it is switched on in the amplifier's program.",
   excluded: "is left out, as you asked.",
 };
@@ -53,7 +54,6 @@ function advice(channels) {
   const item = (kind, lead, text) => html("li", { class: kind }, html("b", {}, lead), ` ${text}`);
   const named = (wanted) => channels.filter(([, state]) => state === wanted).map(([name]) => name);
   const bad = troubled({ channels }).length - named("excluded").length;
-  if (!channels.length || named("unknown").length) return [item("", "Waiting for the signal.", "")];
   if (2 * bad > channels.length) {
     return [item("bad", "Most channels are bad.", "Check the reference and ground electrodes, and the amplifier's battery and cable.")];
   }
@@ -62,12 +62,12 @@ function advice(channels) {
     return names.length ? [item("bad", names.join(", "), `${names.length > 1 ? "– each " : ""}${text}`)] : [];
   });
   if (named("artifact").length) items.push(item("", "A passing disturbance", "on the dashed channels. Sit still, and relax the jaw."));
+  if (!channels.length || named("unknown").length) items.push(item("", "Waiting for the signal.", ""));
   return items.length ? items : [item("", `✓ All ${channels.length} channels look good.`, "")];
 }
 
-export function drawSignal(node, { channels, problem }) {
-  const shown = problem ? channels.map(([name, , place]) => [name, "unknown", place]) : channels;
-  rebuild(node, shown, () => [head(shown), html("ul", { class: "advice" }, ...advice(shown))]);
+export function drawSignal(node, { channels }) {
+  rebuild(node, channels, () => [head(channels), html("ul", { class: "advice" }, ...advice(channels))]);
 }
 
 export function drawTraces({ channels, traces = [], trace_s }) {
