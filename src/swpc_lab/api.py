@@ -16,7 +16,7 @@ from swpc_lab.custom.registry import Config, find_method
 from swpc_lab.decoder.adapting import adapt_decoder
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
-from swpc_lab.decoder.fitting import fit_decoder
+from swpc_lab.decoder.fitting import fit_decoder, unspoilt
 from swpc_lab.decoder.foreign import score_commands
 from swpc_lab.inputs import (
     Cued,
@@ -103,6 +103,7 @@ def fit(
         contents = without_bad_channels(contents)
     check_markers(contents[:cued], paradigm)
     runs, names = labelled(contents, cued, paradigm), class_names(contents[:cued], paradigm)
+    runs = unspoilt(runs)
     budgeted = "false_per_min" in chosen.model_fields_set
     pieces: list[Scored] = []
     decoder = fit_decoder(
@@ -110,7 +111,7 @@ def fit(
     )
     shared = shared_paradigm(contents[:cued], paradigm)
     decoder = replace(remember(decoder, runs), paradigm=asdict(shared))
-    every = partial(every_channel, recordings, rest, options, paradigm)
+    every = partial(every_channel, recordings, rest, options, paradigm, runs)
     _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
     return decoder
 
@@ -137,6 +138,7 @@ def adapt(
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     options = with_reading(rebuilt.read_options(), **reading)
     runs, paradigm = runs_for(rebuilt, recordings, rest, given, options)
+    runs = unspoilt(runs)
     adapted = adapt_decoder(rebuilt, runs, false_per_min, progress)
     return replace(
         adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded
@@ -207,7 +209,7 @@ def evaluate(
     recordings, rest = as_list(recordings), as_list(rest)
     runs, paradigm = runs_for(decoder, recordings, rest, given, options)
     scores, seen = decoder.score(runs, Scoring().chance_shifts), warn_if_seen(decoder, runs)
-    every = partial(every_channel, recordings, rest, options, paradigm)
+    every = partial(every_channel, recordings, rest, options, paradigm, runs)
     _report(report, Evidence(decoder, runs, scores, every, seen=seen))
     return scores
 

@@ -40,11 +40,17 @@ class Reading(TypedDict, total=False):
 
 
 def every_channel(
-    recordings: Any, rest: Any, options: ReadOptions, paradigm: Paradigm | None
+    recordings: Any,
+    rest: Any,
+    options: ReadOptions,
+    paradigm: Paradigm | None,
+    used: Sequence[Recording],
 ) -> list[Recording]:
+    """The runs that were `used`, read again with all their channels."""
     recordings, rest, _ = open_folders(as_list(recordings), as_list(rest))
     contents, cued = read_all(recordings, rest, replace(options, channels=()))
-    return labelled(without_bad_channels(contents), cued, paradigm)
+    runs = labelled(without_bad_channels(contents), cued, paradigm)
+    return [run for run in runs if run.origin in {each.origin for each in used}]
 
 
 def runs_for(

@@ -1,6 +1,8 @@
 """The recorder on a scripted clock, and what the rest of swpc makes of its folder."""
 
 import json
+import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -126,6 +128,29 @@ def test_fit_needs_only_the_folder(recorded, tmp_path, capsys):
     with_rest = swpc_core.evaluate(decoder, recorded, report=found.append)
     assert len(found[0].every_channel()) == 3
     assert with_rest["rest_minutes"] - without_rest["rest_minutes"] == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("task", "fault"),
+    [("imagery_run-02", 0), ("imagery_run-01", 1e4), ("rest_run-01", 0), ("rest_run-01", np.nan)],
+)
+def test_fit_leaves_out_a_spoilt_run_with_a_note(recorded, tmp_path, caplog, task, fault):
+    folder, found = shutil.copytree(recorded, tmp_path / "day"), []
+    (path,) = folder.rglob(f"*{task}_eeg.eeg")
+    values = np.fromfile(path, "<f4")
+    values[len(values) // 64 * 16 * (task != "rest_run-01") :] *= fault
+    values.tofile(path)
+    decoder = swpc_core.fit(folder, settings={"calibration": {"folds": 2}}, report=found.append)
+    assert re.search(f"{task}_eeg.vhdr: .*; the run is left out", caplog.text)
+    assert decoder.cross_validation["n_trials"] == (16 if "rest" in task else 8)
+    assert len(decoder.channels) == 16 and len(found[0].every_channel()) == 2
+
+
+def test_inspect_lists_the_folder(recorded, capsys):
+    assert main(["inspect", str(recorded)]) == 0
+    listed = capsys.readouterr().out
+    assert str(recorded / "sub-01/ses-01") in listed and listed.count("run-0") == 4
+    assert re.search(r"imagery_run-02 +\d\d s  4 left, 4 right, 2 sham", listed)
 
 
 def test_the_workflow_needs_only_the_folder(recorded):

@@ -3,7 +3,9 @@
 import logging
 import sys
 import textwrap
+from collections import Counter
 from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,10 +31,13 @@ log = logging.getLogger("swpc_core")
 def inspect(recording: Path, **reading: Any) -> None:
     """List a recording's channels, their states and its markers, or describe a decoder.
 
-    REC is an EDF, BDF, GDF, BrainVision, FIF, EEGLAB, XDF or text file, or a decoder.
+    REC is an EDF, BDF, GDF, BrainVision, FIF, EEGLAB, XDF or text file, a decoder, or a
+    folder of `swpc record` or `--log`.
     """
     if recording.suffix.lower() == ".swpc":
         _describe_decoder(recording)
+        return
+    if recording.is_dir() and _describe_folder(recording):
         return
     from swpc_lab.readers.channels import amplitude
     from swpc_lab.readers.content import ReadOptions
@@ -86,6 +91,23 @@ def _list_markers(content: "Content") -> None:
         print(f"{count:>10}  {name if name.isprintable() else ascii(name)}")
     if len(counts) > _MOST_MARKERS:
         _field("", f"and {len(counts) - _MOST_MARKERS} rarer ones")
+
+
+def _describe_folder(folder: Path) -> bool:
+    """Whether swpc recorded it. Some formats are folders too."""
+    from swpc_lab.readers.recorded import own_runs
+
+    runs = list(own_runs(folder, "imagery", "rest", "artifacts", "live"))
+    for session, its in groupby(runs, lambda run: run.path.parent.parent):
+        _field("Session", str(session))
+        for run in its:
+            name = run.path.name.partition("_task-")[2].removesuffix("_eeg.vhdr")
+            counts = Counter(event["trial_type"] for event in run.events())
+            events = ", ".join(f"{count} {kind}" for kind, count in sorted(counts.items()))
+            _field("", f"{name:<18}{run.length_s:>6.0f} s  {events}")
+    for path in sorted(folder.glob("derivatives/swpc/*.swpc")) if runs else ():
+        _field("Decoder", str(path))
+    return bool(runs)
 
 
 def _describe_decoder(path: Path) -> None:

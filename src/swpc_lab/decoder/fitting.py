@@ -1,7 +1,9 @@
 """Fit a decoder on recordings with the workflow's recipes, and cross-validate it."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -12,17 +14,18 @@ from swpc_core.pipeline import Signals, score_fold, train
 from swpc_core.scoring.calibration import RULE_SETTINGS, calibrate
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import select
-from swpc_core.settings.settings import Settings
+from swpc_core.settings.settings import Filter, Settings
 from swpc_core.signals.cues import describe_cues, labelled_runs
-from swpc_core.signals.faults import require_one_scale
+from swpc_core.signals.faults import require_one_scale, typical_amplitude
 from swpc_core.signals.folds import Fold, Run, inner_folds, require_classes
-from swpc_core.signals.prepare import filter_runs
+from swpc_core.signals.prepare import filter_recording, filter_runs
 from swpc_core.signals.recording import Recording, working_rate
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing
 from swpc_core.steps.checks import check_signal
 from swpc_core.swpc.rule import UNUSABLE
 from swpc_core.training.model import Fit
+from swpc_lab import MAINS_HZ
 from swpc_lab.custom.registry import find_method
 from swpc_lab.decoder.decoder import SETTINGS, Decoder
 from swpc_lab.decoder.evidence import Scored, quiet
@@ -33,6 +36,8 @@ from swpc_lab.quality.streams import Watch
 
 Progress = Callable[[int, int], None]
 """Takes the fits that are done, and their total. It is called with every epoch."""
+
+log = logging.getLogger("swpc_core")
 
 
 def fit_decoder(
@@ -158,6 +163,35 @@ def prepare(
     require_one_scale({run.described: run.amplitude_uv for run in named})
     signals = Signals(lambda run: streams[int(run.name)], tuple(classes), Watch(limits))
     return signals, Fold("the training data", named, ())
+
+
+def unspoilt(runs: Sequence[Recording]) -> list[Recording]:
+    """The runs to learn from. One that is mostly lost is left out with a note.
+
+    So is one that is far off the others' scale. Where many are, or no trial would be left, all
+    are kept, for training to refuse them.
+    """
+    if len(runs) < 2:
+        return list(runs)
+    sizes, faults = {}, {}
+    for number, run in enumerate(runs):
+        try:
+            with quiet():
+                stream = filter_recording(run, "", Filter(), working_rate(run.sfreq), MAINS_HZ)
+            sizes[number] = typical_amplitude([stream])
+        except SwpcError as error:
+            faults[number] = str(error)
+    usual, factor = median_low(sizes.values() or [0.0]), LIMITS.unit_factor
+    far = {n: size for n, size in sizes.items() if not usual / factor <= size <= usual * factor}
+    for number, size in far.items() if 3 * len(far) <= len(sizes) else ():
+        origin = runs[number].origin or runs[number].name
+        faults[number] = f"{origin}: its amplitude is {size:.2g} µV, and the others' {usual:.2g} µV"
+    kept = [run for number, run in enumerate(runs) if number not in faults]
+    if not kept or all(run.rest for run in kept) > all(run.rest for run in runs):
+        return list(runs)
+    for fault in faults.values():
+        log.warning(f"{fault}; the run is left out")
+    return kept
 
 
 def _as_decoded(recordings: Sequence[Recording], decoder: Decoder) -> tuple[Signals, Fold]:

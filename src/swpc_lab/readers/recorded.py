@@ -36,6 +36,12 @@ class OwnRun:
     def about(self) -> dict[str, Any]:
         return dict(self.sidecar[OWN_KEY])
 
+    @property
+    def length_s(self) -> float:
+        channels = self.sidecar["EEGChannelCount"] + self.sidecar["MISCChannelCount"]
+        per_second = 4 * channels * self.sidecar["SamplingFrequency"]
+        return float(self.path.with_suffix(".eeg").stat().st_size / per_second)
+
     def events(self) -> list[dict[str, str]]:
         table = self.path.with_name(self.path.name.removesuffix("eeg.vhdr") + "events.tsv")
         try:
@@ -98,7 +104,7 @@ def find_calibration(*folders: Path) -> Calibration | None:
                 raise SwpcError(
                     f"{run.path} and {first.path} differ in '{key}'; name one session's folder"
                 )
-        if _length_s(run) < _SHORTEST_S or not (is_rest or kinds & {*run.about["classes"]}):
+        if run.length_s < _SHORTEST_S or not (is_rest or kinds & {*run.about["classes"]}):
             log.warning(f"{run.path}: left out, since it is too short or has no good trial")
         elif is_rest:
             rest.append(run)
@@ -139,9 +145,3 @@ def _open(sources: list[Any]) -> Calibration:
             example = folder / f"sub-{subjects[0]}"
             raise SwpcError(f"{folder}: it holds {len(subjects)} people; name one, as {example}")
     return find_calibration(*folders) or Calibration([], [], {}, simulated=False)
-
-
-def _length_s(run: OwnRun) -> float:
-    channels = run.sidecar["EEGChannelCount"] + run.sidecar["MISCChannelCount"]
-    per_second = 4 * channels * run.sidecar["SamplingFrequency"]
-    return float(run.path.with_suffix(".eeg").stat().st_size / per_second)
