@@ -67,6 +67,7 @@ def test_the_t_file_trains_and_the_e_file_tests(runs_of, name, train, test, chan
     recordings = [recording for _, recording, _ in runs_of(name)]
     assert [run.part for run in recordings] == ["train"] * train + ["test"] * test
     assert len({run.name for run in recordings}) == train + test
+    assert len({run.session for run in recordings}) == {"MI3": 1, "MI4": 5}.get(name, 2)
     for planted, run, _ in runs_of(name):
         assert run.signal.shape == (channels, planted.n_samples) and run.sfreq == sfreq
         assert len(run.channels) == channels

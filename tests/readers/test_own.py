@@ -88,7 +88,7 @@ def test_faulty_declarations_name_the_dataset(sheet):
 def test_bids_runs_are_chosen_by_task_and_split_by_session(bids):
     spec = describe(bids=bids, tasks=["mi"], test_sessions=[2], classes={"l": "769", "r": 2})
     runs = own.load(spec, "01")
-    assert [run.part for run in runs] == ["train", "test"]
+    assert [(run.part, run.session) for run in runs] == [("train", "1"), ("test", "2")]
     assert [(cue.onset_s, cue.label) for cue in runs[0].cues[:2]] == [(5, "l"), (13, "r")]
     endings = {name.rpartition("_")[2] for name in own.input_files(spec, "01")}
     assert endings == {"eeg.vhdr", "eeg.eeg", "eeg.vmrk", "eeg.json", "events.tsv", "channels.tsv"}
@@ -100,3 +100,23 @@ def test_bids_runs_take_turns_by_default_and_unknown_names_are_refused(bids, tmp
         describe(bids=bids, tasks=["othr"])
     with pytest.raises(SwpcError, match="no EEG recordings"):
         describe(bids=str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("listed", "ordered"),
+    [
+        ("day10 day2 day10", [1, 0, 2]),
+        ("2024-11-02 2024-03-30 2023-12-31", [2, 1, 0]),
+        ("post pre mid", [1, 2, 0]),
+        ("Monday Friday Monday", [0, 2, 1]),
+        ("30.3.2024 2.11.2024 1.1.2025", [0, 1, 2]),
+    ],
+)
+def test_a_sheets_runs_come_in_the_order_of_their_sessions(tmp_path, listed, ordered):
+    rows = "subject,file,session\n"
+    for number, session in enumerate(listed.split()):
+        (tmp_path / f"{number}.edf").touch()
+        rows += f"p,{number}.edf,{session}\n"
+    (tmp_path / "sheet.csv").write_text(rows)
+    runs = describe(sheet=str(tmp_path / "sheet.csv"), rate_hz=128).files["p"]
+    assert [int(Path(run.path).stem) for run in runs] == ordered

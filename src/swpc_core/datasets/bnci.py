@@ -192,6 +192,7 @@ def to_recording(
         cues=cues,
         part=run.part,
         origin=f"{origin}, run {name}",
+        session=run.session,
     )
 
 

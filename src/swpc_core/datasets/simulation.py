@@ -8,7 +8,7 @@ cap's position, the electrodes' gains and the noise level.
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,7 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     person = _draw_subject(rng)
     sessions = [_draw_session(person, rng) for _ in SESSIONS]
     recordings: list[Recording] = []
-    for session, (part, runs) in zip(sessions, SESSIONS, strict=True):
+    for day, (session, (part, runs)) in enumerate(zip(sessions, SESSIONS, strict=True), 1):
         for number in range(1, runs + 1):
             cues = _draw_cues(spec, settings.trials_per_run, number, rng)
             signal = _draw_signal(spec, person, session, cues, rng)
@@ -86,7 +86,8 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
             signal = with_faults(signal, SFREQ, tuple(ELECTRODES), faults, apart)
             name = f"{part}{number}"
             origin = f"simulated subject {subject}, run {name}"
-            recordings.append(Recording(name, signal, SFREQ, tuple(ELECTRODES), cues, part, origin))
+            run = Recording(name, signal, SFREQ, tuple(ELECTRODES), cues, part, origin)
+            recordings.append(replace(run, session=str(day)))
     log.info("Simulated %d runs of %d trials", len(recordings), settings.trials_per_run)
     return recordings
 

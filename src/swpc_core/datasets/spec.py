@@ -22,6 +22,7 @@ class RunFile(BaseModel):
     """In Hz, for a text file without times."""
     classes: dict[str, list[str]] | None = None
     """Its own classes and their markers, in place of the dataset's."""
+    session: str = ""
 
 
 class DatasetSpec(BaseModel):

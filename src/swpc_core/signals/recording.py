@@ -91,6 +91,8 @@ class Recording:
     """Where the run came from, for messages."""
     rest: bool = False
     """It was declared as pure rest. Only then may it lack trials."""
+    session: str = ""
+    """Its day or sitting, where the source tells them apart."""
 
 
 def working_rate(sfreq: float) -> float:

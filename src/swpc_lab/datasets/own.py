@@ -23,13 +23,14 @@ from swpc_core.settings.datasets import CustomDataset
 from swpc_core.signals.recording import Recording, working_rate
 from swpc_core.storage import read_json, write_json
 from swpc_lab.readers.content import Content, ReadOptions
-from swpc_lab.readers.paths import format_of, parts_of, stem_of, table_beside
+from swpc_lab.readers.paths import format_of, natural_order, parts_of, stem_of, table_beside
 from swpc_lab.readers.recorded import Calibration, find_calibration
 from swpc_lab.readers.sheet import read_sheet
 from swpc_lab.readers.trials import Paradigm, as_run, check_markers
 
 _READING = {field.name for field in fields(ReadOptions)} & CustomDataset.model_fields.keys()
 _OPTIONS = {"bids", "classes", "imagery_s", "ignore", "sham", *_READING}
+_EARLY, _LATE = re.compile(r"(?i)pre|before|baseline"), re.compile(r"(?i)post|after(?!n)|follow")
 FOLDER = Path(".snakemake/swpc")
 SETTLED_S = 2
 """A file that changed more recently could change again within the same tick of its clock."""
@@ -125,7 +126,9 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
         contents.append(_read(run, spec.options, contents))
     check_markers([c for c, run in zip(contents, runs, strict=True) if not run.rest], paradigm)
     return [
-        replace(as_run(content, paradigm, rest=run.rest), name=name, part=run.part)
+        replace(
+            as_run(content, paradigm, rest=run.rest), name=name, part=run.part, session=run.session
+        )
         for content, name, run in zip(contents, _run_names(runs), runs, strict=True)
     ]
 
@@ -159,7 +162,17 @@ def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, t
                 f"subject {subject} has runs of part {' and '.join(sorted(parts))}; "
                 "it needs both train and test runs, or no parts at all"
             )
-    return files
+    return {subject: _in_time_order(runs) for subject, runs in files.items()}
+
+
+def _in_time_order(runs: tuple[RunFile, ...]) -> tuple[RunFile, ...]:
+    """By session: numbered or dated ones by their names, `pre` before `post`, others as listed."""
+    sessions = list(dict.fromkeys(run.session for run in runs))
+    shapes = {re.sub(r"\d{4}-\d+-\d+|\d+", "#", name.lower()) for name in sessions if name}
+    if len(shapes) == 1 and shapes.pop().count("#") == 1:
+        sessions.sort(key=natural_order)
+    sessions.sort(key=lambda name: bool(_LATE.match(name)) - bool(_EARLY.match(name)))
+    return tuple(sorted(runs, key=lambda run: sessions.index(run.session)))
 
 
 def _read(run: RunFile, options: dict[str, Any], earlier: Sequence[Content] = ()) -> Content:

@@ -13,6 +13,7 @@ from swpc_lab.readers.paths import (
     MAX_RECORDING_BYTES,
     check_file,
     format_of,
+    natural_order,
     parts_of,
     table_beside,
 )
@@ -75,9 +76,9 @@ def find_runs(
     found = [run for run in found if not tasks or run.task in tasks]
     _check_known("session", test_sessions, [run.session for run in found], root)
     files: dict[str, tuple[RunFile, ...]] = {}
-    for run in sorted(found, key=lambda run: (run.subject, run.session or "", run.basename)):
+    for run in sorted(found, key=lambda run: (run.subject, natural_order(run.basename))):
         part: Part = "test" if run.session in test_sessions else "train" if test_sessions else "any"
-        entry = RunFile(path=str(run.fpath), part=part)
+        entry = RunFile(path=str(run.fpath), part=part, session=run.session or "")
         files[run.subject] = (*files.get(run.subject, ()), entry)
     return files
 

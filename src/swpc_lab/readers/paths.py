@@ -56,6 +56,11 @@ def stem_of(path: Path) -> str:
     return path.name[: -len(_suffix(path))]
 
 
+def natural_order(name: str) -> list[str | int]:
+    """A key by which `day2` comes before `day10`."""
+    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", name.lower()))]
+
+
 def table_names(path: Path) -> list[Path]:
     """The names under which a table beside the recording supplies its markers."""
     stem = stem_of(path)

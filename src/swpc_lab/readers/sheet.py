@@ -13,6 +13,7 @@ _COLUMNS = {
     "subject": ("subject", "subjectid", "participant", "participantid", "sub"),
     "file": ("file", "path", "filename", "filepath", "recording"),
     "part": ("part", "split"),
+    "session": ("session", "sessionid", "ses", "day"),
     "events": ("events", "eventsfile", "eventfile", "markers"),
     "classes": ("classes",),
     "rate": ("rate", "ratehz", "samplingrate", "sfreq"),
@@ -75,6 +76,7 @@ def _run(row: Row, folder: Path) -> RunFile:
         rest=rest in _YES,
         rate=_rate(row),
         classes=_classes(row),
+        session=row.cells.get("session", ""),
     )
 
 
