@@ -66,7 +66,7 @@ def count(decoder: swpc_core.Decoder, signal: np.ndarray, test: mne.io.BaseRaw) 
         if note["description"] in sides and note["onset"] < RUN_S - 5
     ]
     trace = decoder.trace(Recording("run", signal, RATE, decoder.channels))
-    counts = Counter(blocked=(trace.windows.outputs.gate < 0).mean())
+    counts = Counter(blocked=(~trace.windows.outputs.usable).mean())
     answered = set()
     for command in trace.commands:
         cue = next((c for c in cues if 0 < command.time_s - c.onset_s <= 4.6), None)

@@ -12,7 +12,6 @@ from swpc_core.settings.settings import Settings
 from swpc_core.signals.windows import usable_windows
 from swpc_core.swpc.rule import (
     REST,
-    UNUSABLE,
     Decider,
     Outputs,
     Rule,
@@ -24,7 +23,7 @@ from swpc_core.swpc.rule import (
 
 def outputs(gate, first_class=0.9):
     p = np.broadcast_to(first_class, len(gate))
-    return Outputs(np.array(gate, dtype=float), np.stack([p, 1 - p], axis=1))
+    return Outputs(np.array(gate, dtype=float), np.stack([p, 1 - p], axis=1), ~np.isnan(gate))
 
 
 def test_probabilities_are_averaged_over_the_unbroken_run():
@@ -49,7 +48,7 @@ def test_commands_wait_for_the_dwell_and_the_refractory_time(gate, commands):
 
 
 def test_an_unusable_window_never_passes():
-    assert decide(outputs([UNUSABLE, 0]), Rule(0, True, 1, 1)).predictions.tolist() == [REST, 0]
+    assert decide(outputs([np.nan, 0]), Rule(0, True, 1, 1)).predictions.tolist() == [REST, 0]
     usable = np.arange(12) != 5
     assert usable_windows(usable, window=4, step=2).tolist() == [True, False, False, True, True]
 
@@ -83,7 +82,7 @@ def test_any_cutting_of_a_stream_follows_the_plainly_written_rule(seed, rule, cu
     rng = np.random.default_rng(seed)
     stream, decider, found = outputs(rng.random(120) ** 0.3, rng.random(120)), Decider(rule), []
     for start, stop in pairwise([0, *sorted(cuts), 120]):
-        decisions = decider(Outputs(stream.gate[start:stop], stream.classes[start:stop]))
+        decisions = decider(Outputs(*(array[start:stop] for array in vars(stream).values())))
         found += [(start + index, decisions.predictions[index]) for index in decisions.commands]
     assert found == one_window_at_a_time(stream, rule)
 

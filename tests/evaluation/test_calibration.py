@@ -27,7 +27,7 @@ def held_out(at_rest, trials=((0.95,),)):
     edges, gate = np.cumsum([len(part) for part in parts]), np.concatenate(parts)
     periods = np.column_stack([edges[:-1], edges[1:]])
     labels = Labels(periods, np.zeros(len(trials), int), periods * 0, as_spans([0, 60]))
-    outputs = Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1)))
+    outputs = Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1)), gate >= 0)
     return OutOfFold.of([outputs], [labels], Timing(1, 1, 1), grace_s=0)
 
 
@@ -36,7 +36,7 @@ def false_commands(rule, held):
 
 
 def pure_rest(*gates):
-    outputs = [Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1))) for gate in gates]
+    outputs = [Outputs(gate, np.tile([0.9, 0.1], (len(gate), 1)), gate >= 0) for gate in gates]
     none = as_spans([])
     labels = [Labels(none, np.zeros(0, int), none, as_spans([0, len(gate)])) for gate in gates]
     return OutOfFold.of(outputs, labels, Timing(1, 1, 1), grace_s=0)
@@ -108,7 +108,7 @@ def test_the_dwell_grows_to_tell_imagery_from_brief_peaks():
 def test_a_command_waits_for_a_class_that_leads_the_runner_up():
     classes = np.array([[0.5, 0.45, 0.05], [0.45, 0.3, 0.25], [0.3, 0.1, 0.6]])
     rule = Rule(0.5, False, 1, 1, confidence=0.2)
-    assert decide(Outputs(np.ones(3), classes), rule).commands.tolist() == [2]
+    assert decide(Outputs(np.ones(3), classes, np.ones(3, bool)), rule).commands.tolist() == [2]
 
 
 def test_only_a_budget_changes_the_dwell():

@@ -7,7 +7,7 @@ from swpc_core.scoring.scores import judge
 from swpc_core.signals.labels import make_labels
 from swpc_core.signals.recording import Cue
 from swpc_core.signals.windows import Timing
-from swpc_core.swpc.rule import UNUSABLE, Outputs, Rule
+from swpc_core.swpc.rule import Outputs, Rule
 from swpc_lab.cli.printing import score_table
 
 ENDS = np.arange(2, 61)
@@ -21,9 +21,9 @@ def labels_of(cues, classes, max_rest_s=None):
 def judged(trials, commands, classes="ab", blocked=(), more=(), runs=1):
     """Trials of 5 s start at 5, 15, … s. `commands` maps times to classes."""
     cues = [*(Cue(5 + 10 * n, 5, name) for n, name in enumerate(trials)), *more]
-    gate = np.where(np.isin(ENDS, blocked), UNUSABLE, np.isin(ENDS, list(commands)))
+    gate = np.isin(ENDS, list(commands))
     named = [classes.index(commands.get(end, classes[0])) for end in ENDS]
-    run = Outputs(gate.astype(np.float32), np.eye(len(classes))[named])
+    run = Outputs(gate.astype(np.float32), np.eye(len(classes))[named], ~np.isin(ENDS, blocked))
     given = ([run] * runs, [Rule(0.5, False, 1, 1)] * runs, [labels_of(cues, classes)] * runs)
     return judge("swpc", *given, Timing(1, 2, 1), 1, 20, classes)
 

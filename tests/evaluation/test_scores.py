@@ -21,7 +21,7 @@ def decoded(passing, runs=1, refractory=1, by_events=False):
     """`passing` maps the ends of the windows that pass to their probability of class a."""
     gate = np.where(np.isin(ENDS, list(passing)), 0.8, 0.0)
     first = np.array([passing.get(end, 0.5) for end in ENDS])
-    outputs = [Outputs(gate, np.stack([first, 1 - first], axis=1))] * runs
+    outputs = [Outputs(gate, np.stack([first, 1 - first], axis=1), gate >= 0)] * runs
     rules = [Rule(0.2, False, 1, refractory)] * runs
     truth = lay_out([LABELS] * runs, [len(ENDS)] * runs, Timing(1, 2, 1), grace_s=1)
     return decode_runs(outputs, rules, by_events), truth
@@ -94,7 +94,9 @@ def test_auc_and_mcc_match_scikit_learn():
     rng = np.random.default_rng(0)
     gate, classes = rng.random(39).round(1), rng.dirichlet([1, 1], 39)
     truth = decoded({})[1]
-    result = decode_runs([Outputs(gate, classes)], [Rule(0.5, True, 1, 1)], by_events=False)
+    result = decode_runs(
+        [Outputs(gate, classes, gate >= 0)], [Rule(0.5, True, 1, 1)], by_events=False
+    )
     known = truth.state != UNKNOWN
     assert ENDS[truth.state == 1].tolist() == [17, 18, 19, 20]
     assert ENDS[~known].tolist() == [6, 11, 16, 21, 26, 31, 34, 35, 36, 37, 38]

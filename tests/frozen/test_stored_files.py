@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import h5py
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from safetensors import safe_open
@@ -52,6 +53,16 @@ def arrays_in(path):
         names = []
         file.visit(names.append)
         return {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+def as_stored(fold, runs):
+    """Both formats give a blocked window the gate -1."""
+    arrays = {}
+    for number, run in enumerate(runs):
+        assert_array_equal(np.isnan(run.gate), ~run.usable)
+        arrays[f"{fold}/0/{number}/gate"] = np.where(run.usable, run.gate, -1)
+        arrays[f"{fold}/0/{number}/classes"] = run.classes
+    return arrays
 
 
 def assert_same(read, stored):
@@ -140,12 +151,9 @@ def test_probabilities(work, split, method):
     path = work / f"within/1/{split}/1.0s/{method}.h5"
     scored = read_probabilities(str(path))
     assert (scored.window, scored.step) == (125, 10)
-    read = {
-        f"{fold}/0/{run}/{key}": getattr(outputs, key)
-        for fold in range(FOLDS[split])
-        for run, outputs in enumerate(scored.folds[fold][0])
-        for key in ("gate", "classes")
-    }
+    read = {}
+    for fold in range(FOLDS[split]):
+        read |= as_stored(fold, scored.folds[fold][0])
     assert_same(read, arrays_in(path))
 
 
@@ -156,10 +164,7 @@ def test_the_stored_models_give_the_stored_probabilities(work, signals, split, m
     paths = {module: str(folder / f"1.0s/{module}.{method}.safetensors") for module in modules}
     folds, recipes = read_sets(str(folder / "sets.h5"))[0], METHODS[method].recipes
     for number, (fold, fit) in enumerate(zip(folds, read_fits(paths, [0]), strict=True)):
-        for run, outputs in enumerate(
-            score_fold(recipes, signals, fold, fit, Timing(125, 125, 10))[0]
-        ):
-            made |= {f"{number}/0/{run}/{k}": getattr(outputs, k) for k in ("gate", "classes")}
+        made |= as_stored(number, score_fold(recipes, signals, fold, fit, Timing(125, 125, 10))[0])
     stored = arrays_in(folder / f"1.0s/{method}.h5")
     assert made.keys() == stored.keys()
     for name, array in stored.items():

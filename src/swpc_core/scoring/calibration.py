@@ -204,7 +204,7 @@ def fixed_rule(kind: RuleKind, settings: "Settings", hop_s: float) -> Rule:
 
 def most_informed_threshold(held: OutOfFold) -> float:
     """CEC's: the point of the ROC curve with the most true less false positives."""
-    gate = np.concatenate([run.gate for run in held.outputs])
+    gate = Outputs.joined(held.outputs).gate
     state = held.truth.state
     imagery, rest = gate[state >= 0], gate[(state < 0) & (state != UNKNOWN)]
     return max(held.candidates(), key=lambda t: (imagery >= t).mean() - (rest >= t).mean())

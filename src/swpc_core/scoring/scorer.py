@@ -10,7 +10,7 @@ from swpc_core.methods import Recipe
 from swpc_core.signals.faults import SignalLimits
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing, score_windows, usable_windows
-from swpc_core.swpc.rule import UNUSABLE, Outputs
+from swpc_core.swpc.rule import Outputs
 from swpc_core.training.model import Model, rows_read
 
 
@@ -47,10 +47,8 @@ class MethodScorer:
             gate, classes = scores["joint"][:, 0], scores["joint"][:, 1:]
         else:
             gate, classes = scores["prescreener"][:, 1], scores["classifier"]
-        good = usable & np.isfinite(gate) & np.isfinite(classes).all(axis=1)
-        return Outputs(
-            np.where(good, gate, UNUSABLE), np.where(good[:, None], classes, 1 / classes.shape[1])
-        )
+        finite = np.isfinite(gate) & np.isfinite(classes).all(axis=1)
+        return Outputs(gate, classes, usable).only(finite)
 
     def whole(self, stream: Stream) -> Outputs:
         usable = usable_windows(stream.usable, self._timing.window, self._timing.step)

@@ -10,7 +10,7 @@ from swpc_core.scoring.commands import class_scores, command_scores, of_class, s
 from swpc_core.scoring.truth import UNKNOWN, Truth, lay_out
 from swpc_core.signals.labels import Labels
 from swpc_core.signals.windows import Timing
-from swpc_core.swpc.rule import REST, UNUSABLE, Outputs, Rule, class_events, decide
+from swpc_core.swpc.rule import REST, Outputs, Rule, class_events, decide
 
 CHANCE_METRICS = (
     "acc", "hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open", "delay_s",
@@ -69,7 +69,16 @@ def decode_runs(outputs: Sequence[Outputs], rules: Sequence[Rule], by_events: bo
         fired = np.zeros(len(run.gate), dtype=bool)
         fired[decisions.commands] = True
         thresholds = np.full(len(run.gate), rule.threshold)
-        rows.append((run.gate, thresholds, run.classes, predictions, verdicts, fired))
+        rows.append(
+            (
+                np.where(run.usable, run.gate, -1),
+                thresholds,
+                run.classes,
+                predictions,
+                verdicts,
+                fired,
+            )
+        )
     return Decoded(*(np.concatenate(column) for column in zip(*rows, strict=True)))
 
 
@@ -82,7 +91,7 @@ def score(decoded: Decoded, truth: Truth, classes: Sequence[str] = ()) -> dict[s
         **command_scores(decoded.fired, decoded.predictions, truth, decoded.n_classes),
         **_window_scores(_ranks(decoded.gate), decoded.predictions, truth),
         "threshold": float(decoded.thresholds.mean()),
-        "blocked": float((decoded.gate == UNUSABLE).mean()),
+        "blocked": float((decoded.gate < 0).mean()),
         "n_trials": len(truth.classes),
         **class_scores(decoded.fired, decoded.predictions, truth, classes),
     }
@@ -127,7 +136,7 @@ def _triggered(decoded: Decoded, truth: Truth, classes: Sequence[str]) -> dict[s
     if decoded.n_classes < 2:
         return {}
     sums = np.zeros((len(truth.classes) + 1, decoded.n_classes))
-    np.add.at(sums, np.where(decoded.gate == UNUSABLE, -1, truth.inside), decoded.probabilities)
+    np.add.at(sums, np.where(decoded.gate < 0, -1, truth.inside), decoded.probabilities)
     right = (sums[:-1].argmax(axis=1) == truth.classes) & sums[:-1].any(axis=1)
     scores = {"triggered_acc": share(right.sum(), len(right))}
     for number, name in enumerate(classes):

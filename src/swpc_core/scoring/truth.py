@@ -7,7 +7,7 @@ import numpy as np
 
 from swpc_core.signals.labels import Labels
 from swpc_core.signals.windows import Timing
-from swpc_core.swpc.rule import REST, UNUSABLE, Outputs
+from swpc_core.swpc.rule import REST, Outputs
 
 UNKNOWN = -2
 
@@ -42,7 +42,7 @@ class Truth:
     def unblocked(self, outputs: Sequence[Outputs]) -> "Truth":
         """Without the rest in which the decoder was blocked, and the shams that mostly lie in it:
         silence there is no merit. Blocked trials stay, and are missed."""
-        blocked = np.concatenate([run.gate for run in outputs]) == UNUSABLE
+        blocked = ~np.concatenate([run.usable for run in outputs])
         if not blocked.any():
             return self
         votes = np.bincount(self.sham + 1, np.where(blocked, -1, 1), self.n_shams + 1)[1:]

@@ -134,20 +134,24 @@ def write_probabilities(path: str, scored: Probabilities, settings: Mapping[str,
         for fold, by_seed in enumerate(scored.folds):
             for seed, runs in by_seed.items():
                 for run, outputs in enumerate(runs):
-                    file[f"{fold}/{seed}/{run}/gate"] = outputs.gate
-                    file[f"{fold}/{seed}/{run}/classes"] = outputs.classes
+                    for name, array in vars(outputs).items():
+                        file[f"{fold}/{seed}/{run}/{name}"] = array
 
 
 def read_probabilities(path: str) -> Probabilities:
     with _reading(path, "probabilities") as (file, header):
         folds = [
-            {
-                int(seed): [Outputs(run["gate"][()], run["classes"][()]) for run in _in_order(runs)]
-                for seed, runs in fold.items()
-            }
+            {int(seed): list(map(_outputs, _in_order(runs))) for seed, runs in fold.items()}
             for fold in _in_order(file)
         ]
     return Probabilities(header["window"], header["step"], folds)
+
+
+def _outputs(run: h5py.Group) -> Outputs:
+    """Formats 1 and 2 mark a blocked window by a gate under zero."""
+    gate = run["gate"][()]
+    usable = run["usable"][()] if "usable" in run else gate >= 0
+    return Outputs(gate, run["classes"][()], usable).only(usable)
 
 
 def _in_order(group: Any) -> list[Any]:

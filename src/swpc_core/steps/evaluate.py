@@ -100,7 +100,8 @@ class Subject:
 
 
 def _gate_quantile(outputs: Sequence[Outputs], share: float) -> float:
-    return max(float(np.quantile(np.concatenate([run.gate for run in outputs]), share)), 0.0)
+    gate = np.nan_to_num(Outputs.joined(outputs).gate, nan=-1)
+    return max(float(np.quantile(gate, share)), 0.0)
 
 
 def evaluate(
@@ -175,7 +176,7 @@ def timeline(
             {
                 "name": name,
                 "times": times.tolist(),
-                "gate": outputs.gate.astype(float).clip(0).round(4).tolist(),
+                "gate": np.where(outputs.usable, outputs.gate, 0).astype(float).round(4).tolist(),
                 "probabilities": decisions.probabilities.round(4).tolist(),
                 "threshold": rule.threshold,
                 "commands": [(times[i], int(decisions.predictions[i])) for i in decisions.commands],

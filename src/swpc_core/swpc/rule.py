@@ -1,12 +1,10 @@
 """The decision rule: gate, run averaging, dwell and refractory time. It sees no label."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-
-UNUSABLE = -1.0
-"""The gate value of a window that is blocked for its signal: under every threshold, even 0."""
 
 
 @dataclass(frozen=True)
@@ -15,6 +13,18 @@ class Outputs:
     """Probability of MI, (windows,)."""
     classes: np.ndarray
     """Probability of each class, (windows, classes)."""
+    usable: np.ndarray
+    """False where the window is blocked for its signal. It then has no probabilities."""
+
+    @classmethod
+    def joined(cls, parts: Iterable["Outputs"]) -> "Outputs":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def only(self, usable: np.ndarray) -> "Outputs":
+        """With all other windows blocked."""
+        usable = usable & self.usable
+        classes = np.where(usable[:, None], self.classes, 1 / self.classes.shape[1])
+        return Outputs(np.where(usable, self.gate, np.nan), classes, usable)
 
 
 REST = -1
@@ -71,7 +81,7 @@ class Decider:
     def __call__(self, outputs: Outputs) -> Decisions:
         """Decide on at least one more window. Commands count from the first of them."""
         rule = self.rule
-        passing = outputs.gate.astype(np.float64) >= rule.threshold
+        passing = outputs.usable & (outputs.gate.astype(np.float64) >= rule.threshold)
         index = np.arange(len(passing))
         last_rest = np.maximum.accumulate(np.where(passing, -1, index))
         unbroken = last_rest < 0  # these continue the previous call's run

@@ -196,7 +196,7 @@ def _draw(decoder: "Decoder", trace: "Trace | Replay", run: str, title: str, pat
     from swpc_core.tables.timeline import Timeline, plot_timeline
 
     windows = trace.windows
-    usable = windows.outputs.gate >= 0
+    usable = windows.outputs.usable
     timeline = Timeline(
         title=run,
         times=windows.times_s[usable],

@@ -132,7 +132,8 @@ def _rows(
         stop = (first + count - 1) * timing.step + timing.window
         parts.append(scorer(signal[:, first * timing.step : stop], np.ones(count, bool)))
         first += count
-    return np.vstack([np.column_stack([part.gate, part.classes]) for part in parts])
+    outputs = Outputs.joined(parts)
+    return np.column_stack([np.nan_to_num(outputs.gate), outputs.classes, outputs.usable])
 
 
 def _gap(first: np.ndarray, second: np.ndarray) -> float:

@@ -21,7 +21,7 @@ from swpc_core.signals.channels import among
 from swpc_core.signals.labels import Labels, make_labels
 from swpc_core.signals.recording import Recording
 from swpc_core.signals.windows import Timing
-from swpc_core.swpc.rule import NEVER, UNUSABLE, Outputs, Rule, decide
+from swpc_core.swpc.rule import NEVER, Outputs, Rule, decide
 from swpc_core.training.model import Model, rows_read
 from swpc_core.training.store import MONITOR, read_models, write_models
 from swpc_lab.custom.registry import method_of_decoder
@@ -168,13 +168,10 @@ class Decoder:
             progress(chunk.shape[1])
         if not parts:
             raise SwpcError(f"{origin}: shorter than the window of {self.window / self.sfreq:g} s")
-        outputs = Outputs(
-            np.concatenate([part.outputs.gate for part in parts]),
-            np.concatenate([part.outputs.classes for part in parts]),
-        )
+        outputs = Outputs.joined(part.outputs for part in parts)
         times_s = np.concatenate([part.times_s for part in parts])
         windows = Decided(times_s, outputs, decide(outputs, self.rule))
-        notes, blocked = summarise(changes, samples / self.sfreq), (outputs.gate == UNUSABLE).mean()
+        notes, blocked = summarise(changes, samples / self.sfreq), (~outputs.usable).mean()
         if blocked == 1:
             cause = (
                 "; ".join(notes) or "it is all artifacts, gaps, or off the training data's scale"

@@ -23,7 +23,6 @@ from swpc_core.signals.recording import Recording, working_rate
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing
 from swpc_core.steps.checks import check_signal
-from swpc_core.swpc.rule import UNUSABLE
 from swpc_core.training.model import Fit
 from swpc_lab import MAINS_HZ
 from swpc_lab.custom.registry import find_method
@@ -85,8 +84,8 @@ def fit_decoder(
     rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)
     scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts, classes)
     scores = judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring)
-    gates = {piece.run: piece.outputs.gate for piece in pieces}  # once each, however many folds
-    scores["blocked"] = float((np.concatenate(list(gates.values())) == UNUSABLE).mean())
+    usable = {piece.run: piece.outputs.usable for piece in pieces}  # once each, however many folds
+    scores["blocked"] = float((~np.concatenate(list(usable.values()))).mean())
     trained_with = ["false_per_min"] if budgeted else []
     for module, recipe in chosen.recipes.items():
         trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())

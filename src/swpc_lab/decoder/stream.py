@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 ABSENT_SHARE = 1 / 8
 """A source that lacks more of the channels, unless they are excluded, may be the wrong one."""
+NO_GATE = -1.0
+"""What other programs get as a blocked window's gate, so that no threshold of theirs passes it."""
 LEVEL_PER_AMPLITUDE = 3
 """Without a reference, the first block is compared with this many times the typical amplitude."""
 
@@ -119,6 +121,7 @@ class DecoderStream:
         self._windows += len(flags)
         self._signal = self._signal[:, len(flags) * step :]
         self._usable = self._usable[len(flags) * step :]
+        outputs = replace(outputs, gate=np.where(outputs.usable, outputs.gate, NO_GATE))
         self.latest = Decided(ends / self._decoder.sfreq, outputs, self._decider(outputs))
         return self.latest
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from mne_lsl.lsl import local_clock
 
-from swpc_core.swpc.rule import REST, UNUSABLE
+from swpc_core.swpc.rule import REST
 from swpc_lab.decoder.decoder import Decoder
-from swpc_lab.decoder.stream import Decided, DecoderStream, commands_of
+from swpc_lab.decoder.stream import NO_GATE, Decided, DecoderStream, commands_of
 from swpc_lab.live.bids import RunWriter, SessionFolder
 from swpc_lab.live.outlets import Display, Outlets, TimedCommand
 from swpc_lab.live.receiver import Amplifier, Connection, LiveOptions, Receiver
@@ -150,7 +150,7 @@ class Control:
             commands.append((timed, sent))
         for time_s, row in zip(decided.times_s.tolist(), scores_of(decided), strict=True):
             if (due := self.due(time_s)) < oldest or held or row[0] < 0:
-                row[0], row[1:] = UNUSABLE, 0
+                row[0], row[1:] = NO_GATE, 0
             self._outlets.scores(row, due)
         return commands
 

@@ -9,8 +9,7 @@ import numpy as np
 from mne_lsl.lsl import local_clock
 
 from swpc_core.signals.channels import among
-from swpc_core.swpc.rule import UNUSABLE
-from swpc_lab.decoder.stream import Decided
+from swpc_lab.decoder.stream import NO_GATE, Decided
 from swpc_lab.live.control import Control, scores_of
 from swpc_lab.live.outlets import CueOutlet, TimedCommand
 from swpc_lab.live.recorder import CROSS, directions
@@ -134,7 +133,7 @@ class Panel:
     def _remember(self, decided: Decided) -> None:
         values = np.insert(scores_of(decided), 1, self._control.stream.threshold, axis=1)
         if self._control.trouble:
-            values[:, 0] = UNUSABLE
+            values[:, 0] = NO_GATE
         rows = np.nan_to_num(100 * values).round().astype(int).tolist()
         for time_s, row in zip(decided.times_s.tolist(), rows, strict=True):
             at = round(self._control.connection.timeline.due(time_s) - self._started, 2)

@@ -33,7 +33,7 @@ class Replay:
         decisions = [part.decisions for part in self.parts]
         return Decided(
             joined([part.times_s for part in self.parts]),
-            Outputs(joined([o.gate for o in outputs]), joined([o.classes for o in outputs])),
+            Outputs.joined(outputs),
             Decisions(
                 joined([d.predictions for d in decisions]),
                 joined([d.probabilities for d in decisions]),

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.stats import rankdata
 
 from swpc_core.signals.windows import Timing, count_windows
-from swpc_core.swpc.rule import REST, UNUSABLE
+from swpc_core.swpc.rule import REST
 from swpc_lab.decoder.evidence import Evidence, filtered
 
 BANDS = {"Mu": (8.0, 13.0), "Beta": (13.0, 30.0)}
@@ -56,12 +56,12 @@ def measure(evidence: Evidence, channels: list[str]) -> Rhythms:
         whole, brief = np.transpose(powers, (2, 3, 0, 1))
         for piece in (piece for piece in evidence.scored if piece.run == number):
             gate, state = piece.outputs.gate, evidence.lay_out([piece]).state
-            kept = np.flatnonzero((gate != UNUSABLE) & (state >= REST))
+            kept = np.flatnonzero(piece.outputs.usable & (state >= REST))
             windows.append((whole[kept], gate[kept], piece.outputs.classes[kept], state[kept]))
             for cue, k in zip(piece.labels.periods[:, 0], piece.labels.classes, strict=True):
                 wanted = round((cue - decoder.window / 2) / decoder.step) + lags
                 at = wanted.clip(0, len(gate) - 1)
-                good = (at == wanted) & (gate[at] != UNUSABLE)
+                good = (at == wanted) & piece.outputs.usable[at]
                 trials.append(np.where(good, np.moveaxis(brief[at], 0, -1), np.nan))
                 classes.append(k)
     patterns = _patterns(*map(np.concatenate, zip(*windows, strict=True)))

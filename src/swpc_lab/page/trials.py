@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from swpc_core.signals.labels import true_spans
-from swpc_core.swpc.rule import UNUSABLE, Outputs, decide
+from swpc_core.swpc.rule import Outputs, decide
 from swpc_core.tables.html import picture
 from swpc_core.tables.timeline import Timeline, draw_timeline, uncovered
 from swpc_lab.decoder.evidence import Evidence, Scored
@@ -35,7 +35,7 @@ def timeline(evidence: Evidence, number: int) -> Timeline:
     def seconds(kind: str) -> list[tuple[float, float]]:
         return [(a, b) for p in pieces for a, b in getattr(p.labels, kind) / decoder.sfreq]
 
-    periods, usable = seconds("periods"), outputs.gate != UNUSABLE
+    periods, usable = seconds("periods"), outputs.usable
     classes = [int(k) for piece in pieces for k in piece.labels.classes]
     return Timeline(
         title=evidence.names[number],
@@ -56,15 +56,16 @@ def timeline(evidence: Evidence, number: int) -> Timeline:
 def _stitched(evidence: Evidence, pieces: list[Scored]) -> Outputs:
     """Each window's outputs, from the piece whose labels began last before the window's end."""
     if not pieces:
-        return Outputs(np.zeros(0), np.zeros((0, len(evidence.decoder.classes))))
+        return Outputs(np.zeros(0), np.zeros((0, len(evidence.decoder.classes))), np.zeros(0, bool))
     ends = evidence.decoder.timing.ends(len(pieces[0].outputs.gate))
-    gate, classes = pieces[0].outputs.gate.copy(), pieces[0].outputs.classes.copy()
+    gate, classes, usable = (array.copy() for array in vars(pieces[0].outputs).values())
     spans = [(s[0], n) for n, p in enumerate(pieces) for s in (*p.labels.periods, *p.labels.rest)]
     grace = evidence.decoder.settings["scoring.grace_s"] * evidence.decoder.sfreq
     for start, number in sorted(spans):
         later, outputs = slice(ends.searchsorted(start + grace), None), pieces[number].outputs
         gate[later], classes[later] = outputs.gate[later], outputs.classes[later]
-    return Outputs(gate, classes)
+        usable[later] = outputs.usable[later]
+    return Outputs(gate, classes, usable)
 
 
 def _commands(evidence: Evidence, piece: Scored) -> Iterator[tuple[int, int, str]]:
