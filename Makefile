@@ -7,7 +7,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: demo test lint bench test-runs test-browser test-slurm resume install
 
 demo: install
-	$(BIN)/snakemake results/tables/all.tex --cores $(CORES) --configfile config/demo.yaml --quiet rules
+	$(BIN)/snakemake results/tables/all.tex --cores $(CORES) --configfile config/demo.yaml
 	@echo "The demo's results, all from simulated data:"
 	@echo "  results/tables/all.tex   every table and figure, for pdflatex"
 	@echo "  results/scores.csv       the scores"

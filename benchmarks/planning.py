@@ -42,8 +42,9 @@ def timed(label: str, folder: Path, *options: str) -> str:
 def pretend_to_finish(folder: Path, plan: str) -> None:
     for line in re.findall(r"^ +output: (.*)$", plan, re.MULTILINE):
         for file in line.split(", "):
-            (folder / file).parent.mkdir(parents=True, exist_ok=True)
-            (folder / file).touch()
+            path = folder / file
+            (path.parent if path.suffix else path).mkdir(parents=True, exist_ok=True)
+            path.touch()
     at_once = ("--cores=10000", "--max-jobs-per-timespan=100000/1s", "--quiet=all")
     python(folder, "-c", TOUCH_WITHOUT_PAUSES, *PAPER, "--touch", "--forceall", *at_once)
 

@@ -114,6 +114,8 @@ class Running:
 class Project:
     """A working directory and its config. Changes are merged over that, for one call."""
 
+    shows_each_job = True
+
     def __init__(self, folder: Path, config: Mapping[str, Any], **env: str) -> None:
         self.folder, self.config, self.env = folder, config, env
         folder.mkdir(exist_ok=True)
@@ -122,6 +124,7 @@ class Project:
         """The config file is always `self.config_file`."""
         self.config_file.write_text(yaml.safe_dump(merged(self.config, changes), sort_keys=False))
         given = [] if "--configfile" in words else ["--configfile", str(self.config_file)]
+        given += ["--printshellcmds"] * self.shows_each_job
         return [*words, "--snakefile", str(root / "Snakefile"), *given]
 
     @property
@@ -156,8 +159,9 @@ class Project:
         planned = self.run(*words, "--dry-run", **changes).ok()
         for files in planned.outputs:
             for file in files:
-                (self.folder / file).parent.mkdir(parents=True, exist_ok=True)
-                (self.folder / file).touch()
+                path = self.folder / file
+                (path.parent if path.suffix else path).mkdir(parents=True, exist_ok=True)
+                path.touch()
         quickly = ("--cores", "1000", "--max-jobs-per-timespan", "100000/1s")
         self.run(*words, "--touch", "--forceall", *quickly, **changes).ok()
         return planned.jobs

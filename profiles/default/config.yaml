@@ -7,5 +7,5 @@ rerun-triggers: [mtime, params, input]
 rerun-incomplete: true
 # The default scheduler solves an integer program before each job; these are all one thread wide.
 scheduler: greedy
-# Each round would otherwise look at the inputs of every waiting job, of which there are thousands.
-scheduler-subsample: 32
+# A failed job stops only the jobs that need it.
+keep-going: true

@@ -9,46 +9,21 @@ default-resources:
   runtime: 10
   disk_mb: 1000 # Slurm is not told. The default would look up the size of every input.
 
-# For GPUs, uncomment this line and the three under `&network` below.
+# For GPUs, uncomment this line and the two under `&network` below.
 # config: [device=cuda]
 
-# Memory in MB and time in minutes. Both grow with the subjects whose signals a job reads, and a
-# retry asks for twice, then three times as much. Every job has one thread.
+# Each rule asks for memory and time by the size of its data, and a retry for twice, then three
+# times as much. To ask for something else, add `mem_mb` or `runtime` to a rule here.
 set-resources:
-  filter: &filter
+  filter: &one_node
     nodes: 1
-    mem_mb: attempt * 2000
-    runtime: attempt * 5
-  filter_muscle: *filter
-  fit:
-    <<: &signals
-      nodes: 1
-      mem_mb: attempt * (900 + 110 * len(input.signals))
-    runtime: attempt * (10 + 4 * len(input.signals))
-  train:
-    <<: &network
-      <<: *signals
-      # gpu: 1
-      # slurm_partition: my_gpu_partition
-      # mem_mb: attempt * (3400 + 110 * len(input.signals))
-    runtime: >-
-      attempt * (10 + 4 * len(input.signals))
-      * (20 if wildcards.model.endswith("maml") else 6 if wildcards.model.endswith("eoa") else 1)
-  refine:
-    <<: *network
-    runtime: attempt * (3 + len(input.signals))
-  refit_control:
-    <<: *signals
-    runtime: attempt * (20 + 8 * len(input.signals))
-  retrain_control:
-    <<: *network
-    runtime: >-
-      attempt * (20 + 8 * len(input.signals))
-      * (20 if wildcards.method == "maml" else 6 if wildcards.method == "eoa" else 1)
-  evaluate: &evaluate
-    <<: *signals
-    runtime: attempt * (5 + 2 * len(input.sets))
-  evaluate_experiment: *evaluate
+  filter_muscle: *one_node
+  train: &network
+    nodes: 1
+    # gpu: 1
+    # slurm_partition: my_gpu_partition
+  refine: *network
+  retrain_control: *network
 
 # Short jobs share a Slurm job. Training is never grouped, because a group that fails loses the
 # work of all its members.
@@ -62,10 +37,12 @@ cores: 1
 
 # Slurm jobs in the queue at once.
 jobs: 100
-# Downloads, decisions and tables run on the login node, this many at once.
+# Downloads, training sets, timelines and tables run on the login node, this many at once.
 local-cores: 2
 
+# A job that fails, or is cancelled or preempted, is submitted anew by Snakemake and not by Slurm.
 retries: 2
+slurm-no-requeue: true
 keep-going: true
 # Seconds to wait for a file to show on the shared file system.
 latency-wait: 60

@@ -15,7 +15,7 @@ from bnci_files import write_subject
 from swpc_core.datasets import simulation
 from swpc_core.datasets.catalog import describe
 from swpc_core.methods import METHODS
-from swpc_core.settings.settings import Settings
+from swpc_core.settings.settings import PAPER_METHODS, Settings
 from swpc_core.training.store import read_fits
 from swpc_lab.decoder.decoder import Decoder
 
@@ -58,13 +58,28 @@ def run(folder, config, *targets, cores=2, root=ROOT, **environment):
     assert done.returncode == 0, done.stderr[-4000:]
 
 
+def without_the_lab(folder):
+    """The environment in which no process can import it."""
+    (blocker := folder / "blocker").mkdir()
+    (blocker / "sitecustomize.py").write_text("import sys\nsys.modules['swpc_lab'] = None\n")
+    paths = os.pathsep.join(filter(None, (str(blocker), os.getenv("PYTHONPATH"))))
+    tried = [sys.executable, "-c", "import swpc_lab"]
+    assert subprocess.run(
+        tried, env=os.environ | {"PYTHONPATH": paths}, capture_output=True
+    ).returncode
+    return {"PYTHONPATH": paths}
+
+
 def scores_in(folder):
     return pd.read_csv(folder / "results/scores.csv")
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
+    """The paper's methods go from download to all.tex first, with no part of the lab."""
     folder = tmp_path_factory.mktemp("finished")
+    paper = {"methods": list(PAPER_METHODS), "experiments": ["ablation", "threshold", "timeline"]}
+    run(folder, SMALL | paper, "results/tables/all.tex", **without_the_lab(folder))
     run(folder, SMALL, "results/tables/all.tex", "results/decoders/demo/within/1/swpc.swpc")
     return folder
 
@@ -127,7 +142,7 @@ def test_mi1_to_mi4_run_from_files_in_their_format(tmp_path):
         "download": {"verify": False},
     }
     targets = ("results/scores.csv", "results/datasets.csv")
-    run(tmp_path, config, *targets, MNE_DATA=str(tmp_path / "cache"))
+    run(tmp_path, config, *targets, MNE_DATA=str(tmp_path / "cache"), **without_the_lab(tmp_path))
     summary = pd.read_csv(tmp_path / "results/datasets.csv")
     assert summary[["channels", "classes", "train_trials", "test_trials"]].values.tolist() == [
         [22, 2, 24, 24],

@@ -64,7 +64,7 @@ def test_a_job_on_a_compute_node_would_leave_a_file_that_no_setting_reruns(tmp_p
     """The job runs as a cluster would run it, with no Snakemake on the login node to follow it."""
     root = copy_checkout(tmp_path / "checkout")
     if not patched:
-        (root / "workflow/rules/remote.smk").write_text("")
+        (root / "workflow/rules/cluster.smk").write_text("")
     project, receipt = Project(tmp_path / "run", TINY), "work/demo/data/1/receipt.json"
     job = ("--target-jobs", "download_subject:dataset=demo,subject=1", "--mode", "remote")
     project.run(*job, "--cores", "1", root=root).ok()

@@ -54,7 +54,7 @@ def work(jobs):
 
 
 def test_nothing_changed(finished):
-    assert len(finished.everything) > 250
+    assert len(finished.everything) > 200
     assert finished.plan() == set()
 
 

@@ -9,9 +9,9 @@ from importlib import import_module
 from swpc_core.settings import controls as control_settings
 from swpc_core.settings.loading import select
 from swpc_core.settings.settings import EXPERIMENTS
+from swpc_core.steps import running
 from swpc_core.steps.code import PACKAGE
 from swpc_core.steps.plan import INNER, MAIN, OUTER, SubjectFiles, slug, stored_file, unslug
-from swpc_core.steps.running import describe_job
 from swpc_core.tables.contents import Contents
 
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
@@ -46,9 +46,21 @@ def call(function, code=(), **values):
 
     def param(wildcards):
         given = {k: v(wildcards) if callable(v) else v for k, v in values.items()}
-        return describe_job(function, given, code(wildcards) if callable(code) else code)
+        return running.describe_job(function, given, code(wildcards) if callable(code) else code)
 
     return param
+
+
+def once_for_each_job(function):
+    """Several of a rule's inputs and params may ask for the same thing."""
+    known = {}
+
+    def remembered(wildcards):
+        if (key := tuple(wildcards.items())) not in known:
+            known[key] = function(wildcards)
+        return known[key]
+
+    return remembered
 
 
 def one_of(names):
@@ -144,11 +156,6 @@ def parent_model(role):
     return path
 
 
-def own_code_first(wildcards):
-    """A mistake in the user's code shows before hours are spent on other methods."""
-    return int(PLAN.model_named(wildcards.model).recipe.source is not None)
-
-
 # Evaluation
 
 
@@ -178,6 +185,7 @@ def main_probabilities(wildcards):
     return f"results/work/{wildcards.dataset}/{wildcards.scenario}.{MAIN}/{wildcards.method}"
 
 
+@once_for_each_job
 def tested(wildcards):
     """Each test subject with its files: the one in the wildcards, or else all of the dataset's."""
     evaluation, kept = evaluation_of(wildcards), main_probabilities(wildcards)

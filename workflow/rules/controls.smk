@@ -35,6 +35,9 @@ rule refit_control:
     conda:
         ENVIRONMENT
     threads: 1
+    resources:
+        mem_mb=memory_asked,
+        runtime=minutes_asked,
     params:
         job=call(
             "swpc_lab.controls.steps:refit",

@@ -17,6 +17,7 @@ rule download_subject:
     localrule: True  # compute nodes often have no network
     conda:
         ENVIRONMENT
+    priority: priority_of
     params:
         job=call(
             "swpc_core.steps.data:download",
@@ -40,6 +41,10 @@ rule filter:
         f"results/benchmarks/{DATA}/filter.tsv"
     conda:
         ENVIRONMENT
+    priority: priority_of
+    resources:
+        mem_mb=memory_to_filter,
+        runtime=lambda w, attempt: 10 * attempt,
     params:
         job=call(
             "swpc_core.steps.data:filter_subject",
@@ -62,6 +67,7 @@ rule training_sets:
     localrule: True
     conda:
         ENVIRONMENT
+    priority: priority_of
     params:
         job=call(
             "swpc_core.steps.data:build_sets",
@@ -82,6 +88,7 @@ rule dataset_summary:
     localrule: True
     conda:
         ENVIRONMENT
+    priority: AT_ONCE
     params:
         job=call(
             "swpc_core.steps.gather:summarise",

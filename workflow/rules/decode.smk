@@ -19,7 +19,11 @@ rule evaluate:
         experiment=MAIN,
     conda:
         ENVIRONMENT
+    priority: priority_of
     threads: 1
+    resources:
+        mem_mb=memory_asked,
+        runtime=minutes_asked,
     params:
         job=call(
             "swpc_core.steps.evaluate:evaluate",
@@ -56,6 +60,7 @@ rule scores:
     localrule: True
     conda:
         ENVIRONMENT
+    priority: AT_ONCE
     params:
         job=call(
             "swpc_core.steps.gather:gather_scores",
@@ -79,6 +84,7 @@ rule experiment:
     localrule: True
     conda:
         ENVIRONMENT
+    priority: AT_ONCE
     params:
         job=call("swpc_core.steps.gather:gather"),
     script:

@@ -18,6 +18,7 @@ rule table:
     localrule: True
     conda:
         ENVIRONMENT
+    priority: AT_ONCE
     params:
         job=call("swpc_core.tables.write:write_table", item=item_of, code=lambda w: item_of(w).code),
         caption=lambda w: item_of(w).report_caption,
@@ -38,6 +39,7 @@ rule figure:
     localrule: True
     conda:
         ENVIRONMENT
+    priority: AT_ONCE
     params:
         job=call("swpc_core.tables.write:write_figure", item=item_of, code=lambda w: item_of(w).code),
         caption=lambda w: item_of(w).report_caption,

@@ -18,8 +18,11 @@ rule train:
         model=models_of("train"),
     conda:
         ENVIRONMENT
-    priority: own_code_first
+    priority: priority_of
     threads: 1  # more would gain little on so small a network, and would change its rounding
+    resources:
+        mem_mb=memory_asked,
+        runtime=minutes_asked,
     params:
         job=call(
             "swpc_core.steps.train:train",

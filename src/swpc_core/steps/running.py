@@ -8,6 +8,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
@@ -16,6 +17,9 @@ from pydantic import validate_call
 from swpc_core.errors import SwpcError
 from swpc_core.memory import keep_freed_memory
 from swpc_core.steps.code import code_hash
+
+FOLLOWED = "SWPC_FOLLOWED"
+"""Set if the run itself tells the user of a failure, from the job's log."""
 
 logger = logging.getLogger("swpc_core")
 
@@ -54,6 +58,13 @@ def run(snakemake: Any, **untracked: Any) -> None:
     keep_freed_memory()
     gc.freeze()  # spares the collector, now and at exit, all that the libraries made on import
     started = time.perf_counter()
+
+    def told() -> bool:
+        """A full disk may have had no room for the log."""
+        return os.path.isfile(snakemake.log[0]) and "Error: " in Path(snakemake.log[0]).read_text(
+            "utf-8"
+        )
+
     try:
         logging.basicConfig(
             filename=snakemake.log[0],
@@ -66,9 +77,10 @@ def run(snakemake: Any, **untracked: Any) -> None:
         validate_call(step)(**arguments)
     except (SwpcError, OSError) as error:
         logger.error("Error: %s", error)
-        sys.exit(f"Error: {error}")
-    except Exception:
-        logger.exception("A fault in swpc:")
+        sys.exit(1 if os.getenv(FOLLOWED) and told() else f"Error: {error}")
+    except Exception as error:
+        logger.exception("The traceback:")
+        logger.error("Error: a fault in swpc: %r", error)
         raise
     elapsed = time.perf_counter() - started
     logger.info("%s wrote %s in %.2f s", snakemake.rule, ", ".join(snakemake.output), elapsed)

@@ -34,6 +34,7 @@ class _InOrder(click.Group):
         live.simulate,
         live.try_out,
         run.run,
+        run.status,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Research software, not a medical device. See also: swpc COMMAND --help",

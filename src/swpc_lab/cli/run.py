@@ -1,4 +1,4 @@
-"""`swpc run`: Snakemake with the packaged workflow."""
+"""`swpc run`, which is Snakemake with the packaged workflow, and `swpc status`."""
 
 import os
 import signal
@@ -11,7 +11,7 @@ import click
 
 import swpc_core
 from swpc_core.errors import SwpcError
-from swpc_lab.cli.options import Command, command
+from swpc_lab.cli.options import PATH, Command, command
 
 DEMO_TARGET = "results/tables/all.tex"
 _PACKAGED = ("config/", "examples/", "profiles/")
@@ -53,6 +53,29 @@ def run(demo: bool, arguments: tuple[str, ...]) -> None:
         print(f"The demo's results are in {target.parent.parent.resolve()}")
         print(f"Its EEG is simulated. {target} gathers its tables and figures for LaTeX.")
         print(f"To read them, open {target.with_suffix('.html')}")
+
+
+@command("swpc status", "swpc status --report partial.html")
+@click.option("--report", type=PATH, metavar="FILE", help="write the finished tables as one page")
+def status(report: Path | None) -> None:
+    """Say what the workflow's last run has done, and why any job failed.
+
+    Give it in the folder of the run. It ends with status 1 if a job has failed.
+    """
+    from swpc_core.steps.progress import Journal
+    from swpc_lab.status import describe, write_report
+
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise SwpcError(f"{report}: the report is a web page, so its name must end in .html")
+    if report and report.resolve().is_relative_to(Path("results/tables").resolve()):
+        raise SwpcError(f"{report}: that folder is for whole results; choose another")
+    journal = Journal.read(Path())
+    print(*describe(journal), sep="\n")
+    if report:
+        write_report(journal, report)
+        print(f"The tables of what is finished are in {report}")
+    if journal.with_state("failed"):
+        raise click.exceptions.Exit(1)
 
 
 def workflow_root() -> Path:

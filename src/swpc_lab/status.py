@@ -1,0 +1,52 @@
+"""What the last run in this folder has done, from its journal."""
+
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from swpc_core.steps.gather import gather
+from swpc_core.steps.plan import MAIN, Plan
+from swpc_core.steps.progress import Journal, duration, failure
+from swpc_core.tables.contents import Contents
+from swpc_core.tables.write import write_page
+
+MOST_LISTED = 20
+
+
+def describe(journal: Journal) -> Iterator[str]:
+    done, failed, running = map(journal.with_state, ("done", "failed", "running"))
+    started = time.strftime("%Y-%m-%d %H:%M", time.localtime(journal.started))
+    if journal.alive:
+        state = f"is going on, on {journal.host}, with about {duration(journal.left_s)} left"
+    else:
+        running = []
+        whole = len(done) == len(journal.jobs)
+        state = "is finished" if whole else "has ended; the same command resumes it"
+    waiting = len(journal.jobs) - len(done) - len(failed) - len(running)
+    yield f"The run that began at {started} {state}."
+    yield f"{len(done)} done, {len(running)} running, {len(failed)} failed, {waiting} not begun"
+    yield from (f"Running: {job.name}" for job in running[:MOST_LISTED])
+    if running[MOST_LISTED:]:
+        yield f"… and {len(running) - MOST_LISTED} more are running or in the cluster's queue"
+    yield from map(failure, failed)
+
+
+def write_report(journal: Journal, page: Path) -> None:
+    """The run's page, from the files that it has made or found up to date, and from no other."""
+    made = [file for job in journal.with_state("done") for file in job.outputs]
+    finished = [Path(file) for file in (*journal.current, *made) if Path(file).is_file()]
+    parts: dict[str, list[str]] = {}
+    for file in finished:
+        if file.match("results/work/*/*.*/*.csv"):
+            parts.setdefault(file.parent.suffix[1:], []).append(str(file))
+    plan = Plan(journal.config)
+    with TemporaryDirectory() as root:
+        for experiment, files in parts.items():
+            name = "scores" if experiment == MAIN else f"experiments/{experiment}"
+            gather(files, f"{root}/results/{name}.csv", variants=experiment != MAIN)
+        if (summary := Path("results/datasets.csv")) in finished:
+            Path(root, summary).parent.mkdir(exist_ok=True)
+            shutil.copy(summary, Path(root, summary))
+        write_page(Contents(plan.settings, plan).document(), page, root)
