@@ -1,6 +1,7 @@
 """A run's page in a real browser."""
 
-from report.made_up import HOSTILE, Run
+from chromium import assert_fits_a4_and_a_phone
+from report.made_up import HOSTILE, Run, numbered
 
 from swpc_core.settings.settings import EXPERIMENTS
 
@@ -31,3 +32,11 @@ def test_the_page_needs_no_network_and_names_stay_text(tmp_path, browser):
     assert NAME in each("#summary", "e.textContent")[0]
     assert NAME in each("th", "e.textContent") and NAME in each("td", "e.textContent")
     assert all(each("nav a", "!!document.querySelector(e.hash)"))
+
+
+def test_the_page_prints_whole_and_reads_on_a_phone(tmp_path, browser):
+    config = {"methods": ["song2022", "swpc", "swpc_plus"], "experiments": EXPERIMENTS}
+    subjects = {"a laboratory's own recordings": numbered(40), "b": ("a_long_subject_name", "2")}
+    run = Run(tmp_path, subjects, config | {"scenarios": ["within"]}, classes=tuple("abcd"))
+    browser.get(run.invent().page().as_uri())
+    assert_fits_a4_and_a_phone(browser)

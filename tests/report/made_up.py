@@ -20,7 +20,7 @@ HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
 HEADER = ("dataset", "scenario", "subject", "method", "seed", "metric", "value", "variant")
 _SHARES = (
     "acc", "triggered_acc", "identification_acc", "mi_recall", "rest_specificity", "gate_auc",
-    "nmcc", "rest_open", "repeats", "precision", "blocked",
+    "nmcc", "rest_open", "repeats", "precision", "blocked", "net_hit_area",
 )  # fmt: skip
 _CHANCE = (
     "acc", "hit_rate", "net_hit_rate", "wrong_rate", "repeats", "false_per_min", "rest_open",

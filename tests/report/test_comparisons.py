@@ -1,7 +1,9 @@
 """Tests against a reference, the breakdowns, the controls, and the summary of a run."""
 
 import html
+from itertools import product
 
+import numpy as np
 import pytest
 from report.made_up import Run, numbered
 from scipy import stats
@@ -175,3 +177,25 @@ def test_a_whole_runs_page_is_not_partial_and_names_its_files(tmp_path):
     assert "artial" not in page
     assert "From results/experiments/budget.csv." in page
     assert "Saved as results/tables/budget_within.csv." in page
+
+
+def test_the_permutation_test_and_wilcoxons_stand_beside_the_t_test(tmp_path):
+    run = lab(tmp_path, ["cec", "jts", "swpc"], subjects=5)
+    gains = {"swpc": [0] * 5, "cec": [-0.4, -0.3, -0.2, -0.15, 0.37], "jts": [-0.1] * 5}
+    run.give("scores", {(m, "net_hit_area"): [0.5 + g for g in gains[m]] for m in gains})
+    cec, jts = run.records("ttest_net_hit_area_within")
+    signs = np.array(list(product((-1, 1), repeat=5)))
+    for key, values in (("permutation_p", [40, 30, 20, 15, -37]), ("wilcoxon_p", [5, 3, 2, 1, -4])):
+        assert float(cec[key]) == (abs(signs @ values) >= sum(values)).mean()
+    assert (jts["p"], jts["permutation_p"], jts["wilcoxon_p"]) == ("", "0.0625", "0.0625")
+
+
+def test_the_area_ranks_methods_in_the_summary_and_pairs_subjects_in_a_plot(tmp_path):
+    run = lab(tmp_path, ["cec", "swpc"])
+    given = commands("cec", [0.5] * 3, [2] * 3) | commands("swpc", [0.2] * 3, [1] * 3)
+    given |= {("cec", "net_hit_area"): [0.1, 0.2, 0.3], ("swpc", "net_hit_area"): [0.3, 0.5, 0.4]}
+    run.give("scores", given)
+    assert "by net-hit area, SWPC (40%) leads CEC† (20%). The difference is +20.0" in summary(run)
+    (axes,) = run.table("paired_within").axes
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), [(10, 30), (20, 50), (30, 40)])
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("CEC†", "SWPC")

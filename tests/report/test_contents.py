@@ -21,10 +21,16 @@ def test_the_papers_run_yields_everything_that_the_paper_reports(tmp_path):
     assert {kind: kinds.count(kind) for kind in kinds} == {
         **dict.fromkeys(["datasets", "modules", "identification", "triggered", "ssl_effect"], 1),
         **dict.fromkeys(["ablation", "offline", "published"], 2),
-        "against_reference": 4,
+        "against_reference": 6,
         **dict.fromkeys(["acc", "self_paced", "by_subject", "by_class"], 8),
     }
-    assert set(contents.figures) == {"window", "threshold", *(f"hit_rate_MI{n}" for n in "1234")}
+    assert set(contents.figures) == {
+        "window",
+        "threshold",
+        "paired_within",
+        "paired_cross",
+        *(f"hit_rate_MI{n}" for n in "1234"),
+    }
     assert sum("timelines/" in path and ".png" in path for path in document.sources) == 2 * 34
     assert sum("timelines/" in part.name for part in document.parts) == 8
     assert contents.tables["acc_MI1_within"].sources == ("results/scores.csv",)

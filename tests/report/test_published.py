@@ -80,7 +80,7 @@ def test_the_t_tests_are_scipys_adjusted_over_the_whole_table(run):
     assert len(rows) == 44
     assert [float(row["p"]) for row in rows] == pytest.approx(p, rel=1e-4)
     assert [float(row["adjusted_p"]) for row in rows] == pytest.approx(adjusted, rel=1e-4)
-    stars = ["*" in row[-1].text for row in run.printed("ttest_cross")]
+    stars = ["*" in row[-3].text for row in run.printed("ttest_cross")]
     assert stars == list(adjusted < 0.05)
 
 

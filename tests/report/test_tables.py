@@ -103,7 +103,7 @@ def test_tests_that_cannot_be_made_give_a_dash_and_a_reason(tmp_path):
     run.give(
         "scores", {("swpc", "acc"): acc, ("jts", "acc"): acc, ("byol", "acc"): [1, None, None]}
     )
-    assert [row[-1].text for row in run.printed("ttest_within")] == ["–"] * 3
+    assert [row[-3].text for row in run.printed("ttest_within")] == ["–"] * 3
     notes = " ".join(run.table("ttest_within").all_notes())
     assert all(why in notes for why in (NO_VALUE, "the same for every subject", "one subject"))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swpc_core.kinds import RuleKind
+from swpc_core.scoring.area import net_hit_area
 from swpc_core.scoring.commands import class_scores, command_scores, of_class, share
 from swpc_core.scoring.truth import UNKNOWN, Truth, lay_out
 from swpc_core.signals.labels import Labels
@@ -48,12 +49,15 @@ def judge(
 ) -> dict[str, float]:
     """Every metric of `scores.csv`, pooled over the runs. Each run has its rule and its labels.
 
-    Given the names of the `classes`, each also gets its own scores.
+    Given the names of the `classes`, each also gets its own scores, and the threshold is swept for
+    the net-hit area.
     """
     truth = lay_out(labels, [len(run.gate) for run in outputs], timing, grace_s).unblocked(outputs)
     decoded = decode_runs(outputs, rules, by_events=kind == "cec")
     chance = chance_levels(decoded, truth, chance_shifts) if chance_shifts else {}
-    return score(decoded, truth, classes) | chance
+    area = net_hit_area(outputs, rules, truth) if classes else np.nan
+    swept = {"net_hit_area": area} if np.isfinite(area) else {}
+    return score(decoded, truth, classes) | swept | chance
 
 
 def decode_runs(outputs: Sequence[Outputs], rules: Sequence[Rule], by_events: bool) -> Decoded:

@@ -14,6 +14,8 @@ _ROUNDING = 1e-10
 """Differences that vary less than this are equal, but for floating-point error."""
 _LARGEST_T = 1000
 """Beyond it, SciPy's search for the noncentrality loses accuracy and can run for minutes."""
+MOST_EXACT, RESAMPLES = 16, 9999
+"""With more pairs than the first, the permutation test draws that many patterns of signs."""
 
 Interval = tuple[float, float]
 
@@ -53,6 +55,29 @@ def _effect_interval(t: float, n: int) -> Interval | None:
         return None
     low, high = special.nctdtrinc(n - 1, [1 - _TAIL, _TAIL], t) / sqrt(n)
     return float(low), float(high)
+
+
+def distribution_free(
+    first: Sequence[float], second: Sequence[float]
+) -> tuple[float, float] | None:
+    """The two-sided p of the permutation test of the mean difference, and of Wilcoxon's test."""
+    differences = np.subtract(first, second).round(10)  # or floating-point error would break ties
+    if len(differences) < 2 or not differences.any():
+        return None
+    differing = differences[differences != 0]
+    if 1 < len(differing) <= 13:  # SciPy flips these ranks too, if they have ties, but slowly
+        wilcoxon = _flipped(np.sign(differing) * stats.rankdata(abs(differing)))
+    else:
+        wilcoxon = float(stats.wilcoxon(differing).pvalue)
+    return _flipped(differences), wilcoxon
+
+
+def _flipped(values: np.ndarray) -> float:
+    count = np.inf if len(values) <= MOST_EXACT else RESAMPLES
+    test = stats.permutation_test(
+        (values,), np.mean, permutation_type="samples", n_resamples=count, rng=0
+    )
+    return float(test.pvalue)
 
 
 def adjust(p_values: Sequence[float | None], correction: str) -> list[float | None]:

@@ -19,6 +19,7 @@ class Metric(NamedTuple):
 
 METRICS = {
     "net_hit_rate": Metric("Net hits (%)", "Net hits"),
+    "net_hit_area": Metric("Net-hit area (%)", "Net-hit area (for ranking)"),
     "hit_rate": Metric("Hits (%)", "Hit rate"),
     "class_blind_rate": Metric("Class-blind (%)", "Class-blind level"),
     "wrong_rate": Metric("Wrong (%)", "Wrong-class rate"),
@@ -38,7 +39,7 @@ METRICS = {
     "gate_auc": Metric("Gate AUC", "Gate AUC", 1, 2, ""),
     "nmcc": Metric("nMCC", "Normalised MCC", 1, 2, ""),
 }
-THRESHOLD_FREE = ("triggered_acc", "gate_auc", "blocked")
+THRESHOLD_FREE = ("net_hit_area", "triggered_acc", "gate_auc", "blocked")
 """These are the same at any threshold."""
 OF_CLASSES = ("class_blind_rate", "wrong_rate", "triggered_acc")
 """These say nothing of a switch, which has one class."""

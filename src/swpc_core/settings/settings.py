@@ -141,14 +141,14 @@ class Sweep(Section):
 
 
 class Statistics(Section):
-    """The t-tests."""
+    """The paired tests."""
 
     correction: Literal["benjamini_hochberg", "holm"] = "benjamini_hochberg"
     """Adjustment of the p-values over a table."""
     reference: Annotated[str | None, BeforeValidator(none_from_text)] = None
     """The method that the others are tested against. `null` is `swpc`, or else `swpc_plus`, or
     else the last of the methods."""
-    metrics: Distinct[str] = ("net_hit_rate",)
+    metrics: Distinct[str] = ("net_hit_rate", "net_hit_area")
     """Metrics that get a table of tests. ACC always has one."""
 
     @field_validator("metrics")

@@ -28,7 +28,12 @@ _OF_COMMANDS = {
     "ignored_rate": "Ignored: the share of trials of other imagery that draw a command.",
 }
 _IF_ANY = ("sham_rate", "ignored_rate")
-_OTHERS = ("repeats", "rest_open", "blocked", "delay_s", "gate_auc", "nmcc")
+AREA = (
+    "Net-hit area: the mean of the net hits over thresholds that give 0.5 to 4 false commands a "
+    "minute, on a log scale. Those are set on the test runs, so it ranks the methods, and is not "
+    "what a user would get."
+)
+_OTHERS = ("net_hit_area", "repeats", "rest_open", "blocked", "delay_s", "gate_auc", "nmcc")
 _OF_OTHERS = (
     "Repeats: further commands per trial. Rest open: rest time with the gate open. Blocked: time "
     "without a usable signal; it is not counted as rest. Delay: a subject's median from cue to "
@@ -81,7 +86,7 @@ def self_paced(item: Item, scores: Scores) -> Table:
         for method, result in results.items()
     ]
     notes.append(_OF_OTHERS + ("." if item.switch else ", with the class labels permuted."))
-    return Table([METHOD, *columns], rows, [*notes, POOLED, *mark_notes(item.methods)], CASE)
+    return Table([METHOD, *columns], rows, [*notes, AREA, POOLED, *mark_notes(item.methods)], CASE)
 
 
 def _chance(result: Result, metric: str) -> float | None:
@@ -132,7 +137,7 @@ def by_subject(item: Item, scores: Scores) -> Table:
     columns += [Column(who, (key,), group="Subject") for who, key in keys.items()]
     rows = []
     for variant, words, results in scores.by_threshold(item, dataset, scenario):
-        more = () if variant else ("hit_rate", "wrong_rate")
+        more = () if variant else ("net_hit_area", "hit_rate", "wrong_rate")
         present = [name for name in _IF_ANY if any(r.has(name) for r in results.values())]
         for metric in shown(item, ("net_hit_rate", "false_per_min", *more, *present)):
             for method, result in results.items():
@@ -144,11 +149,11 @@ def by_subject(item: Item, scores: Scores) -> Table:
                     method_row(method, dataset, scenario, f"{METRICS[metric].label}, {words}")
                     | {"threshold": variant or "own", "score": metric}
                     | {"all": result.false_rate() if metric == "false_per_min" else values.mean()}
-                    | {"worst": values.min() if metric.endswith("hit_rate") else values.max()}
+                    | {"worst": values.min() if "hit_" in metric else values.max()}
                     | each[metric].reindex(list(keys)).rename(keys).to_dict()
                 )
     note = "All: the mean across subjects, but for false commands their sum over the summed rest."
-    notes = [net_hits_note(item), note, *mark_notes(item.methods)]
+    notes = [net_hits_note(item), AREA, note, *mark_notes(item.methods)]
     return Table(columns, rows, notes, (*CASE, "threshold", "score"))
 
 

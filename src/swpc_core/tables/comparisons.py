@@ -4,8 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import isnan
 
-from swpc_core.scoring.statistics import PairedTest, adjust
+import pandas as pd
+
+from swpc_core.scoring.statistics import (
+    MOST_EXACT,
+    RESAMPLES,
+    PairedTest,
+    adjust,
+    distribution_free,
+)
 from swpc_core.settings.metrics import METRICS, THRESHOLD_FREE
+from swpc_core.tables.commands import AREA
 from swpc_core.tables.item import Item, MethodLabel, mark_notes
 from swpc_core.tables.scores import (
     CASE,
@@ -17,6 +26,7 @@ from swpc_core.tables.scores import (
     estimate,
     interval_column,
     method_row,
+    paired,
     shown,
 )
 from swpc_core.tables.table import DASH, Column, Row, Table, digits, text_column
@@ -51,6 +61,7 @@ _TEST_COLUMNS = [
     Column("t", ("t",), 2, dash=""),
     _p_column("p", "p"),
 ]
+_FREE_COLUMNS = [_p_column("Permutation p", "permutation_p"), _p_column("Wilcoxon p", "wilcoxon_p")]
 
 
 def _p(key: str, p: float | None, star: str = "") -> Row:
@@ -63,11 +74,16 @@ def _test_row(test: PairedTest, decimals: int) -> Row:
     return row | estimate("effect_size", test.effect, test.effect_interval) | _p("p", test.p)
 
 
+def _free_row(first: list[float], second: list[float]) -> Row:
+    permutation, wilcoxon = distribution_free(first, second) or (None, None)
+    return _p("permutation_p", permutation) | _p("wilcoxon_p", wilcoxon)
+
+
 def against_reference(item: Item, scores: Scores) -> Table:
     """The reference is the first of the methods."""
     (scenario,), reference, matched = item.scenarios, item.methods[0], len(item.sources) > 1
     name, correction = item.options["metric"], item.options["correction"]
-    metric, rows = METRICS[name], []
+    metric, rows = METRICS[name], list[Row]()
     for dataset in item.datasets:
         for variant, words, results in scores.by_threshold(item, dataset, scenario):
             heading = f"{dataset.label}, {words}" if matched else dataset.label
@@ -75,22 +91,27 @@ def against_reference(item: Item, scores: Scores) -> Table:
                 method_row(method, dataset, scenario, heading)
                 | {"threshold": variant or "own"}
                 | _test_row(compare(results[reference][name], result[name]), metric.decimals + 1)
+                | _free_row(*paired(results[reference][name], result[name]))
                 for method, result in results.items()
                 if reference in results and method != reference
             ]
     for row, p in zip(rows, adjust([row["p"] for row in rows], correction), strict=True):
         row |= _p("adjusted_p", p, "* ")
     columns = [replace(METHOD, label="Against"), *_TEST_COLUMNS]
+    columns += [_p_column("Adjusted p", "adjusted_p"), *_FREE_COLUMNS]
     unmatched = any(each.own_threshold for each in item.methods) and name not in THRESHOLD_FREE
     notes = [
         "Differences are in percentage points. " * (metric.scale == 100) + _EFFECT,
-        f"The {_CORRECTIONS[correction]} adjustment is over the whole table; * marks an adjusted "
-        "p below 0.05. The intervals are not adjusted.",
+        f"The {_CORRECTIONS[correction]} adjustment of the t-tests is over the whole table; * "
+        "marks an adjusted p below 0.05. Nothing else is adjusted. The permutation test flips the "
+        f"signs of the differences: in every way for up to {MOST_EXACT} subjects, and else in "
+        f"{RESAMPLES:,} random ways.",
+        *[AREA] * (name == "net_hit_area"),
         *[_UNMATCHED] * unmatched,
         *mark_notes(item.methods),
     ]
     keys = (*CASE, *["threshold"] * matched)
-    return Table([*columns, _p_column("Adjusted p", "adjusted_p")], rows, notes, keys)
+    return Table(columns, rows, notes, keys)
 
 
 def ssl_effect(item: Item, scores: Scores) -> Table:
@@ -118,7 +139,17 @@ def findings(item: Item, scores: Scores) -> Iterator[tuple[str, str]]:
             if chosen := {m: result for m, result in chosen.items() if result.has("net_hit_rate")}:
                 count = max(len(result.frame) for result in chosen.values())
                 heading = f"{dataset.heading(scenario)}, {count} subject{'s' * (count > 1)}"
-                yield heading, " ".join(_of_the_best(item, chosen))
+                areas = {method: result["net_hit_area"] for method, result in results.items()}
+                yield heading, " ".join([*_of_the_best(item, chosen), *_by_area(item, areas)])
+
+
+def _by_area(item: Item, areas: dict[MethodLabel, pd.Series]) -> Iterator[str]:
+    ranked = sorted((m for m in areas if len(areas[m])), key=lambda method: -areas[method].mean())
+    if len(ranked) > 1:
+        first, second = (f"{m.marked} ({digits(areas[m].mean(), 0)}%)" for m in ranked[:2])
+        yield f"At equal false commands, by net-hit area, {first} leads {second}."
+        tests = [compare(areas[ranked[0]], areas[other]) for other in ranked[1:]]
+        yield _margin(tests, item.options["correction"])
 
 
 def _of_the_best(item: Item, results: dict[MethodLabel, Result]) -> Iterator[str]:

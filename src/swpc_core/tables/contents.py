@@ -120,24 +120,35 @@ class Contents:
         return ("scores", "budget") if self._plan.experiment_methods("budget") else ("scores",)
 
     def _tests(self, metric: str) -> Iterator[Item]:
-        statistics, methods = self._settings.statistics, self._settings.methods
-        reference = statistics.reference or next(
-            name for name in ("swpc", "swpc_plus", methods[-1]) if name in methods
-        )
-        others = [name for name in methods if name != reference]
+        statistics, (reference, *others) = self._settings.statistics, self._compared()
         if metric == "acc" and reference == "swpc" and not statistics.reference:  # as in the paper
             others = [name for name in others if self._methods[name].origin != "ours"] or others
         plain = metric == "acc" or metric in THRESHOLD_FREE
         sources = ("scores",) if plain else self._with_budget()
         options = {"correction": statistics.correction, "metric": metric}
-        words = {"metric": METRICS[metric].label, "reference": self._methods[reference].label}
+        for item in self._against("ttest", sources, (reference, *others), options):
+            name = item.name if metric == "acc" else f"ttest_{metric}_{item.scenarios[0]}"
+            of_commands = not plain or metric == "net_hit_area"
+            yield replace(item, name=name, section=SELF_PACED if of_commands else item.section)
+
+    def _compared(self) -> tuple[str, ...]:
+        """The reference, then the other methods."""
+        methods = self._settings.methods
+        reference = self._settings.statistics.reference or next(
+            name for name in ("swpc", "swpc_plus", methods[-1]) if name in methods
+        )
+        return tuple(dict.fromkeys((reference, *methods)))
+
+    def _against(
+        self, kind: str, sources: tuple[str, ...], methods: tuple[str, ...], options: dict[str, Any]
+    ) -> Iterator[Item]:
+        """One for each scenario in which the first of the methods runs, and another."""
+        words = {"metric": METRICS[options["metric"]].label}
+        words["reference"] = self._methods[methods[0]].label
         for scenario in self._settings.scenarios:
-            running = {name for name in methods if self._methods[name].runs_in(scenario)}
-            if reference in running and running & set(others):
-                given = (sources, (reference, *others), options)
-                item = self._item("ttest", *given, words=words, scenario=scenario)
-                name = item.name if metric == "acc" else f"ttest_{metric}_{scenario}"
-                yield replace(item, name=name, section=item.section if plain else SELF_PACED)
+            first, *others = (self._methods[name].runs_in(scenario) for name in methods)
+            if first and any(others):
+                yield self._item(kind, sources, methods, options, words, scenario=scenario)
 
     def _experiment_tables(self) -> Iterator[Item]:
         if self._plan.experiment_methods("ablation"):
@@ -172,6 +183,9 @@ class Contents:
 
     def _figures(self) -> Iterator[Item]:
         settings, swept = self._settings, self._plan.experiment_methods("threshold")
+        yield from self._against(
+            "paired", ("scores",), self._compared(), {"metric": "net_hit_area"}
+        )
         for name in self._datasets if swept else ():
             budget = {"budget": settings.false_per_min}
             yield self._item("hit_rate", ("scores", "threshold"), swept, budget, dataset=name)

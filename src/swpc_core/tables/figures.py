@@ -1,5 +1,6 @@
-"""The figures of scores: hits against false commands, and ACC against a setting."""
+"""The figures of scores: hits against false commands, subjects in pairs, and sensitivity."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from swpc_core.tables.drawing import (
     COLOURS,
     DASHES,
     MARKERS,
+    WIDTH,
     add_legend,
     mark,
     printable,
@@ -27,6 +29,7 @@ _TICKS = (0, 1, 2, 5, 10, 20, 30, 60, 120, 240, 480)
 _EMPHASISED = {"swpc": ("#000000", "o"), "swpc_plus": ("#D55E00", "s")}
 _BASELINE_COLOURS = [colour for colour in COLOURS if colour not in ("#000000", "#D55E00")]
 _CHANCE: Style = {"color": "0.5", "linestyle": (0, (5, 2)), "lw": 1.4, "zorder": 1.5}
+_MOST_NAMED = 20  # points in a panel
 _DODGE = 0.008
 """The shift between lines as a share of the axis, so that error bars don't hide each other."""
 
@@ -108,18 +111,51 @@ def _scale(panels: list[Axes]) -> None:
     shared.set(xlim=(0, right), ylim=(bottom, min(top, 102)))
 
 
+def paired(item: Item, scores: Scores) -> Figure:
+    """A panel for each method against the first, and in it a point for each subject."""
+    (scenario,), (reference, *others) = item.scenarios, item.methods
+    columns = min(len(others), 3 if len(others) < 7 else 4)
+    rows, side = ceil(len(others) / columns), WIDTH / max(columns, 2)
+    figure = Figure(figsize=(WIDTH, rows * side), layout="constrained")
+    styles = [_dataset_style(n) | {"linestyle": ""} for n in range(len(item.datasets))]
+    named = sum(len(dataset.subjects) for dataset in item.datasets) <= _MOST_NAMED
+    for place, method in enumerate(others, 1):
+        axes = figure.add_subplot(rows, columns, place, aspect="equal")
+        for dataset, style in zip(item.datasets, styles, strict=True):
+            x, y = (scores.finished(dataset, scenario, m.name) for m in (method, reference))
+            xs, ys = x[item.options["metric"]].align(y[item.options["metric"]], join="inner")
+            axes.plot(xs.to_numpy(), ys.to_numpy(), **style)
+            for who in xs.index if named else ():
+                beside: Style = {
+                    "xytext": (3, 3),
+                    "textcoords": "offset points",
+                    "in_layout": False,
+                }
+                axes.annotate(printable(who), (xs[who], ys[who]), size=6, color="0.35", **beside)
+        axes.set(xlabel=printable(method.marked), ylabel=printable(reference.marked))
+    seen = [value for axes in figure.axes for value in axes.dataLim.extents]
+    limits = min([0, *filter(np.isfinite, seen)]) - 5, max([10, *filter(np.isfinite, seen)]) + 8
+    for axes in figure.axes:
+        axes.plot(limits, limits, color="0.6", linewidth=0.7, zorder=1)
+        axes.set(xlim=limits, ylim=limits)
+    handles = [Line2D([], [], **style) for style in styles]
+    add_legend(figure, handles, [dataset.label for dataset in item.datasets])
+    return figure
+
+
+def _dataset_style(index: int) -> Style:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "linestyle": DASHES[index % len(DASHES)],
+    }
+
+
 def sensitivity(item: Item, scores: Scores) -> Figure:
     """SWPC's ACC against one setting, with a line for each dataset."""
     figure, (panels,) = scenario_panels(item.scenarios, item.options["axis"], ["ACC (%)"], 2.5)
     settings = [variant for variant in scores.variants() if not variant.startswith("q")]
-    styles: list[Style] = [
-        {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": MARKERS[index % len(MARKERS)],
-            "linestyle": DASHES[index % len(DASHES)],
-        }
-        for index in range(len(item.datasets))
-    ]
+    styles = [_dataset_style(index) for index in range(len(item.datasets))]
     for scenario, axes in panels.items():
         mark(axes, item.options["default"])
         lines = [

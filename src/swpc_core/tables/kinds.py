@@ -63,7 +63,7 @@ KINDS = {
         "swpc_core.tables.comparisons:against_reference",
         ACCURACY,
         "{metric}: {reference} against other methods, {scenario}",
-        "Two-sided t-tests, paired across subjects. A difference is {reference}'s score minus the "
+        "Two-sided tests, paired across subjects. A difference is {reference}'s score minus the "
         "other method's.",
     ),
     "modules": Kind(
@@ -114,6 +114,13 @@ KINDS = {
         "threshold. Chance is the same output shifted in time[, with the class labels permuted]. "
         "The dotted line is a budget of {false_per_min:g} false commands a minute. The "
         "horizontal scale is a square root. {marks}",
+    ),
+    "paired": Kind(
+        "swpc_core.tables.figures:paired",
+        SELF_PACED,
+        "Each subject's net-hit area (%): {reference} against other methods, {scenario}",
+        "A point is a subject. Above the diagonal, {reference} is ahead at equal rates of false "
+        "commands. {marks}",
     ),
     "budget": Kind(
         "swpc_core.tables.commands:budget",

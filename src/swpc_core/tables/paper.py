@@ -176,7 +176,8 @@ def _without_and_with(
     note = "The difference is paired across subjects, with its 95% confidence interval."
     table = Table([_DATASET, *columns], [], [note], ("scenario",))
     for scenario in item.scenarios:
-        rows, case = [], {"scenario": scenario, "heading": SCENARIO_LABELS[scenario].capitalize()}
+        rows: list[Row] = []
+        case = {"scenario": scenario, "heading": SCENARIO_LABELS[scenario].capitalize()}
         for dataset in item.datasets:
             plain, refined = sides = [scores.of(dataset, scenario, "swpc", side) for side in _SIDES]
             row = difference(compare(refined[metrics[0]], plain[metrics[0]]))

@@ -153,10 +153,15 @@ def _shared(finished: list[set[str]]) -> set[str]:
     return shared
 
 
-def compare(first: pd.Series, second: pd.Series) -> PairedTest:
-    """Test first − second over the subjects that have both."""
+def paired(first: pd.Series, second: pd.Series) -> tuple[list[float], list[float]]:
+    """The scores of the subjects that have both."""
     first, second = first.align(second, join="inner")
-    return paired_test(first.tolist(), second.tolist())
+    return first.tolist(), second.tolist()
+
+
+def compare(first: pd.Series, second: pd.Series) -> PairedTest:
+    """Test first − second."""
+    return paired_test(*paired(first, second))
 
 
 def shown(item: Item, metrics: Iterable[str]) -> list[str]:

@@ -182,5 +182,5 @@ class Table:
         if column.align == "prose":
             return 30
         shared_by = sum(other.group == column.group for other in self.columns)
-        texts = [column.label, *(cell.text for cell in cells)]
-        return 2 + max(*map(len, texts), len(column.group) // shared_by)
+        texts = ["", *column.label.split(), *(cell.text for cell in cells)]
+        return 2 + max(*map(len, texts), len(column.group) // shared_by, len(column.label) // 2)

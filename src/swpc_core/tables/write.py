@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from swpc_core import storage
 from swpc_core.tables import markup
-from swpc_core.tables.commands import net_hits_note
+from swpc_core.tables.commands import AREA, net_hits_note
 from swpc_core.tables.item import Item, in_words, subjects_in_words
 from swpc_core.tables.kinds import DATA, SECTIONS
 from swpc_core.tables.scores import Scores, read_scores
@@ -115,7 +115,7 @@ def write_page(document: Item, path: str | os.PathLike[str], root: str | Path = 
         document=document,
         missing=missing,
         findings=resolve_name(document.builder)(document, compared) if compared else (),
-        net_hits=net_hits_note(document),
+        definitions=[net_hits_note(document), *[AREA] * (len(document.methods) > 1)],
         warnings=list(dict.fromkeys(warnings)),
         sections=_sections(parts),
     )
