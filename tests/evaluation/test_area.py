@@ -22,7 +22,7 @@ def scores(in_trials, at_rest, threshold=0.5, warp=lambda gate: gate):
     classes[410] = [0, 1]
     gate[30 : 30 + 25 * len(at_rest) : 25] = at_rest
     rule = Rule(threshold, averaging=False, dwell=1, refractory=20)
-    outputs = Outputs(warp(gate), classes)
+    outputs = Outputs(warp(gate), classes, np.ones(991, bool))
     return judge("swpc", [outputs], [rule], [LABELS], TIMING, 0.5, classes=CLASSES)
 
 
