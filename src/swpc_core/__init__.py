@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from swpc_core.errors import SwpcError
 
 if TYPE_CHECKING:
-    from swpc_lab.api import adapt, decode, evaluate, fit, load, score
+    from swpc_lab.api import adapt, decode, evaluate, fit, load, score, verdict
     from swpc_lab.decoder.decoder import Decoder
     from swpc_lab.decoder.stream import Command, DecoderStream
 
@@ -24,6 +24,7 @@ __all__ = [
     "fit",
     "load",
     "score",
+    "verdict",
 ]
 
 _HOMES = {
@@ -36,6 +37,7 @@ _HOMES = {
     "fit": "api",
     "load": "api",
     "score": "api",
+    "verdict": "api",
 }
 
 

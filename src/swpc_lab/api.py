@@ -1,4 +1,4 @@
-"""Fit, adapt, load, decode, evaluate and score, on MNE `Raw` objects or on files."""
+"""Fit, adapt, load, decode, evaluate, judge and score, on MNE `Raw` objects or on files."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
@@ -13,11 +13,13 @@ from swpc_core.settings.loading import load_settings
 from swpc_core.settings.settings import Scoring
 from swpc_lab import MAINS_HZ, METHOD
 from swpc_lab.custom.registry import Config, find_method
+from swpc_lab.decoder import verdict as verdicts
 from swpc_lab.decoder.adapting import adapt_decoder
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
 from swpc_lab.decoder.fitting import fit_decoder, unspoilt
 from swpc_lab.decoder.foreign import score_commands
+from swpc_lab.decoder.verdict import Goal
 from swpc_lab.inputs import (
     Cued,
     Names,
@@ -66,6 +68,7 @@ def fit(
     exclude: Names = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
     report: Report = None,
+    net_hits: float | None = None,
     **reading: Unpack[Reading],
 ) -> Decoder:
     """Train a decoder, and cross-validate it on blocks of the same trials.
@@ -79,9 +82,11 @@ def fit(
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
     so they are rest, and give `sham_rate`. `progress` takes the fits done and their total.
     A recording given as a pair, `(recording, classes)`, has those classes in place of `classes`.
-    `report` names an HTML file for the decoder's page, with its controls.
+    `report` names an HTML file for the decoder's page, with its controls. Its verdict asks for
+    the budget, and for `net_hits`.
     """
     check_report(report)
+    Goal.of(None, net_hits)  # a mistake must not cost the training
     given = {"false_per_min": false_per_min, "seeds": None if seed is None else [seed]}
     chosen = load_settings(
         {**(settings or {}), **{k: v for k, v in given.items() if v is not None}}
@@ -112,7 +117,8 @@ def fit(
     shared = shared_paradigm(contents[:cued], paradigm)
     decoder = replace(remember(decoder, runs), paradigm=asdict(shared))
     every = partial(every_channel, recordings, rest, options, paradigm, runs)
-    _report(report, Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen))
+    evidence = Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen)
+    _report(report, evidence, Goal.of(decoder, net_hits))
     return decoder
 
 
@@ -193,6 +199,8 @@ def evaluate(
     sham: Names | None = None,
     exclude: Names = (),
     report: Report = None,
+    false_per_min: float | None = None,
+    net_hits: float | None = None,
     **reading: Unpack[Reading],
 ) -> dict[str, float]:
     """The metrics of `scores.csv` with their chance levels, pooled over the recordings.
@@ -200,9 +208,11 @@ def evaluate(
     `classes`, `imagery`, `ignore` and `sham` default to those of the decoder's fit.
     `rest` lists recordings of pure rest, whose commands all count as false. The channels in
     `exclude` are rebuilt from the others.
-    `report` names an HTML file for the decoder's page.
+    `report` names an HTML file for the decoder's page, whose verdict asks for `false_per_min`
+    and `net_hits`.
     """
     check_report(report)
+    goal = Goal.of(decoder, net_hits, false_per_min)
     decoder = decoder.without(texts(exclude))
     options = with_reading(decoder.read_options(), **reading)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
@@ -210,17 +220,35 @@ def evaluate(
     runs, paradigm = runs_for(decoder, recordings, rest, given, options)
     scores, seen = decoder.score(runs, Scoring().chance_shifts), warn_if_seen(decoder, runs)
     every = partial(every_channel, recordings, rest, options, paradigm, runs)
-    _report(report, Evidence(decoder, runs, scores, every, seen=seen))
+    _report(report, Evidence(decoder, runs, scores, every, seen=seen), goal)
     return scores
 
 
-def _report(report: Report, evidence: Evidence) -> None:
+def verdict(
+    decoder: Decoder,
+    recordings: Cued | Iterable[Cued] = (),
+    *,
+    false_per_min: float | None = None,
+    net_hits: float | None = None,
+    **keywords: Any,
+) -> verdicts.Verdict:
+    """Is it usable on these recordings? The `answer` is yes, no or unclear, and `text` says why.
+
+    It asks for the decoder's own budget and half of the trials as net hits, unless you give
+    others. The other `keywords` are those of `evaluate`.
+    """
+    goal, found = Goal.of(decoder, net_hits, false_per_min), list[Evidence]()
+    evaluate(decoder, recordings, report=found.append, **keywords)
+    return verdicts.verdict(found[0], goal=goal)
+
+
+def _report(report: Report, evidence: Evidence, goal: Goal) -> None:
     if callable(report):
         report(evidence)
     elif report is not None:
         from swpc_lab.page.write import write_page  # matplotlib is slow to load
 
-        write_page(evidence, report)
+        write_page(evidence, report, goal=goal)
 
 
 def score(

@@ -10,7 +10,6 @@ from lab_files import WRITABLE, fitted, make_raw, save
 from swpc_lab.cli.main import main
 from swpc_lab.cli.main import swpc as group
 from swpc_lab.cli.options import class_markers
-from swpc_lab.cli.printing import doubts
 
 FIT = "fit day.edf --classes left=769,right=770 --imagery 0:4"
 
@@ -148,18 +147,3 @@ def test_mistakes_give_a_message_that_names_the_cause(swpc):
 def test_markers_may_hold_commas_and_a_class_may_have_several():
     parsed = class_markers("left=switch,3,1, right=770,left=L")
     assert parsed == {"left": ["switch,3,1", "L"], "right": ["770"]}
-
-
-@pytest.mark.parametrize(
-    ("change", "doubt"),
-    [
-        ({"triggered_acc": 0.7}, "14 of 20 trials classed rightly could be chance"),
-        ({"false_per_min": 20}, "often fires at rest"),
-        ({"hit_rate": 0.1}, "no more often than chance"),
-    ],
-)
-def test_fit_says_when_not_to_trust_a_decoder(change, doubt):
-    good = {"n_trials": 20, "triggered_acc": 0.75, "hit_rate": 0.6, "chance_hit_rate": 0.2}
-    assert doubts(good, 2) == []
-    (found,) = doubts(good | change, 2)
-    assert doubt in found

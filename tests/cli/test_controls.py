@@ -23,7 +23,7 @@ def evidence(raw, **options):
 
 
 def kinds(found):
-    return {name: run_control(name, found).verdict.kind for name in ("far", "muscle")}
+    return {name: run_control(name, found).finding.kind for name in ("far", "muscle")}
 
 
 def test_imagery_is_not_flagged():
@@ -52,10 +52,10 @@ def test_fit_warns_of_a_decoder_that_sees_only_muscle(tmp_path, capsys, effect, 
 
 def test_a_recording_that_allows_no_control_says_why(caplog):
     raw = recording("imagery", 10).pick(MOTOR).filter(None, 26, verbose="error")
-    far, muscle = run_controls(evidence(raw), ("far", "muscle"))
+    far, muscle = run_controls(evidence(raw), ["far", "muscle"])
     assert "the muscle control was not run" in caplog.text
-    assert far.verdict is None and "needs 2 channels" in far.about
-    assert muscle.verdict is None and "was filtered" in muscle.about
+    assert far.finding is None and "needs 2 channels" in far.about
+    assert muscle.finding is None and "was filtered" in muscle.about
 
 
 @cache

@@ -18,7 +18,7 @@ from swpc_core.signals.recording import Cue
 from swpc_lab.quality.check import check_recording
 from swpc_lab.quality.limits import LIMITS
 from swpc_lab.quality.monitor import Monitor
-from swpc_lab.quality.streams import clean, clean_for_training, reference_of, without_dead
+from swpc_lab.quality.streams import clean_for_training, reference_of, watch, without_dead
 
 RATE = 125
 TIMES = np.arange(runs()[3].signal.shape[1]) / SFREQ
@@ -152,7 +152,7 @@ def test_a_pause_is_not_held_against_a_run_nor_a_channel_that_is_not_read():
     stream = filtered(faulty(Fault(kind="missing", start_s=10, length_s=60)))
     assert clean_for_training([stream], "a")[0][0].usable.mean() < 0.5
     stream = filtered(faulty(Fault(kind="railed", channels=CHANNELS[:4], start_s=5)))
-    assert clean(stream, reference(), "a", rows=[4, 5, 6, 7]).usable.all()
+    assert watch(stream, reference(), rows=[4, 5, 6, 7]).stream.usable.all()
 
 
 def test_training_labels_keep_only_usable_signal():
@@ -175,5 +175,5 @@ def test_without_training_data_channels_are_judged_against_each_other():
     assert [states[name].split()[0] for name in CHANNELS] == [
         *["flat"] * 3, "good", "good", "good", "missing", "noisy"
     ]  # fmt: skip
-    assert states["Pz"].startswith("missing at 2") and states["P4"].endswith("–60 s")
+    assert states["Pz"].startswith("missing at 2") and states["P4"].endswith("leaves it out")
     assert check_recording(faulty(gain=30))[0] == dict.fromkeys(CHANNELS, "good")

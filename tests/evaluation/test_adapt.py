@@ -10,7 +10,6 @@ from lab_files import CLASSES, fitted, make_raw, make_rest, save
 import swpc_core
 from swpc_core import SwpcError
 from swpc_lab.cli.main import main
-from swpc_lab.decoder.adapting import _settings_of
 
 FROZEN = Path(__file__).parents[1] / "frozen/format1"
 
@@ -98,7 +97,7 @@ def test_channels_that_their_number_alone_would_not_pick_are_kept():
 def test_an_ensemble_keeps_its_size_and_not_the_device_that_it_was_fitted_on():
     old = swpc_core.load(FROZEN / "decoders/eoa.swpc")
     kept = {key: value for key, value in old.settings.items() if "eoa" not in key}
-    settings = _settings_of(replace(old, settings=kept | {"device": "cuda"}))
+    settings = replace(old, settings=kept | {"device": "cuda"}).full_settings()
     assert (settings.eoa.members, settings.device) == (2, "cpu")
 
 

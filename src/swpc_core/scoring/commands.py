@@ -67,6 +67,15 @@ def classes_in(scores: Mapping[str, object]) -> list[str]:
     return [name[len(start) : -1] for name in scores if name.startswith(start)]
 
 
+def confusion(scores: Mapping[str, float]) -> dict[str, list[int]]:
+    """Each class's trials by their first command, and last those with none. A switch has none."""
+    classes, rows = classes_in(scores), {}
+    for name in classes if len(classes) > 1 and scores["n_trials"] else ():
+        counts = [round(scores[of_class("confusion", name, other)]) for other in classes]
+        rows[name] = [*counts, round(scores[of_class("n_trials", name)]) - sum(counts)]
+    return rows
+
+
 def share(count: float, total: float) -> float:
     return float(count / total) if total else np.nan
 

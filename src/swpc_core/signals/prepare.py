@@ -9,7 +9,7 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.channels import match_channels
-from swpc_core.signals.faults import recorded, require_usable
+from swpc_core.signals.faults import faults_of, recorded, require_usable
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.recording import Recording, take_rows, take_samples
 from swpc_core.signals.streams import Stream
@@ -34,16 +34,23 @@ def filter_recording(
     if signal.shape[1] < recording.sfreq:
         raise SwpcError(f"{origin}: the recording is shorter than a second")
     size = signal.shape[1] if settings.zero_phase else CHUNK
-    parts = [chain(signal[:, at : at + size]) for at in range(0, signal.shape[1], size)]
-    filtered, faults = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
-    usable, lost = faults.max(axis=0) == 0, np.asarray(faults.all(axis=0))
-    kept = None if usable.all() else faults
-    stream = Stream(subject, recording.name, filtered, usable, rate, recording.channels, kept)
+    stream = replace(through(chain, recording, rate, size), subject=subject)
+    lost = np.asarray(faults_of(stream).all(axis=0))
     if lost[recorded(stream)].mean() > 0.5:
         require_usable(stream, origin)
     if lost.any():
         logger.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
     return stream
+
+
+def through(chain: StreamFilter, recording: Recording, rate: float, size: int = CHUNK) -> Stream:
+    """A whole run through these filters, in chunks of `size`. Nothing is refused or noted."""
+    signal = recording.signal
+    parts = [chain(signal[:, at : at + size]) for at in range(0, signal.shape[1], size)]
+    filtered, faults = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
+    usable = faults.max(axis=0) == 0
+    kept = None if usable.all() else faults
+    return Stream("", recording.name, filtered, usable, rate, recording.channels, kept)
 
 
 def filter_runs(

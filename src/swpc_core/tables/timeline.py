@@ -136,21 +136,26 @@ def plot_timeline(
     """Save the runs to each path: a PDF in as many pages as they need, other formats in one."""
     if not timelines:
         raise SwpcError(f"{title}: there is no run to plot")
-    strips = _cut(timelines)
-    per_page = max(1, int((_PAGE - _HEADER - _FOOTER) // max(strip.height for strip in strips)))
     with drawing.house_style():
         whole = None
         for path in paths:
-            if drawing.is_pdf(path) and len(strips) > per_page:
-                drawing.save_pages(_pages(strips, per_page, title), path)
+            if drawing.is_pdf(path):
+                drawing.save_pages(timeline_pages(timelines, title), path)
             else:
-                whole = whole or _page(strips, title)
+                whole = whole or _page(_cut(timelines), title)
                 drawing.save(whole, path)
 
 
-def draw_timeline(timelines: Sequence[Timeline]) -> Figure:
-    """All the runs in one figure without a title. Call it within the house style."""
-    return _page(_cut(timelines), "")
+def timeline_pages(timelines: Sequence[Timeline], title: str = "") -> list[Figure]:
+    """The runs in figures that each fit on a sheet of paper. Call it within the house style."""
+    strips = _cut(timelines)
+    per_page = max(1, int((_PAGE - _HEADER - _FOOTER) // max(strip.height for strip in strips)))
+    pages = [strips[start : start + per_page] for start in range(0, len(strips), per_page)]
+    numbered = title and len(pages) > 1
+    return [
+        _page(page, f"{title} (page {number} of {len(pages)})" if numbered else title)
+        for number, page in enumerate(pages, 1)
+    ]
 
 
 def _cut(timelines: Sequence[Timeline]) -> list[_Strip]:
@@ -162,14 +167,6 @@ def _cut(timelines: Sequence[Timeline]) -> list[_Strip]:
         _Strip(run, start, length)
         for run in timelines
         for start in range(0, ceil(run.duration_s), length)
-    ]
-
-
-def _pages(strips: list[_Strip], per_page: int, title: str) -> list[Figure]:
-    pages = [strips[start : start + per_page] for start in range(0, len(strips), per_page)]
-    return [
-        _page(page, f"{title} (page {number} of {len(pages)})")
-        for number, page in enumerate(pages, 1)
     ]
 
 

@@ -1,8 +1,5 @@
 """The commands that make or judge a decoder: fit, adapt, evaluate, score and check-method."""
 
-import json
-import sys
-import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +16,20 @@ from swpc_lab.cli.options import BESIDE, check_output, command, given
 Paths = tuple[Path, ...]
 
 _out = options.file("--out", required=True, help="the decoder file to write")
-_json = option("--json", "as_json", is_flag=True, help="print JSON, named as in scores.csv")
+_verdict = options.together(
+    options.net_hits,
+    option(
+        "--json", "as_json", is_flag=True, help="print JSON: the verdict, and scores.csv's metrics"
+    ),
+    option(
+        "--check", is_flag=True, help="exit with 3 if the verdict is no, and 4 if it is unclear"
+    ),
+)
 _PAGE = "write one HTML page on the decoder, with its controls (default: {} for my.swpc)"
 
 
-def _budget(default: str) -> options.Decorator:
-    about = f"set the threshold for N false commands per minute of rest (default: {default})"
+def _budget(default: str, about: str = "set the threshold for") -> options.Decorator:
+    about = f"{about} N false commands per minute of rest (default: {default})"
     return option("--false-per-min", type=options.non_negative, metavar="N", help=about)
 
 
@@ -53,8 +58,17 @@ def _budget(default: str) -> options.Decorator:
 @options.names("--channels", help="use only these")
 @options.names("--exclude", help="leave these channels out")
 @options.reading
+@_verdict
 def fit(
-    recordings: Paths, out: Path, report: Path | None, force: bool, config: Path | None, **how: Any
+    recordings: Paths,
+    out: Path,
+    report: Path | None,
+    force: bool,
+    config: Path | None,
+    net_hits: float | None,
+    as_json: bool,
+    check: bool,
+    **how: Any,
 ) -> None:
     """Train a decoder on recordings with markers.
 
@@ -66,6 +80,7 @@ def fit(
             "--classes and --imagery are required, except for a folder of swpc record"
         )
     from swpc_lab.cli import printing
+    from swpc_lab.decoder.verdict import Goal
 
     read, found = recordings + how["rest"], list[Any]()
     check_output(out, read, [config], force=force)
@@ -79,14 +94,13 @@ def fit(
             **given(how),
         )
     decoder.save(out)
-    used = decoder.channels_read
-    print(f"Wrote {out}: {decoder.method} on {len(used)} channels.")
-    print(textwrap.fill(f"Channels: {', '.join(used)}", 100, subsequent_indent="  "))
-    printing.describe_fit(decoder)
-    if page:
-        printing.write_report(found[0], page, out.name, sys.stdout)
-    else:
-        printing.run_controls(found[0], ["muscle"])
+    used, scores = decoder.channels_read, decoder.cross_validation
+    with printing.for_people(as_json):
+        print(f"Wrote {out}: {decoder.method} on {len(used)} channels.")
+        printing.paragraph(f"Channels: {', '.join(used)}")
+        print(printing.fit_scores(scores, decoder.threshold_fitted), flush=True)
+        said = printing.judge(found[0], Goal.of(decoder, net_hits), page, out.name)
+    printing.conclude(said, scores, as_json, check)
 
 
 def _settings(path: Path) -> dict[str, Any]:
@@ -134,7 +148,7 @@ def adapt(decoder: Path, config: Path | None, out: Path, force: bool, **how: Any
     if new.models is not old.models:
         print(f"Wrote {out}: {new.method}, updated with the new trials.")
         if new.cross_validation:
-            printing.describe_fit(new)
+            print(printing.fit_scores(new.cross_validation, new.threshold_fitted))
     else:
         print(
             f"Wrote {out}: the threshold for {new.settings['false_per_min']:g} false commands "
@@ -147,7 +161,8 @@ def adapt(decoder: Path, config: Path | None, out: Path, force: bool, **how: Any
 @options.threshold
 @options.recordings
 @options.rest
-@_json
+@_budget("the decoder's own, or else 2", "the verdict allows")
+@_verdict
 @options.optional_file("--report", help=_PAGE.format("my.evaluate.html"))
 @options.force
 @options.markers()
@@ -156,7 +171,10 @@ def evaluate(
     decoder: Path,
     config: Path | None,
     threshold: float | None,
+    false_per_min: float | None,
+    net_hits: float | None,
     as_json: bool,
+    check: bool,
     report: Path | None,
     force: bool,
     **how: Any,
@@ -166,31 +184,44 @@ def evaluate(
     The markers mean what they meant to the decoder's fit, unless you say otherwise.
     """
     from swpc_lab.cli import printing
+    from swpc_lab.decoder.verdict import Goal
 
     read, found = how["recordings"] + how["rest"], list[Any]()
     page = _page_path(report, decoder.with_suffix(".evaluate.html"), read, [decoder, config], force)
     loaded = swpc_core.load(decoder, config).with_threshold(threshold)
     scores = swpc_core.evaluate(loaded, report=found.append, **given(how))
-    print(json.dumps(scores, indent=1) if as_json else printing.score_table(scores), flush=True)
-    if page:
-        printing.write_report(found[0], page, decoder.name, sys.stderr if as_json else sys.stdout)
+    if not as_json:
+        print(printing.score_table(scores), flush=True)
+    with printing.for_people(as_json):
+        said = printing.judge(
+            found[0], Goal.of(loaded, net_hits, false_per_min), page, decoder.name
+        )
+    printing.conclude(said, scores, as_json, check)
 
 
 @command("swpc score commands.tsv day2.edf --classes left=769,right=770 --imagery 0:5")
 @click.argument("commands", type=options.PATH)
 @options.recording
-@_json
+@_budget("2", "the verdict allows")
+@_verdict
 @options.markers(required=True)
 @options.reading
-def score(as_json: bool, **how: Any) -> None:
+def score(
+    false_per_min: float | None, net_hits: float | None, as_json: bool, check: bool, **how: Any
+) -> None:
     """Score the commands that another program gave.
 
     COMMANDS is a table with onset and trial_type.
     """
     from swpc_lab.cli import printing
+    from swpc_lab.decoder.verdict import Goal, by_scores
 
     scores = swpc_core.score(**given(how))
-    print(json.dumps(scores, indent=1) if as_json else printing.score_table(scores))
+    if not as_json:
+        print(printing.score_table(scores))
+    printing.conclude(
+        by_scores(scores, Goal.of(None, net_hits, false_per_min)), scores, as_json, check
+    )
 
 
 @command("swpc check-method riemann --config my.yaml")

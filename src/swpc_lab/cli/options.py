@@ -15,6 +15,7 @@ import click
 from click import option
 
 from swpc_core.errors import SwpcError
+from swpc_lab import NET_HITS
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path, readable=False)  # the readers say what is wrong with a file
@@ -79,6 +80,13 @@ def positive(text: str) -> float:
     return value
 
 
+def _share(text: str) -> float:
+    value = non_negative(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    if value > 1:
+        raise click.BadParameter(f"{text} is more than all; give a share, as in 0.6 or 60%")
+    return value
+
+
 def _names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
 
@@ -107,6 +115,12 @@ decoder = together(
     click.argument("decoder", type=PATH),
     file("--config", help="the config that defines a method of your own"),
     names("--exclude", default="", help="rebuild these channels from the others"),
+)
+net_hits = option(
+    "--net-hits",
+    type=_share,
+    metavar="SHARE",
+    help=f"the least net hits that the verdict asks for, as 0.6 or 60% (default: {NET_HITS:.0%})",
 )
 reading = together(  # one for each key of `inputs.Reading`
     option("--stream", metavar="NAME", help="the EEG stream, if an XDF has several"),

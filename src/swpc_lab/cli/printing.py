@@ -1,41 +1,27 @@
-"""What the commands print about a decoder: progress, scores, doubts and controls."""
+"""What the commands print about a decoder: progress, scores, controls and the verdict."""
 
+import json
 import logging
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import sys
+import textwrap
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from pathlib import Path
-from typing import TextIO
 
-from scipy.stats import binom
+import click
 from tqdm import tqdm
 
-from swpc_core.scoring.commands import classes_in, of_class
-from swpc_lab.controls.checks import answers_to_the_cue
+from swpc_core.scoring.commands import classes_in, confusion, of_class
+from swpc_core.settings.controls import CONTROLS
+from swpc_core.settings.metrics import METRICS, OF_CLASSES
+from swpc_lab.controls.checks import Scores
 from swpc_lab.controls.refit import Control, run_control
-from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.fitting import Progress
+from swpc_lab.decoder.verdict import Goal, Verdict, by_scores, verdict
 
-_ROWS = (
-    ("net_hit_rate", "Net hits", "{:.1%}"),
-    ("hit_rate", "Hit rate", "{:.1%}"),
-    ("class_blind_rate", "Class-blind level", "{:.1%}"),
-    ("wrong_rate", "Wrong-class rate", "{:.1%}"),
-    ("precision", "Precision", "{:.1%}"),
-    ("repeats", "Repeats per trial", "{:.2f}"),
-    ("false_per_min", "False commands per minute", "{:.1f}"),
-    ("sham_rate", "Sham trials with a command", "{:.1%}"),
-    ("rest_open", "Rest with the gate open", "{:.1%}"),
-    ("blocked", "Time blocked", "{:.1%}"),
-    ("delay_s", "Median delay of a hit", "{:.2f} s"),
-    ("acc", "ACC", "{:.1%}"),
-    ("triggered_acc", "Triggered ACC", "{:.1%}"),
-    ("gate_auc", "Gate AUC", "{:.2f}"),
-    ("nmcc", "Normalised MCC", "{:.2f}"),
-)
-_NEED_TWO_CLASSES = ("class_blind_rate", "wrong_rate")
-_SIGNIFICANCE = 0.05
-_NOISY_PER_MIN = 5
+_NOT_PRINTED = ("identification_acc", "mi_recall", "rest_specificity")
+_STATUS = {"yes": 0, "no": 3, "unclear": 4}
 
 log = logging.getLogger("swpc_core")
 
@@ -52,28 +38,35 @@ def progress_bar(label: str = "Training") -> Iterator[Progress]:
         yield advance
 
 
-def score_table(scores: Mapping[str, float]) -> str:
+def for_people(as_json: bool) -> AbstractContextManager[object]:
+    """Beside JSON, what is printed within this goes to the notes."""
+    return redirect_stdout(sys.stderr if as_json else sys.stdout)
+
+
+def paragraph(text: str) -> None:
+    print(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False), flush=True)
+
+
+def score_table(scores: Scores) -> str:
     """A score that the recordings leave undefined has no row."""
-    classes = classes_in(scores)
+    hidden = _NOT_PRINTED + OF_CLASSES * (len(classes_in(scores)) == 1)
     extent = f"{scores['n_trials']:.0f} trials, {scores['rest_minutes']:.1f} min of rest"
     lines = [f"{extent:<30}{'score':>9}{'chance':>9}"]
-    for metric, label, form in _ROWS:
-        if metric in scores and not (len(classes) == 1 and metric in _NEED_TWO_CLASSES):
-            score, chance = (_cell(scores, name, form) for name in (metric, f"chance_{metric}"))
-            lines.append(f"{label:<30}{score:>9}{chance:>9}")
-    if len(classes) > 1 and scores["n_trials"]:
-        lines += ["", *_confusion(scores, classes)]
+    for name, metric in METRICS.items():
+        if name in scores and name not in hidden:
+            score, chance = _cell(scores, name), _cell(scores, name, f"chance_{name}")
+            lines.append(f"{metric.words:<30}{score:>9}{chance:>9}")
+    if counts := confusion(scores):
+        lines += ["", *_confusion(scores, counts)]
     return "\n".join(f"  {line}".rstrip() for line in lines)
 
 
-def _confusion(scores: Mapping[str, float], classes: list[str]) -> list[str]:
-    rows = [["First command:", *classes, "none", "hit rate", "precision"]]
-    for name in classes:
-        counts = [scores[of_class("confusion", name, other)] for other in classes]
-        counts.append(scores[of_class("n_trials", name)] - sum(counts))
-        shares = [_cell(scores, of_class(m, name), "{:.1%}") for m in ("hit_rate", "precision")]
-        rows.append([f"{name} trials", *(f"{count:.0f}" for count in counts), *shares])
-    false = [f"{scores[of_class('false_commands', name)]:.0f}" for name in classes]
+def _confusion(scores: Scores, counts: dict[str, list[int]]) -> list[str]:
+    rows = [["First command:", *counts, "none", "hit rate", "precision"]]
+    for name, row in counts.items():
+        shares = [_cell(scores, m, of_class(m, name)) for m in ("hit_rate", "precision")]
+        rows.append([f"{name} trials", *map(str, row), *shares])
+    false = [f"{scores[of_class('false_commands', name)]:.0f}" for name in counts]
     rows.append(["At rest (all)", *false, "", "", ""])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -81,55 +74,49 @@ def _confusion(scores: Mapping[str, float], classes: list[str]) -> list[str]:
     ]
 
 
-def _cell(scores: Mapping[str, float], metric: str, form: str) -> str:
-    return form.format(scores[metric]) if metric in scores else "-"
+def _cell(scores: Scores, metric: str, key: str = "") -> str:
+    return METRICS[metric].show(scores[key or metric]) if (key or metric) in scores else "-"
 
 
-def fit_scores(scores: Mapping[str, float], threshold_fitted: bool) -> str:
+def fit_scores(scores: Scores, threshold_fitted: bool) -> str:
     """A fit's own scores, under a heading that says what they are worth."""
     caveat = ", with the threshold set on the same trials, so expect less on new ones"
     return f"Cross-validated{caveat * threshold_fitted}:\n{score_table(scores)}"
 
 
-def describe_fit(decoder: Decoder) -> None:
-    print(fit_scores(decoder.cross_validation, decoder.threshold_fitted), flush=True)
-    for doubt in doubts(decoder.cross_validation, len(decoder.classes)):
-        log.warning(doubt)
+def judge(evidence: Evidence, goal: Goal, page: Path | None, name: str) -> Verdict:
+    """Fit the controls that the verdict or the page needs, and write the page if there is one."""
+    every = page or by_scores(evidence.scores, goal).answer == "yes"
+    controls = run_controls(
+        evidence, list(CONTROLS) if every else ["muscle"] * evidence.cross_validated
+    )
+    if page:
+        from swpc_lab.page.write import write_page  # matplotlib is slow to load
+
+        write_page(evidence, page, name, controls, goal)
+        print(f"Wrote {page}.")
+    return verdict(evidence, controls, goal)
 
 
-def doubts(scores: Mapping[str, float], n_classes: int) -> list[str]:
-    """Reasons not to trust a decoder with these scores."""
-    trials, found = round(scores["n_trials"]), []
-    right = round(scores.get("triggered_acc", 0) * trials)
-    if n_classes > 1 and binom.sf(right - 1, trials, 1 / n_classes) > _SIGNIFICANCE:
-        found.append(
-            f"{right} of {trials} trials classed rightly could be chance; check the markers and "
-            "the imagery interval, or record more trials"
-        )
-    if scores.get("false_per_min", 0) > _NOISY_PER_MIN:
-        found.append("it often fires at rest; --false-per-min sets a budget for that")
-    elif scores["hit_rate"] <= scores["chance_hit_rate"]:
-        found.append("its commands hit no more often than chance; try a larger --false-per-min")
-    if cue := answers_to_the_cue(scores):
-        found.append(cue)
-    return found
-
-
-def run_controls(evidence: Evidence, names: Iterable[str]) -> list[Control]:
+def run_controls(evidence: Evidence, names: list[str]) -> list[Control]:
     """Warn of each that comes close, and of each that can't be run: silence reads as a pass."""
     controls = []
     for name in names:
         with progress_bar(f"Control: {name}") as advance:
             controls.append(control := run_control(name, evidence, advance))
-        if not control.verdict:
+        if not control.finding:
             log.warning(f"the {name} control was not run, as {control.about}")
-        elif control.verdict.kind == "close":
-            log.warning(control.verdict.sentence)
+        elif control.finding.kind == "close":
+            log.warning(control.finding.sentence)
     return controls
 
 
-def write_report(evidence: Evidence, path: Path, title: str, told: TextIO) -> None:
-    from swpc_lab.page.write import write_page  # matplotlib is slow to load
-
-    write_page(evidence, path, title, run_controls(evidence, ("far", "muscle")))
-    print(f"Wrote {path}.", file=told, flush=True)
+def conclude(found: Verdict, scores: Scores, as_json: bool, check: bool, **more: object) -> None:
+    """Print the verdict, or the JSON. To `check` is to end with the verdict's exit status."""
+    if as_json:
+        said = {"verdict": found.answer, "verdict_text": found.text}
+        print(json.dumps({**scores, **said, **more}, indent=1), flush=True)
+    else:
+        paragraph(f"Is it usable? {found}")
+    if check:
+        raise click.exceptions.Exit(_STATUS[found.answer])

@@ -1,4 +1,4 @@
-"""When a recording allows a control, when a control comes close, and what that may mean."""
+"""When a score beats chance, when a recording allows a control, and when a control comes close."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Literal
 
 from scipy.special import bdtrc, ndtr
 
+from swpc_core.scoring.commands import classes_in
 from swpc_core.settings.controls import NotAllowed
 from swpc_core.signals.channels import distances, is_standard
 
@@ -62,12 +63,17 @@ def require_muscle_band(muscle_uv: float, decoded_uv: float) -> None:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Finding:
     kind: Literal["close", "apart", "unclear"]
     sentence: str
 
 
-def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdict:
+NOTHING_TO_EXPLAIN = Finding(
+    "unclear", "The real score could be chance, so there is nothing to explain."
+)
+
+
+def compare(control: str, real: Scores, scores: Scores, n_classes: int) -> Finding:
     """Compare a control's `scores` with the `real` ones, on metrics that need no threshold.
 
     Both hold `triggered_acc`, `gate_auc` and `n_trials`. For a group of subjects, give the means of
@@ -81,23 +87,23 @@ def verdict(control: str, real: Scores, scores: Scores, n_classes: int) -> Verdi
         chance = _chance(metric, n_classes)
         return scores[metric] - chance >= share * (real[metric] - chance)
 
-    above = [m for m in metrics if beats_chance(scores, m, n_classes, CONTROL_P)]
+    if not skilled:
+        return NOTHING_TO_EXPLAIN
+    above = [m for m in skilled if beats_chance(scores, m, n_classes, CONTROL_P)]
     if close := [m for m in above if keeps(CLOSE[control], m)]:
         skills = " and ".join(f"{_SKILLS[m]} ({_against(m, scores, real)})" for m in close)
         said = f"{subject} {skills} nearly as well as the real one, or better."
-        return Verdict("close", f"{said} {_MEANINGS[control]}")
-    if not skilled:
-        return Verdict("unclear", "The real score could be chance, so there is nothing to explain.")
+        return Finding("close", f"{said} {_MEANINGS[control]}")
     if doubtful := [m for m in skilled if keeps(DOUBTFUL, m)]:
         figures = "; ".join(_against(m, scores, real) for m in doubtful)
         why = f"but with {scores['n_trials']:.0f} trials that could be luck. More trials would tell"
         if set(doubtful) & set(above):
             why = "so part of the score may not come from imagery"
-        return Verdict("unclear", f"{subject} scores near the real one ({figures}), {why}.")
+        return Finding("unclear", f"{subject} scores near the real one ({figures}), {why}.")
     if scores["n_trials"] < FEWEST_TRIALS:
-        return Verdict("unclear", f"{subject} does worse, but it had too few trials to learn from.")
+        return Finding("unclear", f"{subject} does worse, but it had too few trials to learn from.")
     though = ", though better than chance" * bool(above)
-    return Verdict("apart", f"{subject} does worse than the real one{though}.")
+    return Finding("apart", f"{subject} does worse than the real one{though}.")
 
 
 def answers_to_the_cue(scores: Scores) -> str | None:
@@ -111,6 +117,21 @@ def answers_to_the_cue(scores: Scores) -> str | None:
         f"{shams:.0%} of sham cues draw a command, against {trials:.0%} of trials, so it may be "
         "answering to the cue"
     )
+
+
+def outcomes(scores: Scores) -> tuple[int, int, int]:
+    """The number of trials, of hits, and of trials whose first command was wrong."""
+    trials = round(scores["n_trials"])
+    hits, wrong = (round(scores.get(name, 0) * trials) for name in ("hit_rate", "wrong_rate"))
+    return trials, hits, wrong
+
+
+def chance_of_hits(scores: Scores) -> float:
+    """How often the same output, shifted in time or guessing the class, would hit as much."""
+    (trials, hits, wrong), n_classes = outcomes(scores), len(classes_in(scores))
+    luck = scores.get("chance_hit_rate", scores["hit_rate"] - scores["net_hit_rate"])
+    guessing = bdtrc(hits - 1, hits + wrong, 1 / n_classes) if n_classes > 1 else 0
+    return float(max(bdtrc(hits - 1, trials, luck), guessing))
 
 
 def beats_chance(scores: Scores, metric: str, n_classes: int, p: float = REAL_P) -> bool:

@@ -1,11 +1,14 @@
-"""Fit a decoder's controls on its recordings, and cross-validate them as the decoder was."""
+"""Fit a decoder's controls on its recordings, and cross-validate them as the decoder was.
+
+Both are SWPC+ whatever the decoder is, since every yes waits for them, and SWPC+ takes seconds.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from swpc_core.errors import SwpcError
-from swpc_core.methods import METHODS, Method
+from swpc_core.methods import METHODS
 from swpc_core.pipeline import training_set
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.controls import (
@@ -21,16 +24,23 @@ from swpc_core.signals.recording import Recording, working_rate
 from swpc_core.signals.windows import Timing
 from swpc_lab.controls.checks import (
     COMPARED,
+    CONTROL_P,
+    NOTHING_TO_EXPLAIN,
+    REAL_P,
+    Finding,
     Scores,
-    Verdict,
+    beats_chance,
+    chance_of_hits,
+    compare,
     far_channels,
     require_muscle_band,
-    verdict,
 )
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, narrowed, quiet
 from swpc_lab.decoder.fitting import Progress, cross_validate, prepare
 from swpc_lab.quality.limits import FAULTS_ONLY, LIMITS
+
+_METHOD = METHODS[MUSCLE_METHOD]
 
 
 @dataclass(frozen=True)
@@ -39,24 +49,27 @@ class Control:
     about: str
     """What it reads, or why it could not be made."""
     scores: Scores = field(default_factory=dict)
-    verdict: Verdict | None = None
+    finding: Finding | None = None
 
 
 def run_control(
     name: str, evidence: Evidence, progress: Progress = lambda done, total: None
 ) -> Control:
-    """`name` is a key of `CONTROLS`. Recordings that don't allow it give one without a verdict."""
+    """`name` is a key of `CONTROLS`. Recordings that don't allow it give one without a finding."""
+    real, n_classes = evidence.scores, len(evidence.decoder.classes)
+    if not real["n_trials"]:
+        return Control(name, "the recordings hold no trials")
+    skilled = (beats_chance(real, m, n_classes, CONTROL_P) for m in ("triggered_acc", "gate_auc"))
+    if chance_of_hits(real) > REAL_P and not any(skilled):
+        return Control(name, "", finding=NOTHING_TO_EXPLAIN)
     try:
-        if not evidence.scores["n_trials"]:
-            raise NotAllowed("the recordings hold no trials")
         with quiet():
             about, scores = {"far": _far, "muscle": _muscle}[name](evidence, progress)
     except NotAllowed as error:
         return Control(name, str(error))
     except SwpcError as error:
         return Control(name, f"it could not be fitted ({error})")
-    judged = verdict(name, evidence.scores, scores, len(evidence.decoder.classes))
-    return Control(name, about, scores, judged)
+    return Control(name, about, scores, compare(name, real, scores, n_classes))
 
 
 def _far(evidence: Evidence, progress: Progress) -> tuple[str, Scores]:
@@ -65,8 +78,12 @@ def _far(evidence: Evidence, progress: Progress) -> tuple[str, Scores]:
         if len(far_channels(decoder.channels_read)) == len(decoder.channels_read):
             return "This decoder itself: all its channels are far ones", evidence.scores
     runs = narrowed(evidence.wide, far_channels(evidence.wide[0].channels))
-    scores, channels = _refit(decoder, decoder.definition, runs, _settings(evidence), progress)
-    return f"The same method on {', '.join(name.rstrip('. ') for name in channels)}", scores
+    settings = evidence.settings or decoder.full_settings()
+    if decoder.method != _METHOD.name and settings.filter.band_hz != Settings().filter.band_hz:
+        settings = override(settings, {"swpc_plus.bands_hz": [settings.filter.band_hz]})
+    scores, channels = _refit(decoder, runs, settings, progress)
+    same = "The same method" if decoder.method == _METHOD.name else _METHOD.label
+    return f"{same} on {', '.join(name.rstrip('. ') for name in channels)}", scores
 
 
 def _muscle(evidence: Evidence, progress: Progress) -> tuple[str, Scores]:
@@ -74,15 +91,14 @@ def _muscle(evidence: Evidence, progress: Progress) -> tuple[str, Scores]:
     changes = muscle_settings(min(working_rate(run.sfreq) for run in evidence.runs))
     changes["swpc_plus.channels"] = MOST_MUSCLE_CHANNELS
     runs = narrowed(evidence.runs, decoder.channels_read)
-    settings, method = override(_settings(evidence), changes), METHODS[MUSCLE_METHOD]
-    scores, _ = _refit(decoder, method, runs, settings, progress, muscle=True)
+    settings = override(evidence.settings or decoder.full_settings(), changes)
+    scores, _ = _refit(decoder, runs, settings, progress, muscle=True)
     low, high = changes["filter.band_hz"]
-    return f"{method.label} on the decoder's channels, at {low:g}–{high:g} Hz", scores
+    return f"{_METHOD.label} on the decoder's channels, at {low:g}–{high:g} Hz", scores
 
 
 def _refit(
     decoder: Decoder,
-    method: Method,
     runs: Sequence[Recording],
     settings: Settings,
     progress: Progress,
@@ -94,27 +110,15 @@ def _refit(
     For the `muscle` control, bursts are no artifacts: they are what it looks for.
     """
     rate, classes = working_rate(runs[0].sfreq), decoder.classes
-    signal = (method.name, rate, decoder.mains_hz)
+    signal = (_METHOD.name, rate, decoder.mains_hz)
     signals, fold = prepare(runs, classes, settings, *signal, FAULTS_ONLY if muscle else LIMITS)
     if muscle:
         require_muscle_band(fold.amplitude_uv, decoder.amplitude_uv)
     timing = Timing(rate, round(settings.window_s * rate), settings.step)
     folds = inner_folds(fold, settings.calibration.folds)
-    pieces = cross_validate(method, signals, folds, settings, timing, progress)
+    pieces = cross_validate(_METHOD, signals, folds, settings, timing, progress)
     outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
     rules = [decoder.rule] * len(pieces)
-    scores = judge(method.rule, outputs, rules, labels, timing, settings.scoring.grace_s)
-    return {name: scores[name] for name in COMPARED if name in scores}, training_set(signals, fold)[
-        0
-    ].channels
-
-
-def _settings(evidence: Evidence) -> Settings:
-    """Those of the fit, or else as many of the decoder's record as this release takes."""
-    if evidence.settings is not None:
-        return evidence.settings
-    decoder, settings = evidence.decoder, Settings()
-    for key, value in decoder.settings.items():
-        with suppress(SwpcError):
-            settings = override(settings, {key: value})
-    return override(settings, {"window_s": decoder.window / decoder.sfreq, "step": decoder.step})
+    scores = judge(_METHOD.rule, outputs, rules, labels, timing, settings.scoring.grace_s)
+    channels = training_set(signals, fold)[0].channels
+    return {name: scores[name] for name in COMPARED if name in scores}, channels

@@ -16,7 +16,7 @@ from swpc_core.tables.scores import (
     shown,
 )
 from swpc_core.tables.table import Column, Row, Table
-from swpc_lab.controls.checks import Verdict, verdict
+from swpc_lab.controls.checks import Finding, compare
 
 _METRICS = ("triggered_acc", "gate_auc", "net_hit_rate", "false_per_min")
 _WORDS = {"close": "comes close", "apart": "stays under", "unclear": "unclear"}
@@ -87,8 +87,8 @@ def _judge(
     if not subjects:
         return _Judged(method, [], [])
 
-    def of(group: list[str]) -> Verdict:
-        return verdict(control, _pooled(real, group), _pooled(result, group), len(dataset.classes))
+    def of(group: list[str]) -> Finding:
+        return compare(control, _pooled(real, group), _pooled(result, group), len(dataset.classes))
 
     overall, close = of(subjects), [who for who in subjects if of([who]).kind == "close"]
     sentence = overall.sentence if overall.kind == "close" else ""

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 from swpc_core.errors import SwpcError
 from swpc_core.scoring.calibration import OutOfFold, within_budget
-from swpc_core.settings.loading import override, select
-from swpc_core.settings.settings import Settings
+from swpc_core.settings.loading import override
 from swpc_core.signals.recording import Recording
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import quiet, remember, warn_if_seen
@@ -26,7 +25,7 @@ def adapt_decoder(
     decoder: Decoder, runs: Sequence[Recording], false_per_min: float | None, progress: Progress
 ) -> Decoder:
     """Rest alone moves only the threshold. The budget is the decoder's own, unless one is given."""
-    decoder, settings = decoder.with_reference(runs), _settings_of(decoder)
+    decoder, settings = decoder.with_reference(runs), decoder.full_settings()
     if false_per_min is not None:
         settings = override(settings, {"false_per_min": false_per_min})
     new, seen = sum(bool(cue.label) for run in runs for cue in run.cues), []
@@ -58,15 +57,6 @@ def _seen(decoder: Decoder, runs: Sequence[Recording]) -> list[Recording]:
     return seen
 
 
-def _settings_of(decoder: Decoder) -> Settings:
-    """Those that it was fitted with, as far as it records them and this release knows them."""
-    known = select(Settings(), Settings.model_fields)
-    # The machine that it was fitted on may not be this one.
-    values = {k: value for k, value in decoder.settings.items() if k in known and k != "device"}
-    timing = {"window_s": decoder.window / decoder.sfreq, "step": decoder.step}
-    return override(Settings(), values | timing)
-
-
 def _trials_seen(decoder: Decoder, otherwise: int) -> float:
     info = next(iter(decoder.models.values())).info
     return float(info.get("trials") or decoder.cross_validation.get("n_trials", otherwise))
@@ -86,4 +76,5 @@ def _with_new_threshold(decoder: Decoder, runs: Sequence[Recording], budget: flo
         rule=within_budget(decoder.rule, held, budget),
         settings=decoder.settings | {"false_per_min": budget},
         cross_validation={},  # those scores were the old threshold's
+        fitted_threshold=None,
     )

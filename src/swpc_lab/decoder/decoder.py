@@ -14,7 +14,7 @@ from swpc_core.kinds import Module
 from swpc_core.methods import METHODS, Method
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.scoring.scores import judge
-from swpc_core.settings.loading import explain, restore
+from swpc_core.settings.loading import explain, override, restore, select
 from swpc_core.settings.section import Count, Positive
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.channels import among
@@ -91,6 +91,8 @@ class Decoder:
     """The training data's clean signal. Without it, the monitor learns from each stream."""
     excluded: tuple[str, ...] = ()
     """Channels that are rebuilt from the others whatever they hold."""
+    fitted_threshold: float | None = field(default=None, repr=False, compare=False)
+    """The rule's threshold before another was given by hand, if one was."""
 
     def __post_init__(self) -> None:
         if self.settings.get("filter.zero_phase"):
@@ -130,7 +132,8 @@ class Decoder:
             return self
         if not 0 <= threshold <= 1:
             raise SwpcError(f"threshold: must be between 0 and 1, but is {threshold:g}")
-        return replace(self, rule=replace(self.rule, threshold=threshold))
+        fitted = self.rule.threshold if self.fitted_threshold is None else self.fitted_threshold
+        return replace(self, rule=replace(self.rule, threshold=threshold), fitted_threshold=fitted)
 
     def without(self, channels: Sequence[str]) -> "Decoder":
         """A copy that rebuilds these channels from the others, whatever they hold."""
@@ -295,6 +298,13 @@ class Decoder:
             raise SwpcError(f"settings: {key} is missing")
         if self.own_settings().filter.band_hz[1] >= self.sfreq / 2:
             raise SwpcError(f"sfreq: {self.sfreq:g} Hz is too low for filter.band_hz")
+
+    def full_settings(self) -> Settings:
+        """To train as it was trained: what it records and this release knows, and else defaults."""
+        known = select(Settings(), Settings.model_fields).keys() - {"device"}  # that was elsewhere
+        values = {key: value for key, value in self.settings.items() if key in known}
+        timing = {"window_s": self.window / self.sfreq, "step": self.step}
+        return override(Settings(), values | timing)
 
     def own_settings(self) -> Settings:
         """Those in `SETTINGS`. The others are only a record, and may be another release's."""

@@ -17,10 +17,11 @@ from swpc_core.signals.channels import among, around_motor_cortex, match_channel
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.fingerprint import CHANNELS, fingerprints, is_copy
 from swpc_core.signals.labels import Labels
+from swpc_core.signals.prepare import through
 from swpc_core.signals.recording import Recording, take_rows
 from swpc_core.signals.streams import Stream
 from swpc_core.swpc.rule import Outputs
-from swpc_lab.decoder.decoder import CHUNK, Decoder
+from swpc_lab.decoder.decoder import Decoder
 
 PAGES = (".html", ".htm")
 
@@ -109,19 +110,13 @@ def narrowed(runs: Sequence[Recording], channels: Sequence[str]) -> list[Recordi
     return [run if run.channels == names else narrow(run) for run in runs]
 
 
-def filter_for(decoder: Decoder, run: Recording, channels: int) -> StreamFilter:
-    rates = run.sfreq, decoder.sfreq, decoder.mains_hz
-    return StreamFilter(decoder.own_settings().filter, *rates, channels, decoder.limits)
-
-
 def filtered(decoder: Decoder, run: Recording, channels: Sequence[str]) -> Stream:
     """Those of `channels` that the run has, through the decoder's filters, and not mended."""
-    names, signal = tuple(among(channels, run.channels)), np.zeros((0, 0), np.float32)
-    if rows := match_channels(names, run.channels, run.origin or run.name):
-        chain, raw = filter_for(decoder, run, len(rows)), take_rows(run.signal, rows)
-        starts = range(0, raw.shape[1], CHUNK)
-        signal = np.hstack([chain(raw[:, at : at + CHUNK])[0] for at in starts])
-    return Stream("", run.name, signal, np.ones(signal.shape[1], bool), decoder.sfreq, names)
+    if not (names := among(channels, run.channels)):
+        return Stream("", run.name, np.zeros((0, 0), "f"), np.ones(0, bool), decoder.sfreq, ())
+    rates = run.sfreq, decoder.sfreq, decoder.mains_hz
+    chain = StreamFilter(decoder.own_settings().filter, *rates, len(names), decoder.limits)
+    return through(chain, narrowed([run], names)[0], decoder.sfreq)
 
 
 def remember(decoder: Decoder, runs: Sequence[Recording]) -> Decoder:

@@ -1,5 +1,6 @@
 """How each channel's rhythms follow the decoder's output, and how they change after the cue."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import signal as dsp
 from scipy.ndimage import uniform_filter1d
 from scipy.stats import rankdata
 
+from swpc_core.signals.channels import canonical
 from swpc_core.signals.windows import Timing, count_windows
 from swpc_core.swpc.rule import REST
 from swpc_lab.decoder.evidence import Evidence, filtered
@@ -17,6 +19,8 @@ BASELINE_S = (-1.5, -0.25)
 SMOOTHING_S = 0.5
 AVERAGE_REFERENCE_FROM = 6
 """Channels. With fewer, the average would mirror each one's change in the others."""
+SWAPPED = 0.25
+"""With the left hand, the pattern at C4 should lie under that at C3, not this far over it."""
 _FEWEST_WINDOWS = 20
 
 
@@ -33,12 +37,29 @@ class Rhythms:
     classes: np.ndarray
     """Each trial's."""
     imagery_s: float
+    baseline_s: tuple[float, float] = BASELINE_S
 
     @property
     def strength(self) -> np.ndarray:
         """The size of each channel's strongest correlation."""
         none = np.zeros((1, len(self.channels)))
         return np.asarray(np.abs(np.vstack([none, *self.patterns.values()])).max(axis=0))
+
+    @property
+    def has_changes(self) -> bool:
+        return bool(np.isfinite(self.changes_db).any())
+
+    def sides_swapped(self, classes: Sequence[str]) -> bool:
+        names = [canonical(name) for name in self.channels]
+        sides = [name.lower().removesuffix("hand").strip(" _-") for name in classes]
+        if (
+            sorted(sides) != ["left", "right"]
+            or not {"C3", "C4"} <= {*names}
+            or 0 not in self.patterns
+        ):
+            return False
+        left = self.patterns[0].mean(axis=0) * (1 if sides[0] == "left" else -1)
+        return bool(left[names.index("C4")] - left[names.index("C3")] > SWAPPED)
 
 
 def measure(evidence: Evidence, channels: list[str]) -> Rhythms:

@@ -1,17 +1,23 @@
-"""Put the page together."""
+"""Measure and draw what a decoder's page shows. Its words are in `templates/decoder.html`."""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from os import PathLike
 
 from swpc_core import storage
+from swpc_core.scoring.commands import confusion, of_class
+from swpc_core.scoring.statistics import poisson_interval
 from swpc_core.settings.controls import CONTROLS
-from swpc_core.tables import drawing, html
+from swpc_core.settings.metrics import METRICS, OF_CLASSES
+from swpc_core.signals.channels import among
+from swpc_core.tables import drawing
+from swpc_core.tables.markup import html_templates
+from swpc_core.tables.table import DASH, Table
+from swpc_core.tables.timeline import timeline_pages
+from swpc_lab.controls.checks import Scores
 from swpc_lab.controls.refit import Control, run_control
 from swpc_lab.decoder.evidence import Evidence
-from swpc_lab.page import signal, thresholds, trials, usable, using
-from swpc_lab.page.controls import section as compared
-from swpc_lab.page.markup import counted, element, note
+from swpc_lab.decoder.verdict import Goal, counted, verdict
+from swpc_lab.page import commands, figures, rhythms, signal
 
 
 def write_page(
@@ -19,49 +25,57 @@ def write_page(
     path: str | PathLike[str],
     name: str = "",
     controls: Sequence[Control] | None = None,
+    goal: Goal | None = None,
 ) -> None:
     """`name` is the decoder's. Unless the `controls` are given, they are fitted here."""
     if controls is None:
         controls = [run_control(control, evidence) for control in CONTROLS]
-    title, quality = f"Report on {name or 'a decoder'}", signal.measure(evidence)
-    sound = [channel for channel in quality.channels if channel not in quality.complaints]
-    sections = {
-        "Is it usable?": usable.section(evidence, controls),
-        "Is the signal good?": signal.section(evidence, quality),
-        "What is it using?": chain(using.section(evidence, sound), compared(evidence, controls)),
-        "What would another threshold give?": thresholds.section(evidence),
-        "What happened in each trial?": trials.section(evidence),
-    }
-    body = [element("h1", title), *_introduction(evidence)]
+    decoder, scores, channels = evidence.decoder, evidence.scores, signal.measure(evidence)
+    sound = [channel.name for channel in channels if not channel.complaint]
+    templates = html_templates("swpc_lab.page")
+    templates.filters |= {"plain": signal.plain, "counted": counted}
+    page = templates.get_template("decoder.html")
     with drawing.house_style():
-        for heading, section in sections.items():
-            body += [element("h2", heading), *section]
-    version = storage.library_versions().get("swpc", "")
-    body.append(note(f"Made by swpc {version}: research software, not a medical device."))
-    storage.write_text(path, html.document(title, body))
+        text = page.render(
+            title=f"Report on {name or 'a decoder'}",
+            evidence=evidence,
+            decoder=decoder,
+            scores=scores,
+            switch=len(decoder.classes) == 1,
+            minutes=sum(run.signal.shape[1] / run.sfreq for run in evidence.runs) / 60,
+            verdict=verdict(evidence, controls, goal),
+            interval=poisson_interval(scores["false_commands"], scores["rest_minutes"]),
+            confusion=confusion(scores),
+            channels=channels,
+            absent=[
+                name
+                for name in decoder.channels_read
+                if not among([name], evidence.wide[0].channels)
+            ],
+            rhythms=rhythms.measure(evidence, sound) if sound else None,
+            controls=controls,
+            curve=commands.sweep(evidence),
+            timelines=timeline_pages(
+                [commands.timeline(evidence, n) for n in range(len(evidence.runs))]
+            ),
+            version=storage.library_versions().get("swpc", ""),
+            **_TOOLS,
+        )
+    storage.write_text(path, text)
 
 
-def _introduction(evidence: Evidence) -> Iterator[str]:
-    decoder = evidence.decoder
-    minutes = sum(run.signal.shape[1] / run.sfreq for run in evidence.runs) / 60
-    yield element(
-        "p",
-        f"{decoder.definition.label}, which is to tell {', '.join(decoder.classes)} and rest "
-        f"apart. {'Fitted' if evidence.cross_validated else 'Tested'} on "
-        f"{counted(len(evidence.runs), 'recording')}, {minutes:.1f} minutes in all: "
-        f"{', '.join(evidence.names)}.",
-    )
-    if evidence.cross_validated:
-        caveat = (
-            " The threshold was then set on those same results, so hits and false commands look "
-            "better here than they will on a new recording."
-        )
-        yield note(
-            "The scores are cross-validated: each trial was scored by a model that was trained "
-            f"without it.{caveat * decoder.threshold_fitted}"
-        )
-    elif not decoder.fitted_on:
-        yield note(
-            "This decoder file doesn't say what it was fitted on. If that includes any of these "
-            "recordings, the scores flatter it."
-        )
+def _shown(scores: Scores, name: str) -> str:
+    metric = METRICS[name.removeprefix("chance_").partition("[")[0]]
+    return metric.show(scores[name]) if name in scores else DASH
+
+
+_TOOLS = {
+    "CONTROLS": CONTROLS,
+    "METRICS": METRICS,
+    "OF_CLASSES": OF_CLASSES,
+    "draw": figures,
+    "of_class": of_class,
+    "of_text": Table.of_text,
+    "picture": drawing.picture,
+    "shown": _shown,
+}

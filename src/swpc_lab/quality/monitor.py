@@ -69,6 +69,7 @@ class Monitor:
         self._states = np.array([(gone or {}).get(name, GOOD) for name in channels])
         self._gone = self._states > GOOD
         self._doubts, self._calm_for = np.zeros(count), np.zeros(count, int)
+        self._artifacts = np.zeros(count, int)
         self._tail, self._seen = np.zeros((count, 2), np.float32), 0
         self._learning: list[np.ndarray] | None = [] if rebuild and reference is None else None
         self._raw = np.zeros((count, self._block))
@@ -84,6 +85,11 @@ class Monitor:
     def states(self) -> dict[str, str]:
         """Each channel's state after the last whole block."""
         return {n: STATES[state] for n, state in zip(self._channels, self._states, strict=True)}
+
+    @property
+    def artifacts_s(self) -> dict[str, float]:
+        """How long each channel has held artifacts while it was not bad."""
+        return dict(zip(self._channels, self._artifacts * self._block / self._sfreq, strict=True))
 
     @property
     def status(self) -> Change:
@@ -182,11 +188,13 @@ class Monitor:
         doubts[(doubts < back / 10) | (self._stopped & (self._calm_for > 1))] = 0
         doubts[was_bad & self._stopped] = doubts[was_bad & self._stopped].clip(max=1.1 * back)
         is_bad = self._gone | (doubts > np.where(was_bad, back, bad))
-        # A channel keeps the state that it went bad with, unless a plainer fault shows.
-        named = np.where(was_bad, np.maximum(self._states, found), found)
+        # A channel keeps the state that it went bad with, unless it alone gets stuck or lost.
+        plainer = self._faults * (not self._faults.all())
+        named = np.where(was_bad, np.maximum(self._states, plainer), found)
         states = np.where(is_bad, named, np.where(wrong, ARTIFACT, GOOD))
         changed = ((states != self._states) & (is_bad | was_bad)).any()
         self._doubts, self._states = doubts, states
+        self._artifacts += states == ARTIFACT
         if changed:
             self._regroup()
             self.on_change(self.status)

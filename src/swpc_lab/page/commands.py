@@ -1,28 +1,65 @@
-"""What happened, trial by trial: each recording's timeline, with what its commands came to."""
+"""What a decoder's commands came to in each trial, and what other thresholds would give."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from swpc_core.scoring.commands import command_scores
+from swpc_core.scoring.scores import decode_runs
 from swpc_core.signals.labels import true_spans
 from swpc_core.swpc.rule import Outputs, decide
-from swpc_core.tables.html import picture
-from swpc_core.tables.timeline import Timeline, draw_timeline, uncovered
+from swpc_core.tables.timeline import Timeline, uncovered
 from swpc_lab.decoder.evidence import Evidence, Scored
-from swpc_lab.page.markup import element, note
+
+CANDIDATES = 60
+BUDGETS = (0, 1, 2, 4, 8)
+"""False commands a minute. The table has the lowest threshold within each."""
+_DIGITS = 4
 
 
-def section(evidence: Evidence) -> Iterator[str]:
-    yield element(
-        "p",
-        "The top lane is the gate, and each lane under it is the probability of one class, from 0 "
-        "to 1. A trial is shaded in the lane of its class. A command is marked above the lane of "
-        "the class that it named, so a trial with no mark was missed.",
-    )
-    timelines = [timeline(evidence, number) for number in range(len(evidence.runs))]
-    yield picture(draw_timeline(timelines), "The gate, the classes and the commands over time")
-    if evidence.cross_validated:
-        yield note("Each stretch is drawn from the model that was trained without it.")
+@dataclass(frozen=True)
+class Point:
+    threshold: float
+    scores: dict[str, float]
+
+    @property
+    def false_per_min(self) -> float:
+        return self.scores["false_per_min"]
+
+
+@dataclass(frozen=True)
+class Curve:
+    points: list[Point]
+    """From the strict end."""
+    now: Point
+
+    @property
+    def listed(self) -> list[Point]:
+        within = ([p for p in self.points if p.false_per_min <= most][-1:] for most in BUDGETS)
+        chosen = {p.threshold: p for points in (*within, [self.now]) for p in points}
+        return [chosen[threshold] for threshold in sorted(chosen, reverse=True)]
+
+
+def sweep(evidence: Evidence) -> Curve | None:
+    """A threshold with fewer false commands than a stricter one is luck, and is left out."""
+    if not evidence.scores["n_trials"] or not evidence.scores["rest_minutes"]:
+        return None
+    now = Point(evidence.decoder.rule.threshold, dict(evidence.scores))
+    most_per_min = max(BUDGETS[-1], now.false_per_min) * 1.25
+    truth, rule = evidence.truth, evidence.decoder.rule
+    outputs = [piece.outputs for piece in evidence.scored]
+    at_rest = np.concatenate([run.gate for run in outputs])[truth.resting].astype(float)
+    levels = np.quantile(at_rest.clip(0), 1 - np.linspace(0, 1, CANDIDATES) ** 2).round(_DIGITS)
+    curve: list[Point] = []
+    for threshold in sorted({*levels.tolist(), min(rule.threshold, 1)}, reverse=True):
+        decoded = decode_runs(outputs, [replace(rule, threshold=threshold)] * len(outputs), False)
+        scores = command_scores(decoded.fired, decoded.predictions, truth, decoded.n_classes)
+        if scores["false_per_min"] > most_per_min:
+            break
+        if not curve or scores["false_per_min"] >= curve[-1].false_per_min:
+            curve.append(Point(threshold, scores))
+    return Curve(curve, now)
 
 
 def timeline(evidence: Evidence, number: int) -> Timeline:

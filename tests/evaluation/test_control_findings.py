@@ -1,7 +1,7 @@
 import pytest
 
 from swpc_core.settings.controls import NotAllowed, muscle_band
-from swpc_lab.controls.checks import answers_to_the_cue, beats_chance, far_channels, verdict
+from swpc_lab.controls.checks import answers_to_the_cue, beats_chance, compare, far_channels
 
 
 def scores(acc, auc, trials=100):
@@ -32,26 +32,27 @@ def test_the_muscle_band_follows_the_rate():
         (scores(0.5, 0.5), scores(0.52, 0.53), 2, "unclear"),  # both at chance
         (scores(0.8, 0.8, 20), scores(0.75, 0.5, 20), 2, "unclear"),  # 15 of 20 may be luck
         (scores(1.0, 1.0, 10), scores(0.5, 0.5, 10), 2, "unclear"),  # too few to learn from
-        (scores(0.5, 0.5), scores(0.9, 0.5), 2, "close"),
+        (scores(0.5, 0.5), scores(0.9, 0.5), 2, "unclear"),  # no score to explain
+        (scores(0.5, 0.9), scores(0.9, 0.5), 2, "apart"),
         (scores(0.5, 0.9), scores(0.5, 0.5), 2, "apart"),
         (scores(0.5, 0.9), scores(0.5, 0.5), 4, "close"),
         (scores(1.0, 0.9), scores(1.0, 0.5), 1, "apart"),  # with one class, all are right
     ],
 )
 def test_a_control_is_close_if_it_beats_chance_and_nears_the_score(real, control, classes, kind):
-    assert verdict("far", real, control, classes).kind == kind
+    assert compare("far", real, control, classes).kind == kind
 
 
 def test_the_sentence_names_the_skill_the_figures_and_the_meaning():
-    sentence = verdict("muscle", scores(1, 0.9), scores(0.96, 0.5), 2).sentence
+    sentence = compare("muscle", scores(1, 0.9), scores(0.96, 0.5), 2).sentence
     assert "tells the classes apart (triggered ACC 96% against 100%)" in sentence
     assert "jaw" in sentence and "from rest" not in sentence
-    apart = [verdict("muscle", scores(1, 0.9), scores(acc, 0.5), 2).sentence for acc in (0.5, 0.7)]
+    apart = [compare("muscle", scores(1, 0.9), scores(acc, 0.5), 2).sentence for acc in (0.5, 0.7)]
     assert ["better than chance" in sentence for sentence in apart] == [False, True]
 
 
 def test_a_muscle_control_that_is_not_far_behind_has_not_passed():
-    found = verdict("muscle", scores(1, 0.9), scores(0.92, 0.5), 2)
+    found = compare("muscle", scores(1, 0.9), scores(0.92, 0.5), 2)
     assert found.kind == "unclear" and "part of the score" in found.sentence
 
 
