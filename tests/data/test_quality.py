@@ -18,7 +18,8 @@ from swpc_core.signals.recording import Cue
 from swpc_lab.quality.check import check_recording
 from swpc_lab.quality.limits import LIMITS
 from swpc_lab.quality.monitor import Monitor
-from swpc_lab.quality.streams import clean_for_training, reference_of, watch, without_dead
+from swpc_lab.quality.streams import clean_for_training, reference_of, without_dead
+from swpc_lab.quality.streams import watch as watch_run
 
 RATE = 125
 TIMES = np.arange(runs()[3].signal.shape[1]) / SFREQ
@@ -152,7 +153,7 @@ def test_a_pause_is_not_held_against_a_run_nor_a_channel_that_is_not_read():
     stream = filtered(faulty(Fault(kind="missing", start_s=10, length_s=60)))
     assert clean_for_training([stream], "a")[0][0].usable.mean() < 0.5
     stream = filtered(faulty(Fault(kind="railed", channels=CHANNELS[:4], start_s=5)))
-    assert watch(stream, reference(), rows=[4, 5, 6, 7]).stream.usable.all()
+    assert watch_run(stream, reference(), rows=[4, 5, 6, 7]).stream.usable.all()
 
 
 def test_training_labels_keep_only_usable_signal():

@@ -97,7 +97,8 @@ def test_the_terminal_the_json_python_and_the_exit_status_agree(tmp_path, capsys
     assert main([*line, "--json", "--threshold", "1"]) == 0
     assert json.loads(capsys.readouterr().out)["verdict"] == "no"
     assert main([*line, "--check", "--threshold", "1"]) == 3
-    assert main([*line[:3], "--check", "--net-hits", "60%", "--false-per-min", "0.001"]) in (3, 4)
+    few = str(save(make_raw(6, seed=12), tmp_path / "few.fif"))
+    assert main([*line[:2], few, "--check", "--net-hits", "60%", "--false-per-min", "6"]) == 4
     assert main([*line, "--net-hits", "60"]) == 2
 
 
