@@ -67,25 +67,24 @@ def train_peer(
 
 
 def refine_peer(
-    shape: Shape, memory_format: torch.memory_format, trials: Tensor, settings: Settings
+    shape: Shape, memory_format: torch.memory_format, trials: Tensor, settings: Settings, seeds: int
 ) -> None:
-    """SWPC's refinement of one classifier, with our augmentations and our loss."""
+    """SWPC's refinement of one classifier after another, with our augmentations and our loss."""
     windows, ssl = trials.unfold(2, shape.samples, 1), settings.classifier_ssl
-    online, rng = make_peer(shape, memory_format).eval(), np.random.default_rng(0)
-    online.final_layer = nn.Flatten()
-    target = deepcopy(online).requires_grad_(False)
-    for part in online.modules():
-        if isinstance(part, nn.Dropout):
-            part.train()
-    optimiser = torch.optim.Adam(online.parameters(), lr=ssl.learning_rate, fused=True)
-    for _ in range(ssl.epochs):
-        for rows in torch.randperm(len(trials)).split(32):
-            batch = windows[rows, :, torch.randint(windows.shape[2], rows.shape)]
-            first, second = two_views(batch, settings.augmentation, rng)
-            optimiser.zero_grad()
-            classifier_loss(online(first), target(second), ssl).backward()
-            optimiser.step()
-            follow(target, online, ssl.momentum)
+    for seed in range(seeds):
+        online, rngs = make_peer(shape, memory_format).eval(), [np.random.default_rng(seed)]
+        online.final_layer = nn.Flatten()
+        target = deepcopy(online).requires_grad_(False)
+        optimiser = torch.optim.Adam(online.parameters(), lr=ssl.learning_rate, fused=True)
+        for _ in range(ssl.epochs):
+            for rows in torch.randperm(len(trials)).split(32):
+                batch = windows[rows, :, torch.randint(windows.shape[2], rows.shape)]
+                views = two_views(batch[None], settings.augmentation, rngs)
+                first, second = views[0].contiguous().chunk(2)
+                optimiser.zero_grad()
+                classifier_loss(online(first), target(second), ssl).backward()
+                optimiser.step()
+                follow(target, online, ssl.momentum)
 
 
 @torch.inference_mode()

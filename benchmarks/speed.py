@@ -1,8 +1,10 @@
 """Training and decoding speed against braindecode's EEGNet, as ratios from one run.
 
 Ours and the peer alternate in this process, on one thread. Ours is the workflow's own code.
+Times are CPU time. Name rows, such as `refine`, to measure only those.
 """
 
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -71,7 +73,7 @@ def training(channels: int, samples: int, seeds: int, epochs: int, ssl: bool = F
     if ssl:
         ours = partial(refine, replace(task, start=supervised.fit(task)), Classifier, build)
         return alternate(
-            ours, partial(refine_peer, shape, layout, trials, task.settings), 4 * flops
+            ours, partial(refine_peer, shape, layout, trials, task.settings, seeds), 4 * flops
         )
     peer = partial(train_peer, shape, layout, trials, targets, seeds, epochs)
     return alternate(partial(supervised.fit, task), peer, 3 * flops)
@@ -117,13 +119,14 @@ def main() -> None:
     rows = {
         "train": partial(training, seeds=5, epochs=2),
         "train one seed": partial(training, seeds=1, epochs=4),
+        "refine": partial(training, seeds=5, epochs=3, ssl=True),
         "refine one seed": partial(training, seeds=1, epochs=4, ssl=True),
         "decode": decoding,
     }
-    for name, measure in rows.items():
+    for name in sys.argv[1:] or rows:
         ratios[name] = found = {}
         for channels, samples in SHAPES:
-            result, key = measure(channels, samples), f"{channels}x{samples}"
+            result, key = rows[name](channels, samples), f"{channels}x{samples}"
             found[key] = round(median(result.ratios), 2)
             print(
                 f"{name} {key:>6}: ours {median(result.ours_s):6.3f} s, "

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,14 @@ def lanes():
 
 print(lanes())
 """
+
+
+def test_each_kind_of_processor_has_its_own_cached_files(tmp_path):
+    (tmp_path / "loop.py").write_text(LOOP.replace("from lanes", "from swpc_core.fast.lanes"))
+    for kind in ({}, {"NUMBA_CPU_NAME": "generic"}):
+        environment = os.environ | kind | {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
+        subprocess.run([sys.executable, tmp_path / "loop.py"], env=environment, check=True)
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2  # an index for each
 
 
 def test_a_cached_loop_follows_an_edit_to_the_lanes(tmp_path):

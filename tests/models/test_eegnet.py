@@ -122,7 +122,7 @@ def test_an_objective_may_take_the_inputs_gradient_or_another_length():
 @pytest.mark.parametrize("shape", [SHAPES[2], SHAPES[3], SHAPES[-1]])
 @pytest.mark.parametrize("view", [torch.Tensor.numpy, torch.Tensor.detach])
 def test_an_objective_may_change_its_windows_after_a_pass(shape, view):
-    encoder = Encoder(trained_like(shape, members=1), np.random.default_rng(0)).eval()
+    encoder = Encoder(trained_like(shape, members=1), [np.random.default_rng(0)]).eval()
     x = torch.randn(4, shape.channels, shape.samples)
     expected = torch.autograd.grad(encoder(x).square().sum(), encoder.theta)
     loss = encoder(x).square().sum()

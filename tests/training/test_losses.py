@@ -12,14 +12,15 @@ from swpc_core.settings.learning import Augmentation, ClassifierSsl, Prescreener
 from swpc_core.swpc import augment
 from swpc_core.swpc.losses import classifier_loss, prescreener_loss
 from swpc_core.training.objectives.baselines import (
+    ViewNorms,
     byol_loss,
     contrawr_loss,
-    draw_order,
+    draw_orders,
     moco_loss,
     momentum_at,
     rearrange,
 )
-from swpc_core.training.objectives.parts import follow, follower, nt_xent
+from swpc_core.training.objectives.parts import Linears, follow, follower, nt_xent
 
 # At unit length, the squared distances from ONLINE are 0 and 2 to NEAR, and 4 and 0.4 to FAR.
 ONLINE = tensor([[2.0, 0.0], [0.0, 5.0]])
@@ -53,8 +54,10 @@ def test_the_moving_average():
 
 def test_byol():
     prediction, target = tensor([[3.0, 4.0]]), tensor([[1.0, 0.0]])
-    assert byol_loss([prediction] * 2, [target] * 2) == pytest.approx(1.6)
-    assert byol_loss([prediction, target], [target, prediction]) == pytest.approx(0, abs=1e-6)
+    assert byol_loss(prediction.repeat(2, 1), target.repeat(2, 1)) == pytest.approx(1.6)
+    assert byol_loss(
+        torch.cat([prediction, target]), torch.cat([target, prediction])
+    ) == pytest.approx(0, abs=1e-6)
     assert [momentum_at(step, 10, 0.97) for step in (0, 5, 10)] == pytest.approx([0.97, 0.985, 1])
 
 
@@ -74,14 +77,24 @@ def test_contrawr():
 
 
 def test_ou2022():
-    order = np.array([2, 0, 3, 1])
-    assert rearrange(torch.arange(10), order).tolist() == [4, 5, 0, 1, 6, 7, 2, 3, 8, 9]
-    rng = np.random.default_rng(0)
-    assert {tuple(draw_order(2, rng)) for _ in range(20)} == {(1, 0)}
+    x, orders = torch.arange(20).view(1, 1, 2, 10), np.array([[[2, 0, 3, 1]]])
+    assert rearrange(x, orders)[0, 0, 0].tolist() == [4, 5, 0, 1, 6, 7, 2, 3, 8, 9]
+    assert draw_orders(22, 20, 2, np.random.default_rng(0)).tolist() == [[1, 0]] * 20 + [[0, 1]] * 2
+
+
+def test_the_stacked_layers_are_torchs():
+    x, linears = (
+        torch.randn(2, 6, 5),
+        Linears([np.random.default_rng(seed) for seed in (0, 1)], 5, 3),
+    )
+    expected = nn.functional.linear(x[1], linears.weight[1].T, linears.bias[1, 0])
+    torch.testing.assert_close(linears(x)[1], expected)
+    torch.testing.assert_close(ViewNorms(2, 5)(x)[1, 3:], nn.BatchNorm1d(5)(x[1, 3:]))
 
 
 def augmented(kind, x):
-    return augment.augment(x, np.full(len(x), kind), Augmentation(), np.random.default_rng(0))
+    kinds, rngs = np.full((1, len(x)), kind), [np.random.default_rng(0)]
+    return augment.augment(x[None], kinds, Augmentation(), rngs)[0]
 
 
 def test_each_augmentation():
@@ -95,22 +108,9 @@ def test_each_augmentation():
     assert torch.equal(x, before)
 
 
-@pytest.mark.parametrize("sequence", [list, tuple, tensor])
-def test_the_kinds_may_be_any_sequence_with_one_for_each_window(sequence):
-    x, kinds = torch.randn(5, 10, 100), sequence([augment.MASK_TIME] * 5)
-    found = augment.augment(x, kinds, Augmentation(), np.random.default_rng(0))
-    assert torch.equal(found, augmented(augment.MASK_TIME, x))
-
-
-@pytest.mark.parametrize("kinds", [[0, 1], [0, 1, 2, 3], [0, 1, 4], 0], ids=str)
-def test_kinds_that_leave_a_window_out_are_refused(kinds):
-    with pytest.raises(ValueError, match="each of the 3 windows"):
-        augment.augment(torch.randn(3, 10, 100), kinds, Augmentation(), np.random.default_rng(0))
-
-
 def test_two_views_come_from_different_augmentations(monkeypatch):
     monkeypatch.setattr(augment, "augment", lambda x, kinds, *_: kinds)
-    first, second = augment.two_views(torch.ones(500), Augmentation(), np.random.default_rng(0))
-    assert set(zip(first, second, strict=True)) == {
+    kinds = augment.two_views(torch.ones(1, 500), Augmentation(), [np.random.default_rng(0)])
+    assert set(zip(*kinds.reshape(2, -1), strict=True)) == {
         (a, b) for a in range(4) for b in range(4) if a != b
     }

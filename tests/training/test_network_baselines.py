@@ -7,7 +7,15 @@ import pytest
 import torch
 from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
-from swpc_core.baselines.networks import adapt, draw_task, fit_eoa, fit_jts, fit_maml, update_mean
+from swpc_core.baselines.networks import (
+    adapt,
+    draw_task,
+    fit_eoa,
+    fit_jts,
+    fit_maml,
+    task_pools,
+    update_mean,
+)
 from swpc_core.training.examples import MI, make_examples, straddling_starts
 
 
@@ -19,7 +27,7 @@ def test_the_meta_gradient_is_second_order():
 
 def test_a_task_is_one_subject_with_disjoint_support_and_query():
     examples, rng = make_examples(toy_task(subjects=3, trials=12)), np.random.default_rng(0)
-    support, query = draw_task(examples, 5, rng)
+    support, query = draw_task(task_pools(examples), 5, rng)
     assert not set(support) & set(query)
     assert len(set(examples.subjects[[*support, *query]])) == 1
     assert (

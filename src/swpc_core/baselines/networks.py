@@ -88,20 +88,22 @@ def adapt(
     return theta
 
 
-def draw_task(
-    examples: Examples, shots: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Support and query rows of one random subject. No example is in both."""
-    subject = rng.choice(np.unique(examples.subjects))
-    support, query = [], []
-    for number in range(examples.n_classes):
-        rows = np.flatnonzero(examples.targets == number)
-        own = rows[examples.subjects[rows] == subject]
-        shuffled = rng.permutation(own if len(own) >= 2 else rows)
-        half = min(shots, len(shuffled) // 2)
-        support.append(np.resize(shuffled[:half], shots))
-        query.append(np.resize(shuffled[half : 2 * half], shots))
-    return np.concatenate(support), np.concatenate(query)
+def task_pools(examples: Examples) -> list[list[np.ndarray]]:
+    """For each subject, the rows of each class: its own, or everyone's if it has under two."""
+    classes = [np.flatnonzero(examples.targets == number) for number in range(examples.n_classes)]
+    return [
+        [rows[own[rows]] if own[rows].sum() >= 2 else rows for rows in classes]
+        for own in np.unique(examples.subjects)[:, None] == examples.subjects
+    ]
+
+
+def draw_task(pools: list[list[np.ndarray]], shots: int, rng: np.random.Generator) -> np.ndarray:
+    """Support and query rows of one random subject, (2, rows). No example is in both."""
+    parts = []
+    for rows in pools[rng.integers(len(pools))]:
+        half = min(shots, len(rows) // 2)
+        parts.append(rng.permutation(rows)[: 2 * half].reshape(2, half)[:, np.arange(shots) % half])
+    return np.concatenate(parts, axis=1)
 
 
 class MetaTrainer(Trainer):
@@ -113,6 +115,7 @@ class MetaTrainer(Trainer):
         if np.bincount(examples.targets, minlength=examples.n_classes).min() < 2:
             raise SwpcError(f"{task.data.name}: too few trials of a class for MAML's tasks")
         drawn = self.maml.tasks * 2 * self.maml.shots * examples.n_classes
+        self.pools = task_pools(examples)
         self.updates = -(-len(examples) // drawn)
 
     @property
@@ -129,8 +132,7 @@ class MetaTrainer(Trainer):
     def _update(self) -> np.ndarray:
         maml, members = self.maml, len(self.rngs)
         rngs = [rng for rng in self.rngs for _ in range(maml.tasks)]
-        tasks = [draw_task(self.examples, maml.shots, rng) for rng in rngs]
-        support, query = (np.stack(rows) for rows in zip(*tasks, strict=True))
+        support, query = np.stack([draw_task(self.pools, maml.shots, rng) for rng in rngs], axis=1)
         theta, statistics = (
             tensor.repeat_interleave(maml.tasks, 0)
             for tensor in (self.net.theta, self.net.statistics)

@@ -18,6 +18,7 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
@@ -32,20 +33,24 @@ Parts = list[ir.Value]
 """The values, and perhaps their derivatives."""
 
 
-_SHARED = zlib.crc32(Path(__file__).read_bytes())
-"""Numba's cache watches only a loop's own file. This goes into its name, for this one."""
+_CPU = cpu_target.target_context.codegen().magic_tuple()
+"""The processor that Numba compiles for: its system, name and features."""
+_CACHE_KEY = zlib.crc32(repr(_CPU).encode() + Path(__file__).read_bytes())
+"""It goes into the names of a loop's cached files. Numba watches only the loop's own source, and
+writes without a lock, so nodes of two kinds that shared a file could run each other's code."""
 
 
 def compiled(*signatures: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile on import, so that no live decision waits. Keep the result on disk if possible."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        function.__qualname__ += f"_{_SHARED:08x}"
+        function.__qualname__ += f"_{_CACHE_KEY:08x}"
         try:
             return njit([*signatures], fastmath={"contract"}, cache=True)(function)
-        except Exception:
+        except Exception:  # a fault that isn't the cache's comes again
+            uncached = njit([*signatures], fastmath={"contract"})(function)
             _warn_once()
-            return njit([*signatures], fastmath={"contract"})(function)
+            return uncached
 
     return decorate
 
@@ -115,6 +120,33 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 def zeros(typing: Any, like: Any) -> Any:
     kind = _Lanes(like.dtype)
     return kind(like), lambda _, code, *__: cgutils.pack_array(code, [_ZERO] * kind.parts)
+
+
+@_intrinsic
+def several(typing: Any, value: Any, like: Any) -> Any:
+    """A tuple of `value`, one for each sum of `like`'s lanes that the registers can keep going."""
+    count = 8 if like.dtype == types.float32 and "+avx512f" in _CPU[2] else 4
+
+    def emit(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        return cgutils.pack_array(code, [values[0]] * count)
+
+    return types.UniTuple(value, count)(value, like), emit
+
+
+@_intrinsic
+def add_products(typing: Any, sums: Any, lanes: Any, factors: Any) -> Any:
+    """sums[k] + lanes · factors[k], for each k of the two tuples."""
+
+    def emit(context: Any, code: Any, signature: Any, values: Any) -> Any:
+        totals, left, rights = (cgutils.unpack_tuple(code, value) for value in values)
+        added = []
+        for total, right in zip(totals, rights, strict=True):
+            product = _product(code, left, _parts(context, code, right, factors.dtype))
+            parts = _sum(code.fadd, cgutils.unpack_tuple(code, total), product)
+            added.append(cgutils.pack_array(code, parts))
+        return cgutils.pack_array(code, added)
+
+    return sums(sums, lanes, factors), emit
 
 
 def at_least(lanes: Any, limit: float) -> Any:

@@ -11,7 +11,17 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from swpc_core.fast.lanes import LANES, at_least, at_most, compiled, load, store, zeros
+from swpc_core.fast.lanes import (
+    LANES,
+    add_products,
+    at_least,
+    at_most,
+    compiled,
+    load,
+    several,
+    store,
+    zeros,
+)
 
 _ARRAY, _STRIDED, _NORM = "float32[:, :, :, ::1]", "float32[:, :, :, :]", "float32[:, :, ::1]"
 _DUAL = "complex64[:, :, :, ::1]"
@@ -34,51 +44,53 @@ def _row(x: np.ndarray, m: int, b: int, t: int, lane: int) -> Any:
 
 
 @_inline
-def _put(out: np.ndarray, m: int, b: int, t: int, lane: int, value: Any) -> None:
-    if t < out.shape[2]:
-        index = (m, min(b, out.shape[1] - 1), t, lane)
-        store(out, index, value + load(out, index) if b >= out.shape[1] else value)
+def _pushed(values: Any, new: Any) -> Any:
+    return values[1:] + (new,)  # noqa: RUF005 (Numba fails on a star)
+
+
+@_inline
+def _put(out: np.ndarray, m: int, b: int, first: int, lane: int, sums: Any) -> None:
+    for k in range(len(sums)):
+        if first + k < out.shape[2]:
+            index = (m, min(b, out.shape[1] - 1), first + k, lane)
+            store(out, index, sums[k] + load(out, index) if b >= out.shape[1] else sums[k])
 
 
 @_real_and_dual(f"void({_ARRAY}, {_ARRAY}, {_ARRAY}, int64)")
 def slide(weights: np.ndarray, x: np.ndarray, out: np.ndarray, padding: int) -> None:
     """out[i] = Σⱼ weights[j] · x[i + j − padding]: a convolution, or its kernel's gradient."""
+    nothing = several(zeros(out), out)
+    n = len(nothing)
     for m, b, group in np.ndindex(len(x), x.shape[1], out.shape[3] // LANES):
         own, lane = min(b, weights.shape[1] - 1), group * LANES
-        for i in range(0, out.shape[2], 4):
-            first, at = max(padding - i - 3, 0), i - padding
-            x0 = _row(x, m, b, at + first, lane)
-            x1 = _row(x, m, b, at + first + 1, lane)
-            x2 = _row(x, m, b, at + first + 2, lane)
-            sum0 = sum1 = sum2 = sum3 = zeros(out)
-            for j in range(first, min(weights.shape[2], x.shape[2] - at)):
-                w, x3 = load(weights, (m, own, j, lane)), _row(x, m, b, at + j + 3, lane)
-                sum0, sum1, sum2, sum3 = sum0 + w * x0, sum1 + w * x1, sum2 + w * x2, sum3 + w * x3
-                x0, x1, x2 = x1, x2, x3
-            _put(out, m, b, i, lane, sum0)
-            _put(out, m, b, i + 1, lane, sum1)
-            _put(out, m, b, i + 2, lane, sum2)
-            _put(out, m, b, i + 3, lane, sum3)
+        for i in range(0, out.shape[2], n):
+            sums, rows, at = nothing, nothing, i - padding
+            first, stop = max(-at - n + 1, 0), min(weights.shape[2], x.shape[2] - at)
+            for k in range(n - 1):
+                rows = _pushed(rows, _row(x, m, b, at + first + k, lane))
+            for j in range(first, stop, n):
+                for k in range(n):  # unrolled, so that the rows stay in their registers
+                    if j + k >= stop:
+                        break
+                    rows = _pushed(rows, _row(x, m, b, at + j + k + n - 1, lane))
+                    sums = add_products(sums, load(weights, (m, own, j + k, lane)), rows)
+            _put(out, m, b, i, lane, sums)
 
 
 @_real_and_dual(f"void({_ARRAY}, {_STRIDED}, {_ARRAY})", f"void({_DUAL}, {_STRIDED}, {_DUAL})")
 def mix(weights: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """out[i] = Σⱼ weights[j] · the number x[i, j]: a 1×1 convolution, or its weights' gradient."""
-    last = out.shape[2] - 1
+    nothing, last = several(zeros(out), out), out.shape[2] - 1
     for m, b, group in np.ndindex(len(x), x.shape[1], out.shape[3] // LANES):
         own, lane = min(b, weights.shape[1] - 1), group * LANES
-        for i in range(0, last + 1, 4):
-            x0, x1 = x[m, b, i], x[m, b, min(i + 1, last)]
-            x2, x3 = x[m, b, min(i + 2, last)], x[m, b, min(i + 3, last)]
-            sum0 = sum1 = sum2 = sum3 = zeros(out)
+        for i in range(0, last + 1, len(nothing)):
+            sums = nothing
             for j in range(weights.shape[2]):
-                w = load(weights, (m, own, j, lane))
-                sum0, sum1 = sum0 + w * x0[j], sum1 + w * x1[j]
-                sum2, sum3 = sum2 + w * x2[j], sum3 + w * x3[j]
-            _put(out, m, b, i, lane, sum0)
-            _put(out, m, b, i + 1, lane, sum1)
-            _put(out, m, b, i + 2, lane, sum2)
-            _put(out, m, b, i + 3, lane, sum3)
+                numbers = several(x[m, b, i, j], out)
+                for k in range(1, len(numbers)):
+                    numbers = _pushed(numbers, x[m, b, min(i + k, last), j])
+                sums = add_products(sums, load(weights, (m, own, j, lane)), numbers)
+            _put(out, m, b, i, lane, sums)
 
 
 @_real_and_dual(f"void({_ARRAY}, {_NORM})")

@@ -7,7 +7,7 @@ other lengths of window, the input's gradient, and third derivatives.
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache, cached_property, partial
-from math import prod, sqrt
+from math import sqrt
 
 import numpy as np
 import torch
@@ -25,6 +25,7 @@ from swpc_core.fast.shape import (
     places,
     stored_eps,
 )
+from swpc_core.swpc.augment import random_int16
 from swpc_core.swpc.eegnet import EEGNet
 from swpc_core.training.examples import make_examples
 from swpc_core.training.model import Model
@@ -127,6 +128,9 @@ class Stack:
         if not self._compiles(x):
             return plain(self.theta, self.statistics)
         run = partial(Pass, shape, masks, self.eps, learn_norms)
+        if not (self.theta.requires_grad and torch.is_grad_enabled()):
+            arrays = (self.theta.detach().numpy(), self.statistics.numpy(), x.numpy())
+            return torch.from_numpy(run(*arrays).features)
         return Compiled.apply(self.theta, self.statistics, x, run, plain)
 
     def logits(self, x: Tensor, rngs: Generators = (), *, learn_norms: bool = False) -> Tensor:
@@ -181,11 +185,11 @@ def _plain(shape: Shape, eps: float, learn: bool) -> EEGNet:
 
 
 def dropout_mask(size: Sequence[int], share: float, rngs: Generators) -> np.ndarray:
-    """(members, *size). Each member draws from its own generator, 16 random bits per value."""
-    count = prod(size)
-    bits = np.stack([rng.bit_generator.random_raw(-(-count // 4)) for rng in rngs])
-    keep = bits.view(np.uint16)[:, :count] >= round(share * 2**16)
-    return np.multiply(keep, 1 / (1 - share), dtype=np.float32).reshape(len(rngs), *size)
+    """(members, *size). Each member draws from its own generator."""
+    keep = np.array([random_int16(rng, *size) for rng in rngs]).view(np.uint16) >= round(
+        share * 2**16
+    )
+    return np.multiply(keep, 1 / (1 - share), dtype=np.float32)
 
 
 def fit(task: Task) -> list[Model]:

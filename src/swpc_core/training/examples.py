@@ -12,6 +12,7 @@ from torch import Tensor
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.streams import Stream
+from swpc_core.training.network import Generators
 from swpc_core.training.task import Task, require_windows
 
 REST, MI = 0, 1
@@ -43,21 +44,24 @@ class Examples:
         columns = ("spans", "targets", "trials", "strata", "subjects")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
-    def draw_windows(self, rows: np.ndarray, rngs: Sequence[np.random.Generator]) -> Tensor:
+    def draw_windows(self, rows: np.ndarray, rngs: Generators) -> Tensor:
         """One random window from each example in `rows` (members, batch)."""
+        return self.windows(
+            self.starts(rows, np.array([rng.random(rows.shape[1]) for rng in rngs]))
+        )
+
+    def starts(self, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Where windows start. A place runs from 0, an example's first window, to under 1."""
         first, stop = self.spans[rows, 0], self.spans[rows, 1]
-        places = np.stack([rng.random(rows.shape[1]) for rng in rngs])
-        return self.windows(first + (places * (stop - first - self.window + 1)).astype(np.int64))
+        return first + (places * (stop - first - self.window + 1)).astype(np.int64)
 
     def windows(self, starts: np.ndarray) -> Tensor:
-        """(…, batch) → (…, batch, channels, samples), laid out as the network reads them."""
-        channels, samples = self.signal.shape
-        index = starts[..., None, :] + samples * np.arange(channels)[:, None]
-        return torch.from_numpy(self._every_window[index]).to(self.device).transpose(-2, -3)
+        """(…, batch) → (…, batch, channels, samples). In memory the channels come last."""
+        return torch.from_numpy(self._every_window[starts].mT).to(self.device)
 
     @cached_property
     def _every_window(self) -> np.ndarray:
-        return sliding_window_view(self.signal.reshape(-1), self.window)
+        return sliding_window_view(self.signal, self.window, axis=1).transpose(1, 2, 0)
 
     def loss(self, logits: Tensor, rows: np.ndarray) -> Tensor:
         """Each member's mean cross-entropy on its examples, `rows` (members, batch)."""
@@ -68,10 +72,17 @@ class Examples:
         return (logits.log_softmax(-1) * torch.from_numpy(weights).to(logits.device)).sum((1, 2))
 
 
+def any_windows(pools: Sequence[Examples], count: int, rngs: Generators) -> Tensor:
+    """For each member, random windows of random examples in its pool. All lie in one signal."""
+    draws = [(pool, *rng.random((2, count))) for pool, rng in zip(pools, rngs, strict=True)]
+    starts = [pool.starts((row * len(pool)).astype(int), place) for pool, row, place in draws]
+    return pools[0].windows(np.array(starts))
+
+
 def join_signals(streams: Sequence[Stream]) -> tuple[np.ndarray, np.ndarray]:
-    """The streams end to end, and where each begins."""
+    """The streams end to end, and where each begins. A window is one piece of its memory."""
     edges = np.cumsum([0, *(stream.signal.shape[1] for stream in streams)])
-    signal = np.empty((len(streams[0].channels), edges[-1]), np.float32)
+    signal = np.empty((len(streams[0].channels), edges[-1]), np.float32, order="F")
     return np.concatenate([stream.signal for stream in streams], axis=1, out=signal), edges[:-1]
 
 

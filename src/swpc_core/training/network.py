@@ -3,14 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol, Self
 
-import numpy as np
 import torch
 from torch import Tensor
 
+from swpc_core.swpc.augment import Generators
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
-
-Generators = Sequence[np.random.Generator]
 
 
 class Network(Protocol):

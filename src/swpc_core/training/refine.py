@@ -1,7 +1,7 @@
 """Self-supervised refinement of a supervised network. Only the extractor changes."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import WindowScorer, score_stream, usable_windows
 from swpc_core.training.examples import MI, Examples, batches, join_signals, make_examples
 from swpc_core.training.model import Model
-from swpc_core.training.network import Adam, Build
+from swpc_core.training.network import Adam, Build, Network
 from swpc_core.training.objectives.base import BaseObjective, Context, Encoder
 from swpc_core.training.task import Task, require_finite
 
@@ -23,10 +23,7 @@ PSEUDO_LABEL_THRESHOLD = 0.5
 def refine(task: Task, objective: type[BaseObjective], build: Build) -> list[Model]:
     """Refine on the training trials."""
     examples = make_examples(task)
-    return [
-        _refine_one(task, objective, build, seed, model, examples, len(examples))
-        for seed, model in zip(task.seeds, task.start or (), strict=True)
-    ]
+    return _refine(task, objective, build, dict.fromkeys(task.seeds, examples), len(examples))
 
 
 def refine_offline(
@@ -49,8 +46,8 @@ def refine_offline(
         [np.flatnonzero(u) * step + at for u, at in zip(usable, offsets, strict=True)]
     )
     spans, unknown = np.stack([starts, starts + window], axis=1), np.zeros_like(starts)
-    models = []
-    for seed, model, gate in zip(task.seeds, task.start or (), gates, strict=True):
+    pools = {}
+    for seed, gate in zip(task.seeds, gates, strict=True):
         scores = [score_stream(gate, s, window, step) for s in streams]
         imagery = np.concatenate(scores)[np.concatenate(usable), MI]
         targets = (imagery >= PSEUDO_LABEL_THRESHOLD).astype(np.int64)
@@ -63,43 +60,62 @@ def refine_offline(
         else:
             enough = len(np.unique(targets)) == 2
         if enough:
-            model = _refine_one(task, objective, build, seed, model, windows, len(online))
+            pools[seed] = windows
         else:
             logger.warning("%s, seed %d: the gate is stuck; not refined", task.data.name, seed)
-        models.append(model)
-    return models
+    return _refine(task, objective, build, pools, len(online))
 
 
-def _refine_one(
+def _refine(
+    task: Task,
+    objective: type[BaseObjective],
+    build: Build,
+    pools: Mapping[int, Examples],
+    epoch_size: int,
+) -> list[Model]:
+    """Refine the seeds that have a pool of examples. The others stay as they are."""
+    models = dict(zip(task.seeds, task.start or (), strict=True))
+    if pools and (task.module == "prescreener" or len(task.data.classes) > 1):
+        together = getattr(objective, "stacks", False)
+        for seeds in [tuple(pools)] if together else [(seed,) for seed in pools]:
+            part = replace(task, seeds=seeds, start=[models[seed] for seed in seeds])
+            net = _train(part, objective, build, [pools[seed] for seed in seeds], epoch_size)
+            models |= {seed: net.to_model(member) for member, seed in enumerate(seeds)}
+    return [models[seed] for seed in task.seeds]
+
+
+def _train(
     task: Task,
     objective_type: type[BaseObjective],
     build: Build,
-    seed: int,
-    model: Model,
-    examples: Examples,
+    pools: Sequence[Examples],
     epoch_size: int,
-) -> Model:
-    if task.module == "classifier" and len(task.data.classes) == 1:
-        return model
-    settings, rng = task.settings, task.rng(seed, "refine")
-    ssl = getattr(settings, f"{task.module}_ssl")
+) -> Network:
+    settings, rngs = task.settings, [task.rng(seed, "refine") for seed in task.seeds]
+    ssl, examples = getattr(settings, f"{task.module}_ssl"), pools[0]
     cuts = batches(epoch_size, settings.training.batch_size)
-    net = build(replace(task, start=[model]), examples.n_classes, [rng])
-    encoder = Encoder(net.copy(device=examples.device), rng)
-    torch.manual_seed(rng.integers(2**63))  # for the objective's own layers
-    context = Context(encoder, settings, rng, examples, epoch_size, ssl.epochs * len(cuts))
+    encoder = Encoder(build(task, examples.n_classes, rngs).copy(device=examples.device), rngs)
+    torch.manual_seed(task.rng(task.seeds[0], "torch").integers(2**63))  # for a user's layers
+    context = Context(encoder, settings, rngs, pools, epoch_size, ssl.epochs * len(cuts))
     objective = objective_type(context).to(examples.device)
     optimiser = Adam([p for p in objective.parameters() if p.requires_grad], ssl.learning_rate)
     for epoch in range(1, ssl.epochs + 1):
-        rows = rng.choice(len(examples), epoch_size, replace=epoch_size > len(examples))
-        total = 0.0
+        starts = np.array([_epoch(*own, epoch_size) for own in zip(pools, rngs, strict=True)])
+        totals = np.zeros(len(rngs))
         for cut in cuts:
-            loss = objective.loss(examples.draw_windows(rows[None, cut], [rng])[0])
-            optimiser.step(loss)
+            x = examples.windows(starts[:, cut])
+            losses = objective.loss(x if objective.stacks else x[0].contiguous())
+            optimiser.step(losses.sum())
             encoder.net.limit_norms(settings.network.spatial_max_norm, None)
             with torch.no_grad():
                 objective.after_step(optimiser.steps - 1)
-            total += loss.item()
-        require_finite(task, seed, epoch, total + encoder.theta.sum().item())
-        task.progress("ssl", seed, epoch, total / len(cuts), None)
-    return encoder.net.to_model(0)
+            totals += losses.numpy(force=True)
+        for seed, total, theta in zip(task.seeds, totals, encoder.theta.detach(), strict=True):
+            require_finite(task, seed, epoch, total + theta.sum().item())
+            task.progress("ssl", seed, epoch, float(total) / len(cuts), None)
+    return encoder.net
+
+
+def _epoch(pool: Examples, rng: np.random.Generator, size: int) -> np.ndarray:
+    """Where its windows start."""
+    return pool.starts(rng.choice(len(pool), size, replace=size > len(pool)), rng.random(size))

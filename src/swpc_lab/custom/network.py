@@ -219,7 +219,7 @@ class Objective(BaseObjective):
 
     def loss(self, x: Tensor) -> Tensor:
         with blamed(self.source, "computing its loss"):
-            loss = self.own.loss(x)
+            loss = self.own.loss(x[None])[0] if self.own.stacks else self.own.loss(x)
         if not isinstance(loss, Tensor) or loss.ndim:
             raise mistake(
                 self.source, f"`loss` must return a scalar tensor, not one {described(loss)}"

@@ -1,87 +1,95 @@
-"""The six self-supervised baselines, each after the functions that it uses."""
+"""The six self-supervised baselines, each after the functions that it uses.
+
+A loss takes embeddings of shape (…, batch, width), and gives one value for each batch.
+"""
 
 from math import cos, pi
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import cosine_similarity, cross_entropy, normalize
+from torch.nn.functional import layer_norm, normalize
 
 from swpc_core.settings import baselines
 from swpc_core.swpc.augment import one_view
 from swpc_core.swpc.losses import gaussian
-from swpc_core.training.objectives.base import BaseObjective, Context
-from swpc_core.training.objectives.parts import follow, follower, nt_xent
+from swpc_core.training.network import Generators
+from swpc_core.training.objectives.base import Context, StackedObjective
+from swpc_core.training.objectives.parts import Linears, follow, follower, nt_xent
 
 
-def byol_loss(predictions: list[Tensor], targets: list[Tensor]) -> Tensor:
-    """2 − 2·cosine, summed over both orders of the views and averaged over the batch."""
-    one_way = cosine_similarity(predictions[0], targets[1])
-    other_way = cosine_similarity(predictions[1], targets[0])
-    return (4 - 2 * one_way - 2 * other_way).mean()
+def byol_loss(predictions: Tensor, targets: Tensor) -> Tensor:
+    """2 − 2·cosine with the other view, summed over both orders. A batch holds both views."""
+    others = normalize(targets, dim=-1).roll(targets.shape[-2] // 2, -2)
+    return 4 - 4 * (normalize(predictions, dim=-1) * others).sum(-1).mean(-1)
 
 
 def momentum_at(step: int, steps: int, start: float) -> float:
     return 1 - (1 - start) * (cos(pi * step / steps) + 1) / 2
 
 
-def _head(inputs: int, hidden: int, outputs: int) -> nn.Module:
-    return nn.Sequential(
-        nn.Linear(inputs, hidden), nn.BatchNorm1d(hidden), nn.ReLU(), nn.Linear(hidden, outputs)
-    )
+class ViewNorms(nn.Module):
+    """A batch norm for each seed, which sees the two views one by one and keeps no statistics."""
+
+    def __init__(self, seeds: int, width: int) -> None:
+        super().__init__()
+        self.scale = nn.Parameter(torch.ones(seeds, 1, width))
+        self.shift = nn.Parameter(torch.zeros(seeds, 1, width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        by_view = x.mT.unflatten(-1, (2, -1))
+        normal = layer_norm(by_view, by_view.shape[-1:]).flatten(-2).mT.contiguous()
+        return normal * self.scale + self.shift
 
 
-def _project(network: Any, views: Tensor) -> list[Tensor]:
-    """Both views pass the encoder at once. The projector's batch norm sees them one by one."""
-    encoder, projector = network
-    return [projector(features) for features in encoder(views).chunk(2)]
+def _head(rngs: Generators, inputs: int, hidden: int, outputs: int) -> nn.Module:
+    first, norm = Linears(rngs, inputs, hidden), ViewNorms(len(rngs), hidden)
+    return nn.Sequential(first, norm, nn.ReLU(), Linears(rngs, hidden, outputs))
 
 
-class Byol(BaseObjective):
+class Byol(StackedObjective):
     """Grill et al. 2020: predict a moving-average target's projection of the other view."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.settings = byol = context.settings.byol
-        projector = _head(self.encoder.width, byol.hidden, byol.width)
+        projector = _head(context.rngs, self.encoder.width, byol.hidden, byol.width)
         self.online = nn.Sequential(self.encoder, projector)
-        self.predictor = _head(byol.width, byol.hidden, byol.width)
+        self.predictor = _head(context.rngs, byol.width, byol.hidden, byol.width)
         self.target = follower(self.online)
 
     def loss(self, x: Tensor) -> Tensor:
-        views = torch.cat(self.views(x))
-        predictions = [self.predictor(view) for view in _project(self.online, views)]
-        return byol_loss(predictions, _project(self.target, views))
+        views = self.both_views(x)
+        return byol_loss(self.predictor(self.online(views)), self.target(views))
 
     def after_step(self, step: int) -> None:
         momentum = momentum_at(step, self.context.steps, self.settings.momentum)
         follow(self.target, self.online, momentum)
 
 
-class Simclr(BaseObjective):
+class Simclr(StackedObjective):
     """Chen et al. 2020: NT-Xent between the projections of two views."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.settings = context.settings.simclr
-        width = self.settings.width
+        width, rngs = self.settings.width, context.rngs
         self.projector = nn.Sequential(
-            nn.Linear(self.encoder.width, width), nn.ReLU(), nn.Linear(width, width)
+            Linears(rngs, self.encoder.width, width), nn.ReLU(), Linears(rngs, width, width)
         )
 
     def loss(self, x: Tensor) -> Tensor:
-        first, second = self.projector(self.encoder(torch.cat(self.views(x)))).chunk(2)
+        first, second = self.projector(self.encoder(self.both_views(x))).chunk(2, dim=1)
         return nt_xent(first, second, self.settings.temperature)
 
 
 def moco_loss(queries: Tensor, keys: Tensor, queue: Tensor, temperature: float) -> Tensor:
     """All rows have unit length."""
-    logits = torch.cat([(queries * keys).sum(1, keepdim=True), queries @ queue.T], dim=1)
-    return -(logits / temperature).log_softmax(1)[:, 0].mean()
+    logits = torch.cat([(queries * keys).sum(-1, keepdim=True), queries @ queue.mT], dim=-1)
+    return -(logits / temperature).log_softmax(-1)[..., 0].mean(-1)
 
 
-class Moco(BaseObjective):
+class Moco(StackedObjective):
     """He et al. 2020: a query must pick its own key over a queue of earlier ones."""
 
     queue: Tensor
@@ -89,16 +97,18 @@ class Moco(BaseObjective):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.settings = moco = context.settings.moco
-        self.online = nn.Sequential(self.encoder, nn.Linear(self.encoder.width, moco.width))
+        head = Linears(context.rngs, self.encoder.width, moco.width)
+        self.online = nn.Sequential(self.encoder, head)
         self.target = follower(self.online)
-        length = min(max(context.epoch_size // 2, 1), moco.queue)
-        self.register_buffer("queue", normalize(torch.randn(length, moco.width)))
+        size = (min(max(context.epoch_size // 2, 1), moco.queue), moco.width)
+        queue = np.array([rng.standard_normal(size, np.float32) for rng in context.rngs])
+        self.register_buffer("queue", normalize(torch.from_numpy(queue), dim=-1))
 
     def loss(self, x: Tensor) -> Tensor:
         first, second = self.views(x)
-        queries, keys = normalize(self.online(first)), normalize(self.target(second))
+        queries, keys = (normalize(z, dim=-1) for z in (self.online(first), self.target(second)))
         loss = moco_loss(queries, keys, self.queue, self.settings.temperature)
-        self.queue = torch.cat([self.queue, keys])[len(keys) :]  # only after the scoring
+        self.queue = torch.cat([self.queue, keys], dim=1)[:, x.shape[1] :]  # only after the scoring
         return loss
 
     def after_step(self, step: int) -> None:
@@ -106,13 +116,13 @@ class Moco(BaseObjective):
 
 
 def contrawr_loss(anchors: Tensor, positives: Tensor, settings: baselines.Contrawr) -> Tensor:
-    a, p = normalize(anchors), normalize(positives)
-    world = (a @ p.T / settings.temperature).softmax(1) @ p  # left at its own length
+    a, p = normalize(anchors, dim=-1), normalize(positives, dim=-1)
+    world = (a @ p.mT / settings.temperature).softmax(-1) @ p  # left at its own length
     gap = gaussian(a, world, settings.sigma) - gaussian(a, p, settings.sigma)
-    return (gap + settings.margin).clamp(min=0).mean()
+    return (gap + settings.margin).clamp(min=0).mean(-1)
 
 
-class Contrawr(BaseObjective):
+class Contrawr(StackedObjective):
     """Yang et al. 2023: be nearer to the positive than to the batch's weighted mean."""
 
     def __init__(self, context: Context) -> None:
@@ -128,7 +138,7 @@ class Contrawr(BaseObjective):
         follow(self.target, self.encoder, self.settings.momentum)
 
 
-class Sscl(BaseObjective):
+class Sscl(StackedObjective):
     """A stand-in for SSCL, whose paper we could not find; it is no evidence about that method.
 
     NT-Xent between a clean window and one augmented copy, directly on the features.
@@ -136,37 +146,39 @@ class Sscl(BaseObjective):
 
     def loss(self, x: Tensor) -> Tensor:
         settings = self.context.settings
-        view = one_view(x, settings.augmentation, self.context.rng)
-        clean, augmented = self.encoder(torch.cat([x, view])).chunk(2)
-        return nt_xent(clean, augmented, settings.sscl.temperature)
+        view = one_view(x, settings.augmentation, self.context.rngs)
+        return nt_xent(self.encoder(x), self.encoder(view), settings.sscl.temperature)
 
 
-def rearrange(x: Tensor, order: np.ndarray) -> Tensor:
-    """Put equal blocks of the last axis in `order`. Leftover samples stay at the end."""
-    length = x.shape[-1] // len(order)
-    blocks = [x[..., block * length : (block + 1) * length] for block in order]
-    return torch.cat([*blocks, x[..., length * len(order) :]], dim=-1)
+def rearrange(x: Tensor, orders: np.ndarray) -> Tensor:
+    """Put each window's equal blocks of time in its order. Leftover samples stay at the end."""
+    source, blocks = x.cpu().numpy().mT, orders.shape[-1]
+    mixed, used = source.copy(), x.shape[-1] // blocks * blocks
+    cut = source[:, :, :used].reshape(*orders.shape, used // blocks, x.shape[2])
+    seed, row, _ = np.indices(orders.shape, sparse=True)
+    mixed[:, :, :used] = cut[seed, row, orders].reshape(*x.shape[:2], used, x.shape[2])
+    return torch.from_numpy(mixed.mT).to(x.device)
 
 
-def draw_order(blocks: int, rng: np.random.Generator) -> np.ndarray:
-    """Any order but the original one."""
-    order = np.arange(blocks)
-    while (np.diff(order) > 0).all():
-        order = rng.permutation(blocks)
-    return order
+def draw_orders(batch: int, count: int, blocks: int, rng: np.random.Generator) -> np.ndarray:
+    """(batch, blocks). The first `count` have any order but the original one."""
+    orders = np.tile(np.arange(blocks), (batch, 1))
+    while len(same := np.flatnonzero((orders[:count] == np.arange(blocks)).all(axis=1))):
+        orders[same] = rng.permuted(orders[same], axis=1)
+    return orders
 
 
-class Ou2022(BaseObjective):
+class Ou2022(StackedObjective):
     """After Ou et al. 2022: tell windows whose time blocks were rearranged from the originals."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.settings = context.settings.ou2022
-        self.head = nn.Linear(self.encoder.width, 2)
+        self.head = Linears(context.rngs, self.encoder.width, 2)
 
     def loss(self, x: Tensor) -> Tensor:
-        count = round(self.settings.permuted_share * len(x))  # the batch is already shuffled
-        orders = [draw_order(self.settings.blocks, self.context.rng) for _ in range(count)]
-        mixed = torch.stack([*map(rearrange, x[:count], orders), *x[count:]])
-        rearranged = (torch.arange(len(x), device=x.device) < count).long()
-        return cross_entropy(self.head(self.encoder(mixed)), rearranged)
+        batch, blocks = x.shape[1], self.settings.blocks
+        count = round(self.settings.permuted_share * batch)  # the batch is already shuffled
+        orders = np.array([draw_orders(batch, count, blocks, rng) for rng in self.context.rngs])
+        logs = self.head(self.encoder(rearrange(x, orders))).log_softmax(-1)
+        return -torch.cat([logs[:, :count, 1], logs[:, count:, 0]], dim=1).mean(-1)

@@ -1,42 +1,41 @@
 """SWPC's two objectives: they give the losses of `swpc/losses.py` their features."""
 
-import numpy as np
-import torch
 from torch import Tensor
 
 from swpc_core.swpc.augment import mixture
 from swpc_core.swpc.losses import classifier_loss, prescreener_loss
-from swpc_core.training.examples import MI, REST
-from swpc_core.training.objectives.base import BaseObjective, Context
+from swpc_core.training.examples import MI, REST, any_windows
+from swpc_core.training.objectives.base import Context, StackedObjective
 from swpc_core.training.objectives.parts import follow, follower
 
 
-class Prescreener(BaseObjective):
+class Prescreener(StackedObjective):
+    """f_θ keeps its dropout, without which the term that pulls would start with no gradient."""
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.settings = context.settings.prescreener_ssl
         self.target = follower(self.encoder)
-        self.pools = [np.flatnonzero(context.examples.targets == kind) for kind in (REST, MI)]
+        self.kinds = [[p.select(p.targets == kind) for p in context.pools] for kind in (REST, MI)]
 
     def mixtures(self, count: int) -> Tensor:
-        """Each of a random rest window and a random MI window."""
-        rng = self.context.rng
-        rows = np.stack([rng.choice(pool, count) for pool in self.pools])
-        rest, imagery = self.context.examples.draw_windows(rows, [rng, rng])
-        return mixture(rest, imagery)
+        return mixture(*(any_windows(pools, count, self.context.rngs) for pools in self.kinds))
 
     def loss(self, x: Tensor) -> Tensor:
-        positive, negative = self.target(torch.cat([x, self.mixtures(len(x))])).chunk(2)
+        positive, negative = self.target(x), self.target(self.mixtures(x.shape[1]))
         return prescreener_loss(self.encoder(x), positive, negative, self.settings)
 
     def after_step(self, step: int) -> None:
         follow(self.target, self.encoder, self.settings.momentum)
 
 
-class Classifier(BaseObjective):
+class Classifier(StackedObjective):
+    """f_θ has no dropout, as in the authors' code."""
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.settings = context.settings.classifier_ssl
+        self.encoder.eval()
         self.target = follower(self.encoder)
 
     def loss(self, x: Tensor) -> Tensor:
