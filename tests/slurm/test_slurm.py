@@ -1,12 +1,14 @@
 """The Slurm profile, on a real Slurm."""
 
 import ipaddress
+import os
 import re
+import shutil
 import time
 
 import psutil
 import pytest
-from slurm.single_node import CONFIG, Refused, single_node, slurm
+from slurm.cluster import CONFIG, NODES, Refused, slurm, two_nodes
 from workflow_runs import ROOT, SCORES, TINY, Project
 
 SUBMIT = (
@@ -19,7 +21,7 @@ SUBMIT = (
 
 @pytest.fixture(scope="module")
 def daemons():
-    with single_node() as started:
+    with two_nodes() as started:
         yield started
     assert not CONFIG.exists()
     assert all(daemon.poll() is not None for daemon in started)
@@ -35,6 +37,7 @@ def local_scores(tmp_path_factory):
 def queue(project, *options):
     """The project's Slurm jobs, oldest first."""
     fields = {"id": "%i", "state": "%T", "memory": "%m", "time": "%l", "cpus": "%C", "about": "%k"}
+    fields |= {"node": "%N"}
     lines = slurm("squeue", "-h", "-S", "i", "-o", "|".join(["%Z", *fields.values()]), *options)
     rows = [line.split("|") for line in lines.splitlines()]
     return [dict(zip(fields, r[1:], strict=True)) for r in rows if r[0] == str(project.folder)]
@@ -63,19 +66,42 @@ def test_slurm_listens_on_loopback_only(daemons):
 def test_a_machine_that_has_a_slurm_config_is_left_alone(tmp_path):
     config = tmp_path / "slurm.conf"
     config.write_text("ClusterName=theirs\n")
-    with pytest.raises(Refused, match="exists"), single_node(config):
+    with pytest.raises(Refused, match="exists"), two_nodes(config):
         pass
     assert config.read_text() == "ClusterName=theirs\n"
 
 
-def test_the_scores_are_a_local_runs_though_a_job_is_cancelled(daemons, local_scores, tmp_path):
-    project = Project(tmp_path, TINY)
+FULL_QUEUE = """#!/bin/sh
+# The first tries meet a limit on submitted jobs, which only a Slurm with accounts can have.
+echo >> {tries}
+if [ "$(wc -l < {tries})" -le 4 ]; then
+    echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2
+    exit 1
+fi
+exec {sbatch} "$@"
+"""
+
+
+def with_a_full_queue(folder):
+    (sbatch := folder / "bin/sbatch").parent.mkdir()
+    sbatch.write_text(FULL_QUEUE.format(tries=folder / "tries", sbatch=shutil.which("sbatch")))
+    sbatch.chmod(0o755)
+    return f"{sbatch.parent}:{os.environ['PATH']}"
+
+
+def test_the_scores_are_a_local_runs_despite_a_full_queue_a_cancel_and_a_preemption(
+    daemons, local_scores, tmp_path
+):
+    project = Project(tmp_path, TINY, PATH=with_a_full_queue(tmp_path))
     run = project.start(*SUBMIT, "--config", "methods=[swpc]", "subjects={demo: [1]}")
     try:
         cancelled = run.wait_for(lambda: running(project, "rule_train"), 0.2)[0]
         addresses = run.wait_for(lambda: listening(job_steps(project)), 0.5)
         slurm("scancel", cancelled["id"])
         project.arguments(classifier_ssl={"epochs": 9})  # jobs to come must ignore this edit
+        preempted = run.wait_for(lambda: running(project, "rule_evaluate"), 0.2)[0]
+        urgent = ("--partition=urgent", "--chdir=/", "--output=/dev/null", "--wrap=true")
+        slurm("sbatch", f"--nodelist={preempted['node']}", *urgent)
         run.wait().ok()
     finally:
         run.kill()
@@ -84,14 +110,16 @@ def test_the_scores_are_a_local_runs_though_a_job_is_cancelled(daemons, local_sc
     assert project.plan(SCORES) == set()
 
     jobs = queue(project, "-t", "all")
-    kinds = [re.match(r"rule_(filter|train|refine|score)", job["about"])[1] for job in jobs]
-    assert kinds == ["filter", "train", "train", "train", "refine", "score"]
+    kinds = [re.match(r"rule_(filter|train|refine|evaluate)", job["about"])[1] for job in jobs]
+    assert kinds == ["filter", "train", "train", "train", "refine", "evaluate", "evaluate"]
     assert {job["cpus"] for job in jobs} == {"1"}
-    tries = [job for job in jobs if job["about"] == cancelled["about"]]
-    assert [(job["state"], job["memory"], job["time"]) for job in tries] == [
-        ("CANCELLED", "1010M", "14:00"),
-        ("COMPLETED", "2020M", "28:00"),
-    ]
+    assert {job["node"] for job in jobs} == set(NODES)
+    assert jobs[0]["memory"] == "2000M"  # it was refused four times, and is still a first try
+    assert [job["state"] for job in jobs[-2:]] == ["PREEMPTED", "COMPLETED"]
+    first, second = (job for job in jobs if job["about"] == cancelled["about"])
+    assert (first["state"], second["state"]) == ("CANCELLED", "COMPLETED")
+    assert int(second["memory"][:-1]) == 2 * int(first["memory"][:-1])
+    assert int(second["time"][:-3]) == 2 * int(first["time"][:-3])
 
 
 def test_a_job_that_outlives_snakemake_is_kept_and_follows_later_changes(daemons, tmp_path):

@@ -50,13 +50,15 @@ def test_snakemake_inspects_the_same_functions_for_each_job(watch):
 
 
 def test_snakemakes_timers_pile_up(watch):
-    def pending():
-        timers = [each for each in threading.enumerate() if isinstance(each, threading.Timer)]
-        return sum(not timer.finished.is_set() for timer in timers)
+    patched, plain, jobs = watch(threading.Timer, "start", lambda: 1, "download", "--cores", "1")
+    assert not patched
+    assert len(plain) >= jobs
 
-    patched, plain, _ = watch(threading.Timer, "start", pending, "download", "--cores", "1")
-    assert max(patched) == 0
-    assert max(plain) > 0
+
+def test_each_job_would_start_a_new_python(watch):
+    summary = ("results/datasets.csv", "--cores", "1")
+    patched, plain, jobs = watch(script.PythonScript, "execute_script", lambda: 1, *summary)
+    assert (len(patched), len(plain)) == (0, jobs)
 
 
 @pytest.mark.parametrize("patched", [True, False])

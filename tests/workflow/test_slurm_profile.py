@@ -33,10 +33,10 @@ def requests(tmp_path, monkeypatch):
                 print(json.dumps(about | asked, default=str), file=file)
         run_job(executor, job)
 
-    def plan(profile, *words):
+    def plan(profile, *words, config=TINY | WIDE, targets=(SCORES, OFFLINE)):
         (tmp_path / "config.v9+.yaml").write_text(profile)
-        project = Project(tmp_path / "run", TINY | WIDE)
-        project.run(SCORES, OFFLINE, "--dry-run", "--profile", str(tmp_path), *words).ok()
+        project = Project(tmp_path / "run", config)
+        project.run(*targets, "--dry-run", "--profile", str(tmp_path), *words).ok()
         return [json.loads(line) for line in noted.read_text().splitlines()]
 
     run_job = dryrun.Executor.run_job
@@ -46,7 +46,7 @@ def requests(tmp_path, monkeypatch):
 
 def edited():
     """As docs/workflow.md says."""
-    keys = "slurm_account|slurm_partition|gpu|mem_mb|config"
+    keys = "slurm_account|slurm_partition|gpu|config"
     return re.sub(rf"# ({keys}):", r"\1:", SLURM.read_text())
 
 
@@ -64,12 +64,12 @@ def test_each_slurm_job_has_one_node_and_only_networks_have_a_gpu(requests, word
     }
     for job in jobs:
         network = job["rule"] in ("train", "refine")
-        assert (job["nodes"], job["_cores"], job.get("gpu", 0)) == (1, 1, network)
+        assert (job.get("nodes", 1), job["_cores"], job.get("gpu", 0)) == (1, 1, network)
         assert job["slurm_account"] == "my_account"
         assert job["slurm_partition"] == ("my_gpu_partition" if network else "my_partition")
-        assert job["mem_mb"] == (
-            3510 if network else 2000 if job["rule"] == "filter" else 1010
-        ) + 110 * job["rule"].startswith("evaluate")
+        assert job["mem_mb"] in range(
+            *((3400, 3500) if network else (2000, 2001) if job["rule"] == "filter" else (900, 1000))
+        )
         assert (job["members"] > 1) == (job["rule"] in ("filter", "refine"))
         assert "tasks_per_gpu" not in job  # it conflicts with the plugin's CPU options
     (refinements,) = (job for job in jobs if job["rule"] == "refine")
@@ -79,6 +79,20 @@ def test_each_slurm_job_has_one_node_and_only_networks_have_a_gpu(requests, word
 def test_without_the_limit_on_nodes_snakemake_sums_a_groups_requests(requests):
     jobs = requests(edited().replace("resources: [nodes=1]", ""), "--cores", "8")
     assert [(job["nodes"], job["gpu"]) for job in jobs if job["rule"] == "refine"] == [(8, 8)]
+
+
+def test_requests_follow_the_data_and_no_retry_of_the_paper_asks_for_over_a_day(requests):
+    """The window and offline refinements cost as much as those here, or twice as much."""
+    config = {
+        "datasets": ["MI2", "MI4"],
+        "methods": ["maml", "ou2022", "swpc"],
+        "scenarios": ["cross"],
+    }
+    jobs = requests(SLURM.read_text(), "--attempt", "3", config=config)
+    assert 6 * 60 < max(job["runtime"] for job in jobs) <= 24 * 60
+    assert max(job["runtime"] for job in jobs if job["members"] > 1) <= 12 * 60
+    memory = sorted({job["mem_mb"] for job in jobs if job["rule"] == "train"})
+    assert memory[0] + 1000 < memory[1] < 8000  # 3 channels, and 22
 
 
 def test_job_arrays_are_left_to_the_user():

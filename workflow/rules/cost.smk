@@ -60,7 +60,10 @@ def memory_asked(wildcards, input, attempt):
     guess = cost.signals_mb(spec_of(wildcards))
     sizes = [os.path.getsize(f) / 1e6 if os.path.exists(f) else guess for f in input.signals]
     held = sum(sizes) if wildcards.scenario == "cross" else max(sizes)
-    return attempt * round(900 + 2.5 * held + 2500 * SETTINGS.device.startswith("cuda"))
+    reads_device = "experiment" not in wildcards.keys() and (
+        "method" in wildcards.keys() or "device" in training_of(wildcards).settings
+    )
+    return attempt * round(900 + 2.5 * held + 2500 * (reads_device and "cuda" in SETTINGS.device))
 
 
 def memory_to_filter(wildcards, input, attempt):

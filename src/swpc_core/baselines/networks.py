@@ -71,8 +71,7 @@ def _ensemble(task: Task, examples: Examples, position: int) -> Model:
     if task.start is not None:
         old = task.start[position]
         start = [Model({k: v[m : m + 1] for k, v in old.arrays.items()}, old.info) for m in numbers]
-    data = replace(task.data, name=f"{task.data.name}, ensemble {seed}")
-    own = replace(task, data=data, seeds=numbers, start=start, progress=progress)
+    own = replace(task, variant=f"ensemble {seed}", seeds=numbers, start=start, progress=progress)
     members = search_and_train(own, examples, partial(AveragingTrainer, own))
     arrays = {key: np.concatenate([m.arrays[key] for m in members]) for key in members[0].arrays}
     return Model(arrays, members[0].info)

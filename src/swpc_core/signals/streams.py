@@ -1,7 +1,9 @@
 """Filtered runs, and the labelled sets that recipes learn from."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +51,7 @@ class TrainingSet:
     """
 
     name: str
-    """Names the fold in messages, and seeds its randomness."""
+    """Names the fold in messages."""
     streams: tuple[Stream, ...]
     labels: tuple[Labels, ...]
     """They are cut down to the streams' usable signal."""
@@ -60,6 +62,13 @@ class TrainingSet:
     def __post_init__(self) -> None:
         pairs = zip(self.labels, self.streams, strict=True)
         object.__setattr__(self, "labels", tuple(labels.on(s.usable) for labels, s in pairs))
+
+    @cached_property
+    def key(self) -> str:
+        """Seeds the fold's randomness. It follows the trials and no name, so the same recordings
+        give the same model in the workflow and in `fit`."""
+        trials = [(labels.periods.tolist(), labels.classes.tolist()) for labels in self.labels]
+        return hashlib.sha256(repr(trials).encode()).hexdigest()
 
     @property
     def sfreq(self) -> float:

@@ -31,6 +31,8 @@ class Task:
     start: Sequence[Model] | None = None
     """One model per seed to refine or, in the transfer scenario, to adapt."""
     progress: Progress = silent
+    variant: str = ""
+    """Sets its randomness apart from that of another task on the same data and seeds."""
 
     @property
     def window(self) -> int:
@@ -39,7 +41,7 @@ class Task:
 
     def rng(self, *purpose: object) -> np.random.Generator:
         """A generator that depends on the fold, the module and `purpose`, never on job order."""
-        key = "/".join(str(part) for part in (self.data.name, self.module, *purpose))
+        key = "/".join(str(part) for part in (self.data.key, self.module, self.variant, *purpose))
         return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
 
 

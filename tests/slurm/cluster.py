@@ -1,4 +1,4 @@
-"""A real Slurm on this machine's loopback, for as long as a `with` block lasts. Needs root."""
+"""A real Slurm with two nodes on loopback, for as long as a `with` block lasts. Needs root."""
 
 import os
 import shutil
@@ -16,6 +16,7 @@ import psutil
 CONFIG = Path("/etc/slurm/slurm.conf")
 """The executor plugin drops SLURM_CONF, so the file must be at Slurm's default place."""
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "srun", "squeue", "scancel", "scontrol")
+NODES = ("first", "second")
 PATIENCE_S = 120
 
 SETTINGS = """\
@@ -23,14 +24,13 @@ SETTINGS = """\
 ClusterName=swpc
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={controller_port}
-SlurmdPort={node_port}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 AuthInfo=socket={folder}/munge.socket
 SlurmUser=root
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool.%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/slurmd.%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -40,8 +40,13 @@ SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 MinJobAge=43200
 KillWait=5
-NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
-PartitionName=test Nodes={host} Default=YES MaxTime=1-0 State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+NodeName=DEFAULT NodeHostname={host} NodeAddr=127.0.0.1 CPUs=1 RealMemory=8000
+NodeName=first Port={first_port}
+NodeName=second Port={second_port}
+PartitionName=test Nodes=ALL Default=YES MaxTime=1-0 PriorityTier=1
+PartitionName=urgent Nodes=ALL MaxTime=1-0 PriorityTier=2 PreemptMode=OFF
 """
 
 
@@ -65,7 +70,7 @@ def check_machine(config: Path) -> None:
 
 
 @contextmanager
-def single_node(config: Path = CONFIG) -> Iterator[list[subprocess.Popen]]:
+def two_nodes(config: Path = CONFIG) -> Iterator[list[subprocess.Popen]]:
     """Yield the daemons. Cleaning up survives errors, Ctrl-C and SIGTERM."""
     check_machine(config)
     with ExitStack() as stack:
@@ -77,8 +82,9 @@ def single_node(config: Path = CONFIG) -> Iterator[list[subprocess.Popen]]:
             stack.callback(config.unlink)
             file.write(_settings(folder))
         daemons = [stack.enter_context(_munge(folder))]
-        daemons += [stack.enter_context(_daemon(folder, n, "-D")) for n in ("slurmctld", "slurmd")]
-        _wait(lambda: slurm("sinfo", "-h", "-o", "%T").strip() == "idle", folder)
+        commands = [("slurmctld", "-D"), *(("slurmd", "-D", "-N", node) for node in NODES)]
+        daemons += [stack.enter_context(_daemon(folder, *command)) for command in commands]
+        _wait(lambda: set(slurm("sinfo", "-h", "-o", "%T").split()) == {"idle"}, folder)
         stack.callback(_cancel_all, folder)
         yield daemons
 
@@ -88,8 +94,13 @@ def slurm(*command: str) -> str:
 
 
 def _settings(folder: Path) -> str:
-    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
-        ports = {"controller_port": a.getsockname()[1], "node_port": b.getsockname()[1]}
+    with ExitStack() as held:
+        ports = {
+            f"{name}_port": held.enter_context(
+                socket.create_server(("127.0.0.1", 0))
+            ).getsockname()[1]
+            for name in ("controller", *NODES)
+        }
     host = socket.gethostname().split(".")[0]
     # Under NoInAddrAny, Slurm listens on whatever address the host name has.
     if not socket.gethostbyname(socket.gethostname()).startswith("127."):
@@ -110,7 +121,7 @@ def _munge(folder: Path) -> Iterator[subprocess.Popen]:
 
 @contextmanager
 def _daemon(folder: Path, *command: str) -> Iterator[subprocess.Popen]:
-    with (folder / f"{command[0]}.log").open("w") as log:
+    with (folder / f"{command[0]}.log").open("a") as log:
         daemon = subprocess.Popen(command, stdout=log, stderr=log, start_new_session=True)
     try:
         yield daemon
@@ -127,7 +138,7 @@ def _daemon(folder: Path, *command: str) -> Iterator[subprocess.Popen]:
 
 
 def _cancel_all(folder: Path) -> None:
-    slurm("scancel", "--partition=test")
+    slurm("scancel", "--user=root")
     _wait(lambda: not slurm("squeue", "-h"), folder)
 
 
