@@ -10,7 +10,6 @@ import mne
 
 from swpc_core.errors import SwpcError
 from swpc_core.settings.loading import load_settings
-from swpc_core.settings.settings import Scoring
 from swpc_lab import MAINS_HZ, METHOD
 from swpc_lab.custom.registry import Config, find_method
 from swpc_lab.decoder import verdict as verdicts
@@ -218,7 +217,10 @@ def evaluate(
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     recordings, rest = as_list(recordings), as_list(rest)
     runs, paradigm = runs_for(decoder, recordings, rest, given, options)
-    scores, seen = decoder.score(runs, Scoring().chance_shifts), warn_if_seen(decoder, runs)
+    scores, seen = (
+        decoder.score(runs, decoder.full_settings().scoring.chance_shifts),
+        warn_if_seen(decoder, runs),
+    )
     every = partial(every_channel, recordings, rest, options, paradigm, runs)
     _report(report, Evidence(decoder, runs, scores, every, seen=seen), goal)
     return scores

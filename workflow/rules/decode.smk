@@ -111,7 +111,7 @@ rule export_decoder:
             evaluation=first_seed_of,
             subjects=tested,
             mains_hz=lambda w: spec_of(w).mains_hz,
-            settings=lambda w: select(SETTINGS, ["filter", "rest"]) | PLAN.method_settings(w.method),
+            settings=lambda w: select(SETTINGS, ["filter", "rest", "scoring"]) | PLAN.method_settings(w.method),
             code=lambda w: evaluation_of(w).code,
         ),
     script:

@@ -86,7 +86,7 @@ def fit_decoder(
     scores = judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring)
     usable = {piece.run: piece.outputs.usable for piece in pieces}  # once each, however many folds
     scores["blocked"] = float((~np.concatenate(list(usable.values()))).mean())
-    trained_with = ["false_per_min"] if budgeted else []
+    trained_with = ["scoring.chance_shifts", *["false_per_min"] * budgeted]
     for module, recipe in chosen.recipes.items():
         trained_with += recipe.reads(module) + (recipe.start.reads(module) if recipe.start else ())
     reference = start.reference if start else None
