@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from swpc_core.errors import SwpcError
 
 if TYPE_CHECKING:
-    from swpc_lab.api import adapt, decode, evaluate, fit, load, score, verdict
+    from swpc_lab.api import adapt, decode, evaluate, fit, load, outcomes, score, verdict
     from swpc_lab.decoder.decoder import Decoder
     from swpc_lab.decoder.stream import Command, DecoderStream
 
@@ -23,6 +23,7 @@ __all__ = [
     "evaluate",
     "fit",
     "load",
+    "outcomes",
     "score",
     "verdict",
 ]
@@ -36,6 +37,7 @@ _HOMES = {
     "evaluate": "api",
     "fit": "api",
     "load": "api",
+    "outcomes": "api",
     "score": "api",
     "verdict": "api",
 }

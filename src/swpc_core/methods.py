@@ -3,6 +3,7 @@
 Recipes name their code and don't import it, so that planning a run loads no heavy library.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -110,6 +111,11 @@ class Method:
 
     def runs_in(self, scenario: str) -> bool:
         return scenario != "transfer" or all(r.transfers for r in self.recipes.values())
+
+
+def modules_for(recipes: Mapping[Module, Recipe], n_classes: int) -> dict[Module, Recipe]:
+    """A switch has one class, and so no classifier."""
+    return {module: r for module, r in recipes.items() if n_classes > 1 or module != "classifier"}
 
 
 def _both(recipe: Recipe) -> dict[Module, Recipe]:

@@ -15,7 +15,7 @@ from typing import Protocol
 from threadpoolctl import threadpool_limits
 
 from swpc_core.kinds import Module
-from swpc_core.methods import MONITOR, Recipe
+from swpc_core.methods import MONITOR, Recipe, modules_for
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.faults import require_usable
@@ -143,7 +143,7 @@ def train(
     """
     data, reference = training_set(signals, fold, start.channels if start else None)
     models = {}
-    for module, recipe in recipes.items():
+    for module, recipe in modules_for(recipes, len(signals.classes)).items():
         task = Task(
             data, module, settings, seeds, start.models[module] if start else None, progress
         )

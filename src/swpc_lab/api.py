@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, Unpack
 import mne
 
 from swpc_core.errors import SwpcError
+from swpc_core.scoring.outcomes import Outcomes, outcomes_of
 from swpc_core.settings.loading import load_settings
 from swpc_lab import MAINS_HZ, METHOD
 from swpc_lab.custom.registry import Config, find_method
@@ -242,6 +243,31 @@ def verdict(
     goal, found = Goal.of(decoder, net_hits, false_per_min), list[Evidence]()
     evaluate(decoder, recordings, report=found.append, **keywords)
     return verdicts.verdict(found[0], goal=goal)
+
+
+def outcomes(
+    decoder: Decoder,
+    recordings: Cued | Iterable[Cued] = (),
+    classes: Mapping[str, Names] | None = None,
+    imagery: tuple[float, float] | None = None,
+    **keywords: Any,
+) -> Outcomes:
+    """The `trials`, `commands` and `windows` behind the scores of `evaluate`, as DataFrames.
+
+    The other `keywords` are those of `evaluate`.
+    """
+    kept: list[Evidence] = []
+    evaluate(decoder, recordings, classes, imagery, report=kept.append, **keywords)
+    decoder, names, scored = kept[0].decoder, kept[0].names, kept[0].scored
+    return outcomes_of(
+        [names[each.run] for each in scored],
+        [each.outputs for each in scored],
+        [decoder.rule] * len(scored),
+        [each.labels for each in scored],
+        decoder.timing,
+        decoder.settings["scoring.grace_s"],
+        decoder.classes,
+    )
 
 
 def _report(report: Report, evidence: Evidence, goal: Goal) -> None:

@@ -12,7 +12,7 @@ from swpc_core.methods import METHODS
 from swpc_core.settings.loading import select
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
-from swpc_core.steps.plan import experiment_methods
+from swpc_core.steps.plan import experiment_methods, experiment_scenarios
 from swpc_core.tables.contents import Contents, tidy_file
 from swpc_core.tables.write import build, write_page, write_table
 
@@ -34,6 +34,7 @@ _VARIANTS = {
     "threshold": ("0.1", "0.2", "0.5", "0.9", "q0", "q0.3", "q0.6", "q0.9", "q0.99"),
     "window": ("0.5", "1.0", "1.5", "2.0"),
     "offline": ("offline",),
+    "learning_curve": ("5", "10", "all"),
     "budget": ("budget", "fixed"),
     "controls": ("far", "muscle"),
     "plus_ablation": ("full", *ABLATIONS),
@@ -82,6 +83,9 @@ class Run:
 
     def experiment_methods(self, name):
         return experiment_methods(self.settings, name)
+
+    def experiment_scenarios(self, name):
+        return experiment_scenarios(self.settings, name)
 
     def timeline_method(self, scenario):
         return "swpc"
@@ -181,6 +185,7 @@ def _random_scores(method, variant, rng):
     scores |= {"false_per_min": 30 * openness**2, "false_commands": 90 * openness**2}
     scores |= {"rest_minutes": 3, "delay_s": rng.uniform(0.5, 2)}
     scores |= {"net_hit_rate": scores["hit_rate"] - scores["wrong_rate"], "n_trials": 40}
+    scores["trials_per_class"] = float(variant) if variant.isdigit() else 30
     if not variant or variant.startswith("q"):
         scores |= {f"chance_{metric}": 0.8 * scores[metric] for metric in _CHANCE}
         scores |= {"chance_gate_auc": 0.5, "chance_nmcc": 0.5}

@@ -199,3 +199,23 @@ def test_the_area_ranks_methods_in_the_summary_and_pairs_subjects_in_a_plot(tmp_
     (axes,) = run.table("paired_within").axes
     np.testing.assert_allclose(axes.lines[0].get_xydata(), [(10, 30), (20, 50), (30, 40)])
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("CEC†", "SWPC")
+
+
+@pytest.mark.parametrize(
+    ("names", "shown"),
+    [
+        (["day 9", "day 10", "day 9"], [("day 9", "2", "30"), ("day 10", "1", "20")]),
+        (["1 May", "3 May", "2 May"], [("no. 2", "2", "30"), ("no. 3", "1", "20")]),
+    ],
+)
+def test_sessions_go_by_name_if_subjects_share_them_and_else_by_number(tmp_path, names, shown):
+    run = Run(tmp_path, {"lab": numbered(2)}, {"methods": ["cec"], "scenarios": ["sessions"]})
+    given = {}
+    for name, subject, number, net in zip(
+        names, (0, 0, 1), (2, 3, 2), (0.1, 0.2, 0.5), strict=True
+    ):
+        for metric, value in (("session_number", number), ("net_hit_rate", net)):
+            given.setdefault(("cec", metric, name), [None, None])[subject] = value
+    run.give("sessions", given, "sessions")
+    rows = run.records("sessions_lab")
+    assert [(row["session"], row["subjects"], row["net_hit_rate_mean"]) for row in rows] == shown

@@ -1,7 +1,8 @@
 """Changing the test labels in the source files changes no prediction.
 
 Subject `a` has three runs that take turns. The markers of its last run are moved and swapped, so
-the folds that test on that run must not notice, in any scenario or experiment.
+the folds that test on that run must not notice, in any scenario or experiment. That run is also
+the subject's later session.
 """
 
 import shutil
@@ -32,7 +33,7 @@ CONFIG = {
 }
 RUNS = ("a1", "a2", "a3", "b1", "b2")
 OFFLINE = "results/work/lab/{}/a/outer/1.0s/{}.swpc.offline.safetensors"
-FOLD_OF_A3 = {"within": 2, "cross": 0}
+FOLD_OF_A3 = {"within": 2, "cross": 0, "sessions": 0}
 
 
 def finish(folder):
@@ -44,8 +45,8 @@ def finish(folder):
 @pytest.fixture(scope="module")
 def both(tmp_path_factory):
     true, false = tmp_path_factory.mktemp("true"), tmp_path_factory.mktemp("false")
-    rows = "".join(f"{run[0]},{run}_raw.fif\n" for run in RUNS)
-    (true / "sheet.csv").write_text(f"subject,file\n{rows}")
+    rows = "".join(f"{run[0]},{1 + (run in ('a3', 'b2'))},{run}_raw.fif\n" for run in RUNS)
+    (true / "sheet.csv").write_text(f"subject,session,file\n{rows}")
     for seed, run in enumerate(RUNS):
         make_raw(8, seed).save(true / f"{run}_raw.fif", verbose="error")
     shutil.copytree(true, false, dirs_exist_ok=True)

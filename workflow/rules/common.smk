@@ -8,10 +8,10 @@ from importlib import import_module
 
 from swpc_core.settings import controls as control_settings
 from swpc_core.settings.loading import select
-from swpc_core.settings.settings import EXPERIMENTS
+from swpc_core.settings.settings import EXPERIMENTS, SCENARIOS
 from swpc_core.steps import running
 from swpc_core.steps.code import PACKAGE
-from swpc_core.steps.plan import INNER, MAIN, OUTER, SubjectFiles, slug, stored_file, unslug
+from swpc_core.steps.plan import INNER, MAIN, OUTER, SESSIONS, SubjectFiles, slug, stored_file, unslug
 from swpc_core.tables.contents import Contents
 
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
@@ -31,7 +31,7 @@ CONTROL = "{dataset}/{scenario}/{subject}/controls/{method}.{control}"
 wildcard_constraints:
     dataset="[^/]+",
     subject="[^/]+",
-    scenario="within|cross|transfer",
+    scenario="|".join(SCENARIOS),
     split=f"{OUTER}|{INNER}",
     window=r"[\d.]+",
     method="[^/.]+",
@@ -144,7 +144,8 @@ def model_of_the_others(wildcards):
     if wildcards.scenario != "transfer":
         return []
     unit = f"{wildcards.dataset}/cross/{wildcards.subject}"
-    return model_file(unit, OUTER, wildcards.window, PLAN.model_named(wildcards.model))
+    trained = PLAN.model_named(wildcards.model)
+    return model_file(unit, OUTER, wildcards.window, trained.on_all_trials())
 
 
 def parent_model(role):
@@ -205,7 +206,7 @@ def tested(wildcards):
             models={
                 scored.key: {
                     model.module: model_file(unit, scored.split, scored.window_s, model)
-                    for model in PLAN.models(scored)
+                    for model in PLAN.models(scored, dataset)
                 }
                 for scored in fresh
             },
@@ -229,14 +230,15 @@ def of_tested(field, subjects=tested):
 
 
 def evaluations(experiment):
-    methods = PLAN.experiment_methods(experiment)
+    methods, scenarios = PLAN.experiment_methods(experiment), PLAN.experiment_scenarios(experiment)
+    key = "scenarios" if experiment == SESSIONS else "experiments"
     if not methods:
-        refuse(f"the target needs '{experiment}' in `experiments`, and one of its `methods`")
+        refuse(f"the target needs '{experiment}' in `{key}`, and a method and a scenario that it runs for")
     if experiment == "controls":
         names = [*(f"{name}.far" for name in methods), f"{control_settings.MUSCLE_METHOD}.muscle"]
-        parts = {scenario: names * (scenario != "transfer") for scenario in SETTINGS.scenarios}
+        parts = dict.fromkeys(scenarios, names)
     else:
-        parts = {s: [m for m in methods if PLAN.methods[m].runs_in(s)] for s in SETTINGS.scenarios}
+        parts = {s: [m for m in methods if PLAN.methods[m].runs_in(s)] for s in scenarios}
     return [
         f"results/work/{slug(dataset)}/{scenario}.{experiment}/{name}.csv"
         for dataset in PLAN.subjects

@@ -72,7 +72,7 @@ rule training_sets:
         job=call(
             "swpc_core.steps.data:build_sets",
             unit=lambda w: (spec_of(w).name, w.scenario, unslug(w.subject)),
-            settings=select(SETTINGS, ["rest"]),
+            settings=lambda w: select(SETTINGS, ["rest", *["training_sessions"] * (w.scenario == SESSIONS)]),
         ),
     script:
         "../scripts/job.py"

@@ -45,7 +45,7 @@ use rule evaluate as evaluate_experiment with:
     output:
         scores=f"results/work/{ROWS}.csv",
     wildcard_constraints:
-        experiment=one_of(set(EXPERIMENTS) - {"timeline", "controls"}),
+        experiment=one_of({*EXPERIMENTS, SESSIONS} - {"timeline", "controls"}),
 
 
 rule scores:
@@ -72,6 +72,26 @@ rule scores:
         "../scripts/job.py"
 
 
+rule outcomes:
+    """Every trial, or every command."""
+    input:
+        parts=[part.removesuffix(".csv") for part in evaluations(MAIN)],
+    output:
+        table="results/{name}.csv",
+    log:
+        "results/logs/{name}.log",
+    wildcard_constraints:
+        name="trials|commands",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    priority: AT_ONCE
+    params:
+        job=call("swpc_core.steps.gather:gather_outcomes", name=lambda w: w.name),
+    script:
+        "../scripts/job.py"
+
+
 rule experiment:
     input:
         parts=lambda w: evaluations(w.experiment),
@@ -80,7 +100,7 @@ rule experiment:
     log:
         "results/logs/experiments/{experiment}.log",
     wildcard_constraints:
-        experiment=one_of(set(EXPERIMENTS) - {"timeline"}),
+        experiment=one_of({*EXPERIMENTS, SESSIONS} - {"timeline"}),
     localrule: True
     conda:
         ENVIRONMENT

@@ -33,6 +33,7 @@ class MethodScorer:
         self._scorers = {
             module: recipe.load("Scorer")(models[module], timing.window, timing.step)
             for module, recipe in recipes.items()
+            if module in models
         }
 
     def __call__(self, signal: np.ndarray, usable: np.ndarray) -> Outputs:
@@ -46,7 +47,8 @@ class MethodScorer:
         if "joint" in scores:
             gate, classes = scores["joint"][:, 0], scores["joint"][:, 1:]
         else:
-            gate, classes = scores["prescreener"][:, 1], scores["classifier"]
+            gate = scores["prescreener"][:, 1]
+            classes = scores.get("classifier", np.ones_like(gate)[:, None])  # a switch has none
         finite = np.isfinite(gate) & np.isfinite(classes).all(axis=1)
         return Outputs(gate, classes, usable).only(finite)
 

@@ -20,9 +20,10 @@ from swpc_core.settings.section import (
 )
 from swpc_core.settings.swpc_plus import ABLATIONS, SwpcPlus
 
-SCENARIOS = ("within", "cross", "transfer")
+SCENARIOS = ("within", "cross", "transfer", "sessions")
 EXPERIMENTS = (
     "ablation", "threshold", "window", "offline", "budget", "plus_ablation", "controls", "timeline",
+    "learning_curve",
 )  # fmt: skip
 PAPER_METHODS = (
     "cec", "jts", "byol", "simclr", "moco", "contrawr", "sscl", "ou2022", "maml", "eoa",
@@ -131,6 +132,8 @@ class Sweep(Section):
     """Window lengths of the `window` experiment."""
     threshold: Several[Share] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
     """Thresholds of the `threshold` experiment."""
+    learning_curve: Several[Annotated[Count, Field(ge=3)]] = (5, 10, 20, 40)
+    """Training trials of each class in the `learning_curve` experiment, besides all of them."""
     plus_ablation: Several[str] = tuple(ABLATIONS)
     """Rows of the `plus_ablation` experiment."""
 
@@ -165,13 +168,17 @@ class Settings(Section):
     subjects: dict[str, Distinct[str]] = {}
     """Subjects by dataset name. A dataset without an entry, or with `all`, uses every subject."""
     scenarios: Several[str] = ("within", "cross")
-    """Train on the subject (`within`), on the others (`cross`), or on both in turn (`transfer`)."""
+    """Train on the subject (`within`), on the others (`cross`), on both in turn (`transfer`), or
+    on the subject's first sessions to test on each later one (`sessions`)."""
+    training_sessions: Count = 1
+    """How many of a subject's sessions train in the scenario `sessions`."""
     methods: Several[str] = PAPER_METHODS
     """Methods to compare."""
     seeds: Several[CountOrZero] = (0, 1, 2, 3, 4)
     """Repeats of each method that has randomness."""
     experiments: Distinct[str] = ("ablation", "threshold", "window", "offline", "timeline")
-    """What a run adds to the main tables. Also: `budget`, `plus_ablation`, `controls`."""
+    """What a run adds to the main tables. Also: `budget`, `plus_ablation`, `controls`,
+    `learning_curve`."""
     window_s: Positive = 1.0
     """Lw, the length of the sliding window."""
     step: Count = 10

@@ -28,6 +28,7 @@ def describe_cues(
             "name": stream.name,
             "part": recording.part,
             "rest": recording.rest,
+            "session": recording.session,
             "samples": len(stream.usable),
             "amplitude_uv": typical_amplitude([stream]),
             "unusable": true_spans(~stream.usable).tolist(),
@@ -57,7 +58,6 @@ def labelled_runs(described: dict[str, Any], rest: "Rest") -> list[Run]:
             gap_s=rest.gap_s,
             max_rest_s=None if run.get("rest") else described["max_rest_s"],
         )
-        runs.append(
-            Run(described["subject"], run["name"], run["part"], labels, run["amplitude_uv"])
-        )
+        about = described["subject"], run["name"], run["part"]
+        runs.append(Run(*about, labels, run["amplitude_uv"], session=run.get("session", "")))
     return runs

@@ -51,6 +51,7 @@ def training_s(plan: Plan, dataset: str, scenario: str, job: Training) -> float:
     trials, folds = size.trials, size.folds
     if scenario == "cross":
         trials, folds = trials * (len(plan.subjects[dataset]) - 1), 1
+    trials = min(trials, job.trials * len(plan.specs[dataset].classes) or trials)
     folds *= settings.calibration.folds if job.split == INNER else 1
     if not recipe.seeded:
         return START_UP_S + folds * trials * size.channels * 4e-4

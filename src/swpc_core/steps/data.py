@@ -8,7 +8,7 @@ from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.settings.loading import restore
 from swpc_core.settings.settings import Download
 from swpc_core.signals.cues import describe_cues, labelled_runs
-from swpc_core.signals.folds import make_folds, require_classes
+from swpc_core.signals.folds import make_folds, require_classes, session_folds
 from swpc_core.signals.store import write_sets, write_signals
 from swpc_core.storage import read_json, write_json
 
@@ -48,10 +48,13 @@ def build_sets(
 ) -> None:
     """`unit` is the dataset, the scenario and the test subject."""
     dataset, scenario, subject = unit
-    described, rest = [read_json(path) for path in cues], restore(settings).rest
-    runs = [run for each in described for run in labelled_runs(each, rest)]
+    described, chosen = [read_json(path) for path in cues], restore(settings)
+    runs = [run for each in described for run in labelled_runs(each, chosen.rest)]
     name, classes = f"{dataset}, {scenario}, subject {subject}", described[0]["classes"]
-    folds = make_folds(name, subject, runs, cross=scenario == "cross")
+    if scenario == "sessions":
+        folds = session_folds(name, runs, chosen.training_sessions)
+    else:
+        folds = make_folds(name, subject, runs, cross=scenario == "cross")
     for fold in folds:
         require_classes(fold, classes)
         trials = sum(len(run.labels.classes) for run in fold.train)

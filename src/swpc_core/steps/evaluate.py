@@ -7,19 +7,33 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from swpc_core.errors import SwpcError
 from swpc_core.pipeline import score_fold
 from swpc_core.scoring.calibration import calibrate
+from swpc_core.scoring.outcomes import outcomes_of
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import restore
 from swpc_core.signals.cues import labelled_runs
+from swpc_core.signals.folds import Run, sessions_in_order
 from swpc_core.signals.labels import Labels
 from swpc_core.signals.store import Probabilities, read_probabilities, write_probabilities
 from swpc_core.signals.windows import Timing
-from swpc_core.steps.plan import INNER, Case, Evaluation, Scored, SubjectFiles, stored_file
+from swpc_core.steps.plan import (
+    INNER,
+    LEARNING_CURVE,
+    OUTER,
+    SESSIONS,
+    Case,
+    Evaluation,
+    Scored,
+    SubjectFiles,
+    stored_file,
+    trials_of,
+)
 from swpc_core.steps.train import folds_of, open_sets
-from swpc_core.storage import read_json, write_csv, write_json
+from swpc_core.storage import read_json, write_csv, write_json, write_text
 from swpc_core.swpc.rule import Outputs, Rule, decide
 from swpc_core.tables.item import Item
 from swpc_core.training.store import read_fits
@@ -49,7 +63,7 @@ class Subject:
         if scored.key not in self._scored:
             recipes, timing = self.evaluation.recipes[scored.method], self.timing(scored)
             fits = read_fits(self.files.models[scored.key], self.seeds)
-            folds = folds_of(scored.split, self.folds, self.settings)
+            folds = folds_of(scored.split, self.folds, self.settings, trials_of(scored.tag))
             by_fold = [
                 dict(
                     zip(
@@ -92,8 +106,8 @@ class Subject:
         self, held: Scored, fold: int, seed: int
     ) -> tuple[list[Outputs], list[Labels]]:
         """The training runs of an outer fold, each part scored by a model that never saw it."""
-        first = len(folds_of(INNER, self.folds[:fold], self.settings))
-        inner = folds_of(INNER, [self.folds[fold]], self.settings)
+        first = len(folds_of(INNER, self.folds[:fold], self.settings, trials_of(held.tag)))
+        inner = folds_of(INNER, [self.folds[fold]], self.settings, trials_of(held.tag))
         scored = self.probabilities(held).folds[first : first + len(inner)]
         outputs = [run for by_seed in scored for run in by_seed[seed]]
         return outputs, [run.labels for each in inner for run in each.test]
@@ -110,47 +124,96 @@ def evaluate(
     scores: str,
     probabilities: str = "",
 ) -> None:
-    """If `probabilities` names a folder, they are kept there for the experiments."""
+    """If `probabilities` names a folder, they are kept there for the experiments, beside each
+    trial and command."""
     rows: list[tuple[Any, ...]] = []
+    listed = []
     for name, files in subjects:
         subject = Subject(evaluation, name, files)
         rows += score_rows(subject)
-        for scored in evaluation.scorings if probabilities else ():
-            path, kept = stored_file(probabilities, name, scored), subject.probabilities(scored)
-            write_probabilities(path, kept, {"step": kept.step})
+        if probabilities:
+            listed += _trials_and_commands(subject)
+            for scored in evaluation.scorings:
+                path, kept = stored_file(probabilities, name, scored), subject.probabilities(scored)
+                write_probabilities(path, kept, {"step": kept.step})
+    for name, frames in zip(("trials", "commands"), zip(*listed, strict=True), strict=False):
+        text = pd.concat(frames).to_csv(index=False, float_format="%.7g", lineterminator="\n")
+        write_text(f"{probabilities}/{name}.csv", text)
     write_csv(scores, COLUMNS, rows)
 
 
 def score_rows(subject: Subject) -> Iterator[tuple[Any, ...]]:
     """A method without randomness is judged once, and its rows are repeated for each seed."""
-    job, labels = subject.evaluation, true_labels(subject)
+    job, (runs, sessions) = subject.evaluation, true_runs(subject)
     for case in job.cases:
-        truth = (labels, subject.timing(case.gate), case.settings["scoring.grace_s"])
-        named, judged = () if case.variant else subject.signals.classes, {}
-        for seed in subject.seeds:
-            decoded = subject.runs(case, seed)
-            scores = judged[seed] = judge(
-                job.method.rule, *decoded, *truth, job.chance_shifts, named
-            )
-            if scores["blocked"] == 1:
-                who = f"{job.dataset}, subject {subject.name}"
-                raise SwpcError(f"{who}: nothing to score: its test runs are all artifacts or lost")
-            logger.info(
-                "Subject %s, seed %d %s: ACC %.3f", subject.name, seed, case.variant, scores["acc"]
-            )
-        for seed in job.seeds:
-            where = (job.dataset, job.scenario, subject.name, job.method.name, seed, case.variant)
-            yield from ((*where, *pair) for pair in judged[seed * job.method.seeded].items())
+        for variant, chosen, about in _variants(subject, case, runs, sessions):
+            judged = {seed: _judge(subject, case, seed, runs, chosen) for seed in subject.seeds}
+            for seed in job.seeds:
+                where = (job.dataset, job.scenario, subject.name, job.method.name, seed, variant)
+                scores = judged[seed * job.method.seeded] | about
+                yield from ((*where, *pair) for pair in scores.items())
 
 
-def true_labels(subject: Subject) -> list[Labels]:
-    runs = labelled_runs(read_json(subject.files.cues), subject.settings.rest)
-    by_name = {run.name: run.labels for run in runs}
-    labels = [by_name[run.name] for fold in subject.folds for run in fold.test]
-    if not any(len(run.classes) for run in labels):
+def _variants(
+    subject: Subject, case: Case, runs: Sequence[Run], sessions: Sequence[str]
+) -> Iterator[tuple[str, Sequence[int], dict[str, float]]]:
+    """Each has its name, the test runs that it covers, and its place in its experiment."""
+    experiment, every = subject.evaluation.experiment, range(len(runs))
+    if experiment == SESSIONS:
+        for name in dict.fromkeys(run.session for run in runs):
+            own = [place for place in every if runs[place].session == name]
+            yield name, own, {"session_number": sessions.index(name) + 1}
+    elif experiment != LEARNING_CURVE:
+        yield case.variant, every, {}
+    elif folds := folds_of(OUTER, subject.folds, subject.settings, trials_of(case.gate.tag)):
+        trials = sum(len(run.labels.classes) for fold in folds for run in fold.train) / len(folds)
+        yield case.variant, every, {"trials_per_class": trials / len(subject.signals.classes)}
+
+
+def _judge(
+    subject: Subject, case: Case, seed: int, runs: Sequence[Run], chosen: Sequence[int]
+) -> dict[str, float]:
+    job, (outputs, rules) = subject.evaluation, subject.runs(case, seed)
+    in_full = not case.variant or job.experiment == LEARNING_CURVE
+    scores = judge(
+        job.method.rule,
+        [outputs[place] for place in chosen],
+        [rules[place] for place in chosen],
+        [runs[place].labels for place in chosen],
+        subject.timing(case.gate),
+        case.settings["scoring.grace_s"],
+        job.chance_shifts,
+        subject.signals.classes if in_full else (),
+    )
+    if scores["blocked"] == 1 and len(chosen) == len(runs):
+        who = f"{job.dataset}, subject {subject.name}"
+        raise SwpcError(f"{who}: nothing to score: its test runs are all artifacts or lost")
+    acc = scores.get("acc", np.nan)
+    logger.info("Subject %s, seed %d %s: ACC %.3f", subject.name, seed, case.variant, acc)
+    return scores
+
+
+def _trials_and_commands(subject: Subject) -> Iterator[list[pd.DataFrame]]:
+    """For each seed."""
+    job, (case,), runs = subject.evaluation, subject.evaluation.cases, true_runs(subject)[0]
+    names, labels = [run.name for run in runs], [run.labels for run in runs]
+    how = subject.timing(case.gate), case.settings["scoring.grace_s"], subject.signals.classes
+    found = {s: outcomes_of(names, *subject.runs(case, s), labels, *how) for s in subject.seeds}
+    for seed in job.seeds:
+        values = (job.dataset, job.scenario, subject.name, job.method.name, seed)
+        where = dict(zip(COLUMNS, values, strict=False))
+        yield [f.assign(**where)[[*where, *f]] for f in found[seed * job.method.seeded][:2]]
+
+
+def true_runs(subject: Subject) -> tuple[list[Run], list[str]]:
+    """The test runs with their labels, and all the subject's sessions."""
+    every = labelled_runs(read_json(subject.files.cues), subject.settings.rest)
+    by_name = {run.name: run for run in every}
+    runs = [by_name[run.name] for fold in subject.folds for run in fold.test]
+    if not any(len(run.labels.classes) for run in runs):
         who = f"{subject.evaluation.dataset}, subject {subject.name}"
         raise SwpcError(f"{who}: the test runs hold no trial")
-    return labels
+    return runs, sessions_in_order(every)
 
 
 def timeline(
@@ -165,8 +228,8 @@ def timeline(
     from swpc_core.tables.write import write_timeline  # only this job draws
 
     subject, case = Subject(evaluation, *subjects[0]), evaluation.cases[0]
-    timing, labels, runs = subject.timing(case.gate), true_labels(subject), []
-    names = [run.name for fold in subject.folds for run in fold.test]
+    timing, tested, runs = subject.timing(case.gate), true_runs(subject)[0], []
+    names, labels = [run.name for run in tested], [run.labels for run in tested]
     for name, truth, outputs, rule in zip(
         names, labels, *subject.runs(case, subject.seeds[0]), strict=True
     ):

@@ -1,11 +1,12 @@
 """Join the subjects' results into tidy tables."""
 
 import csv
+from pathlib import Path
 from typing import Any
 
 from swpc_core.settings.loading import restore
 from swpc_core.signals.cues import labelled_runs
-from swpc_core.storage import library_versions, read_json, write_csv, write_json
+from swpc_core.storage import atomic_path, library_versions, read_json, write_csv, write_json
 
 DATASET_COLUMNS = (
     "dataset", "subject", "simulated", "channels", "rate_hz", "classes", "class_names", "runs",
@@ -24,6 +25,14 @@ def gather(parts: list[str], scores: str, variants: bool = True) -> None:
     rows = [row for each in by_subject.values() for row in each]
     columns = [name for name in rows[0] if variants or name != "variant"]
     write_csv(scores, columns, ([row[name] for name in columns] for row in rows))
+
+
+def gather_outcomes(parts: list[str], name: str, table: str) -> None:
+    """Join the methods' `trials` or `commands`, which can have millions of rows."""
+    with atomic_path(table) as temporary, temporary.open("wb") as joined:
+        for place, folder in enumerate(parts):
+            header, rows = Path(folder, f"{name}.csv").read_bytes().split(b"\n", 1)
+            joined.write(rows if place else header + b"\n" + rows)
 
 
 def gather_scores(

@@ -20,6 +20,7 @@ from swpc_core.methods import (
     WITHOUT_SSL,
     Method,
     Recipe,
+    modules_for,
 )
 from swpc_core.scoring.calibration import RULE_SETTINGS
 from swpc_core.settings.loading import load_settings, override, select
@@ -28,6 +29,14 @@ from swpc_core.settings.swpc_plus import ABLATIONS
 from swpc_core.steps import checks
 
 MAIN, OFFLINE = "main", "offline"
+SESSIONS, LEARNING_CURVE = "sessions", "learning_curve"
+"""The scenario `sessions` brings an experiment of that name, which scores each session apart."""
+_FIRST = "first"
+_NOT_IN = {
+    "controls": ("transfer",),
+    LEARNING_CURVE: ("cross",),
+    SESSIONS: ("within", "cross", "transfer"),
+}
 OUTER, INNER = "outer", "inner"
 """The folds that give the results, and the folds within their training data."""
 OUTSIDE_METHODS = "swpc_lab.custom.registry:find_methods"
@@ -53,11 +62,16 @@ def selected_methods(settings: Settings) -> dict[str, Method]:
     return {name: method for name, method in METHODS.items() if name in settings.methods}
 
 
-def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
-    """The selected methods that an experiment runs for; none if it is not selected."""
-    if experiment != MAIN and experiment not in settings.experiments:
+def experiment_scenarios(settings: Settings, experiment: str) -> tuple[str, ...]:
+    """The selected scenarios that an experiment runs in; none if it is not selected."""
+    if experiment not in (MAIN, SESSIONS, *settings.experiments):
         return ()
-    if experiment == "controls" and settings.scenarios == ("transfer",):
+    return tuple(name for name in settings.scenarios if name not in _NOT_IN.get(experiment, ()))
+
+
+def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
+    """The selected methods that an experiment runs for."""
+    if not (scenarios := experiment_scenarios(settings, experiment)):
         return ()
     methods = selected_methods(settings)
     eligible = {
@@ -70,12 +84,20 @@ def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
     return tuple(
         name
         for name in settings.methods
-        if name in eligible and any(map(methods[name].runs_in, settings.scenarios))
+        if name in eligible and any(map(methods[name].runs_in, scenarios))
     )
 
 
+def trials_of(tag: str) -> int:
+    """How many trials of each class train under a tag such as `first10`; 0 is all."""
+    return int(tag.removeprefix(_FIRST)) if tag.startswith(_FIRST) else 0
+
+
 class Trained(NamedTuple):
-    """A module trained by a recipe. `tag` is empty, OFFLINE, or a row of SWPC+'s ablation."""
+    """A module trained by a recipe.
+
+    `tag` is empty, OFFLINE, a row of SWPC+'s ablation, or a step of the learning curve.
+    """
 
     module: Module
     recipe: Recipe
@@ -84,6 +106,9 @@ class Trained(NamedTuple):
     @property
     def name(self) -> str:
         return ".".join(filter(None, (self.module, self.recipe.name, self.tag)))
+
+    def on_all_trials(self) -> "Trained":
+        return self._replace(tag="") if trials_of(self.tag) else self
 
 
 class Scored(NamedTuple):
@@ -132,6 +157,8 @@ class Training:
     seeds: tuple[int, ...]
     monitored: bool
     settings: dict[str, Any]
+    trials: int = 0
+    """Of each class, if not all train."""
 
     @property
     def code(self) -> list[str]:
@@ -147,6 +174,7 @@ class Evaluation:
 
     dataset: str
     scenario: str
+    experiment: str
     method: Method
     cases: list[Case]
     recipes: dict[str, dict[Module, Recipe]]
@@ -230,6 +258,9 @@ class Plan:
     def experiment_methods(self, experiment: str) -> tuple[str, ...]:
         return experiment_methods(self.settings, experiment)
 
+    def experiment_scenarios(self, experiment: str) -> tuple[str, ...]:
+        return experiment_scenarios(self.settings, experiment)
+
     def timeline_method(self, scenario: str) -> str:
         names = [name for name in self.settings.methods if self.methods[name].runs_in(scenario)]
         return "swpc" if "swpc" in names else names[-1]
@@ -237,8 +268,10 @@ class Plan:
     def seeds(self, method: Method | Recipe) -> tuple[int, ...]:
         return self.settings.seeds if method.seeded else (0,)
 
-    def models(self, scored: Scored) -> list[Trained]:
+    def models(self, scored: Scored, dataset: str = "") -> list[Trained]:
         recipes = self.methods[scored.method].recipes
+        if dataset:
+            recipes = modules_for(recipes, len(self.specs[dataset].classes))
         return [Trained(module, recipe, scored.tag) for module, recipe in recipes.items()]
 
     def model_named(self, name: str) -> Trained:
@@ -260,7 +293,8 @@ class Plan:
         """The models of the same fold that a refinement needs, by their role."""
         if trained.recipe.start is None:
             return {}
-        parents = {"start": Trained(trained.module, trained.recipe.start)}
+        tag = trained.tag if trials_of(trained.tag) else ""
+        parents = {"start": Trained(trained.module, trained.recipe.start, tag)}
         if trained.tag == OFFLINE and trained.module == "prescreener":
             parents["gate"] = parents["start"]
         elif trained.tag == OFFLINE:
@@ -270,9 +304,8 @@ class Plan:
     def training(self, name: str, window_s: float, split: str) -> Training:
         trained = self.model_named(name)
         recipe, settings = trained.recipe, self.training_settings(trained, window_s, split)
-        return Training(
-            trained.module, recipe, split, self.seeds(recipe), self.monitored(recipe), settings
-        )
+        how = self.seeds(recipe), self.monitored(recipe), settings, trials_of(trained.tag)
+        return Training(trained.module, recipe, split, *how)
 
     def method_settings(self, name: str) -> dict[str, Any]:
         """All that a method's training reads, in every stage."""
@@ -290,6 +323,7 @@ class Plan:
         return Evaluation(
             dataset,
             scenario,
+            experiment,
             self.methods[name],
             cases,
             {s.method: self.methods[s.method].recipes for case in cases for s in case.scorings},
@@ -322,12 +356,18 @@ class Plan:
         if experiment == "plus_ablation":
             rows = settings.sweep.plus_ablation
             return [self._case(name, "full"), *(self._case(name, row, tag=row) for row in rows)]
+        if experiment == LEARNING_CURVE:
+            sizes = sorted(settings.sweep.learning_curve)
+            fewer = (self._case(name, str(size), tag=f"{_FIRST}{size}") for size in sizes)
+            return [*fewer, self._case(name, "all")]
         return [main]
 
     def settings_in_use(self) -> dict[str, Any]:
         """The settings that the main scores depend on."""
         keys = ("seeds", "step", "filter", "rest", "scoring", "monitor_all")
-        used = select(self.settings, keys)
+        used = select(
+            self.settings, keys + ("training_sessions",) * (SESSIONS in self.settings.scenarios)
+        )
         for name in self.settings.methods:
             used |= self._case(name, "").settings | self.method_settings(name)
         return used

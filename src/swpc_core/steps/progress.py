@@ -20,7 +20,14 @@ from swpc_core.errors import SwpcError
 JOURNAL = Path(".snakemake/swpc/journal.jsonl")
 """Its first line is the `Journal` as the run began, and each further one a job's new state."""
 OUTDATED = Path("results/outdated")
-TIDY = ("scores.csv", "provenance.json", "datasets.csv", "experiments")
+TIDY = (
+    "scores.csv",
+    "provenance.json",
+    "datasets.csv",
+    "trials.csv",
+    "commands.csv",
+    "experiments",
+)
 SHOWN = ("tables", "figures", "decoders")
 """With `TIDY`, what people read under `results/`."""
 TRUSTED_SHARE = 0.02

@@ -15,7 +15,7 @@ from swpc_core.pipeline import (
 )
 from swpc_core.settings.loading import restore
 from swpc_core.settings.settings import Settings
-from swpc_core.signals.folds import Fold, inner_folds
+from swpc_core.signals.folds import Fold, first_trials, inner_folds
 from swpc_core.signals.store import read_sets, read_stream
 from swpc_core.steps.plan import INNER, Training
 from swpc_core.storage import write_csv
@@ -35,8 +35,14 @@ def open_sets(sets: str, signals: Mapping[str, str], monitored: bool) -> tuple[l
     return folds, Signals(partial(read_stream, signals), classes, default_monitor(monitored))
 
 
-def folds_of(split: str, outer: Sequence[Fold], settings: Settings) -> list[Fold]:
-    """The inner folds come in the order of the outer ones that they lie within."""
+def folds_of(split: str, outer: Sequence[Fold], settings: Settings, trials: int = 0) -> list[Fold]:
+    """The inner folds come in the order of the outer ones that they lie within.
+
+    With a number of `trials`, only those of each class train. If a fold lacks them, there is none.
+    """
+    if trials:
+        fewer = [fold for each in outer if (fold := first_trials(each, trials))]
+        outer = fewer if len(fewer) == len(outer) else []
     if split != INNER:
         return list(outer)
     return [inner for fold in outer for inner in inner_folds(fold, settings.calibration.folds)]
@@ -47,7 +53,7 @@ def train(
 ) -> None:
     """In the transfer scenario, every fold trains on from the one model in `start`."""
     folds, runs = open_sets(sets, signals, training.monitored)
-    folds = folds_of(training.split, folds, restore(training.settings))
+    folds = folds_of(training.split, folds, restore(training.settings), training.trials)
     starts = read_fits({training.module: start}, training.seeds) * len(folds) if start else None
     _each_fold(
         lambda task, _: supervise(training.recipe, task),
@@ -71,7 +77,7 @@ def refine(
 ) -> None:
     """With a `gate` to sort their windows, refine offline: on the unlabelled test runs."""
     folds, runs = open_sets(sets, signals, training.monitored)
-    folds = folds_of(training.split, folds, restore(training.settings))
+    folds = folds_of(training.split, folds, restore(training.settings), training.trials)
     gates = read_fits({"prescreener": gate}, training.seeds) if gate else None
 
     def stage(task: Task, number: int) -> list[Model]:

@@ -11,9 +11,9 @@ from swpc_core.settings.loading import select
 from swpc_core.settings.metrics import METRICS, THRESHOLD_FREE
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
-from swpc_core.steps.plan import Plan, slug
+from swpc_core.steps.plan import LEARNING_CURVE, MAIN, SESSIONS, Plan, slug
 from swpc_core.tables.item import SCENARIO_LABELS, Dataset, Item, MethodLabel, in_words, mark_notes
-from swpc_core.tables.kinds import KINDS, SECTIONS, SELF_PACED
+from swpc_core.tables.kinds import CURVES, KINDS, POINTS, SECTIONS, SELF_PACED
 
 _SWPC = ("swpc",)
 
@@ -56,6 +56,7 @@ class Contents:
         tidy = {source for item in (*self.tables.values(), *figures) for source in item.sources}
         sources = [
             *sorted(tidy),
+            *("results/trials.csv", "results/commands.csv"),
             *(table.path("tex") for table in self.tables.values()),
             *(figure.path("pdf") for figure in figures),
             *(figure.path("png") for figure in (*self.figures.values(), *timelines)),
@@ -82,12 +83,16 @@ class Contents:
     def _expected(self) -> Iterator[list[str]]:
         """The tidy file, scenario and method of all that a whole run scores for each subject."""
         settings = self._settings
-        experiments = {name: self._plan.experiment_methods(name) for name in settings.experiments}
-        for name, methods in ({"scores": settings.methods} | experiments).items():
-            for scenario in settings.scenarios:
-                if name != "timeline" and (name, scenario) != ("controls", "transfer"):
-                    running = (m for m in methods if self._methods[m].runs_in(scenario))
-                    yield from ([tidy_file(name), scenario, method] for method in running)
+        for name in (
+            MAIN,
+            SESSIONS,
+            *(name for name in settings.experiments if name != "timeline"),
+        ):
+            file = tidy_file("scores" if name == MAIN else name)
+            for scenario in self._plan.experiment_scenarios(name):
+                for method in self._plan.experiment_methods(name):
+                    if self._methods[method].runs_in(scenario):
+                        yield [file, scenario, method]
 
     def _cautions(self) -> Iterator[str]:
         if simulated := [each.name for each in self._datasets.values() if each.simulated]:
@@ -150,7 +155,26 @@ class Contents:
             if first and any(others):
                 yield self._item(kind, sources, methods, options, words, scenario=scenario)
 
+    def _curves(self) -> Iterator[Item]:
+        count = self._settings.training_sessions
+        words = {"trained": "session" if count == 1 else f"{count} sessions"}
+        for kind, axis, order in (
+            (SESSIONS, "Session", "session_number"),
+            (LEARNING_CURVE, "Training trials", "trials_per_class"),
+        ):
+            options = {"kind": kind, "axis": axis, "order": order}
+            for dataset, scenario in self._cases:
+                methods = self._plan.experiment_methods(kind)
+                methods = tuple(name for name in methods if self._methods[name].runs_in(scenario))
+                if methods and scenario in self._plan.experiment_scenarios(kind):
+                    scope = {"dataset": dataset, "scenario": scenario}
+                    item = self._item(kind, (kind,), methods, options, words, **scope)
+                    yield (
+                        replace(item, name=f"{kind}_{slug(dataset)}") if kind == SESSIONS else item
+                    )
+
     def _experiment_tables(self) -> Iterator[Item]:
+        yield from self._curves()
         if self._plan.experiment_methods("ablation"):
             for kind in ("identification", "triggered", "ssl_effect"):
                 item = self._item(kind, ("ablation",), _SWPC)
@@ -161,7 +185,8 @@ class Contents:
             yield from self._per_scenario("offline", ("scores", "offline"), methods)
         if methods := self._plan.experiment_methods("controls"):
             items = self._per_scenario("controls", ("scores", "controls"), methods)
-            yield from (item for item in items if item.scenarios != ("transfer",))
+            scenarios = self._plan.experiment_scenarios("controls")
+            yield from (item for item in items if item.scenarios[0] in scenarios)
         if methods := self._plan.experiment_methods("plus_ablation"):
             chosen = self._settings.sweep.plus_ablation
             rows = [["full", "SWPC+"], *([name, ABLATIONS[name][0]] for name in chosen)]
@@ -186,6 +211,9 @@ class Contents:
         yield from self._against(
             "paired", ("scores",), self._compared(), {"metric": "net_hit_area"}
         )
+        for item in self._curves():
+            caption = " ".join([item.caption, POINTS, *mark_notes(item.methods)])
+            yield replace(item, builder=CURVES, caption=caption)
         for name in self._datasets if swept else ():
             budget = {"budget": settings.false_per_min}
             yield self._item("hit_rate", ("scores", "threshold"), swept, budget, dataset=name)

@@ -44,7 +44,7 @@ def hit_rate(item: Item, scores: Scores) -> Figure:
         item.scenarios, "False commands per minute of rest", list(metrics.values()), 4.8
     )
     figure.suptitle(printable(dataset.label))
-    styles = _styles(item)
+    styles = method_styles(item)
     quantiles = [variant for variant in scores.variants() if variant.startswith("q")]
     quantiles.sort(key=lambda variant: -float(variant[1:]))  # from the strictest gate
     for scenario in item.scenarios:
@@ -162,13 +162,13 @@ def sensitivity(item: Item, scores: Scores) -> Figure:
             {float(x): scores.of(dataset, scenario, "swpc", x)["acc"] for x in settings}
             for dataset in item.datasets
         ]
-        _draw_means(axes, lines, styles)
+        draw_means(axes, lines, styles)
     handles = [Line2D([], [], **style) for style in styles]
     add_legend(figure, handles, [dataset.label for dataset in item.datasets])
     return figure
 
 
-def _draw_means(axes: Axes, lines: list[dict[float, pd.Series]], styles: list[Style]) -> None:
+def draw_means(axes: Axes, lines: list[dict[float, pd.Series]], styles: list[Style]) -> None:
     """Each line has the subjects' scores at each x. Bars are one standard error."""
     for index, (line, style) in enumerate(zip(lines, styles, strict=True)):
         values = pd.DataFrame(line).dropna(axis="columns", how="all").sort_index(axis="columns")
@@ -179,7 +179,7 @@ def _draw_means(axes: Axes, lines: list[dict[float, pd.Series]], styles: list[St
                 axes.set_xticks(x)
 
 
-def _styles(item: Item) -> dict[str, Style]:
+def method_styles(item: Item) -> dict[str, Style]:
     """By method. One of ours looks the same whichever others are selected."""
     names = [method.name for method in item.methods]
     others = [name for name in dict.fromkeys([*METHODS, *names]) if name not in _EMPHASISED]

@@ -7,7 +7,12 @@ from typing import Any
 from swpc_core.methods import Method
 from swpc_core.tables import markup
 
-SCENARIO_LABELS = {"within": "within-subject", "cross": "cross-subject", "transfer": "transfer"}
+SCENARIO_LABELS = {
+    "within": "within-subject",
+    "cross": "cross-subject",
+    "transfer": "transfer",
+    "sessions": "later sessions",
+}
 _MARKS = {
     "reconstruction": "†A reconstruction from a short description, not checked against the "
     "authors' code.",

@@ -21,13 +21,15 @@ class Kind(NamedTuple):
 DATA = "Data"
 ACCURACY = "Accuracy"
 SELF_PACED = "Self-paced operation"
+CALIBRATION = "Later sessions and less calibration"
 CONTROLS = "Controls"
 SELF_SUPERVISION = "Self-supervised learning"
 SENSITIVITY = "Sensitivity"
 PUBLISHED = "Beside the published results"
 TIMELINES = "Timelines"
 SECTIONS = (
-    DATA, SELF_PACED, CONTROLS, ACCURACY, SELF_SUPERVISION, SENSITIVITY, PUBLISHED, TIMELINES,
+    DATA, SELF_PACED, CALIBRATION, CONTROLS, ACCURACY, SELF_SUPERVISION, SENSITIVITY, PUBLISHED,
+    TIMELINES,
 )  # fmt: skip
 
 PAPER = (
@@ -35,7 +37,10 @@ PAPER = (
     "Brain-Computer Interfaces”"
 )
 _SPREAD = "Mean ± standard deviation across subjects."
-_CURVE = "Points are means across subjects, and bars one standard error."
+POINTS = "Points are means across subjects, and bars one standard error."
+
+CURVES = "swpc_lab.curves:figure"
+"""Draws what its table of that kind holds."""
 
 KINDS = {
     "all": Kind(
@@ -135,6 +140,20 @@ KINDS = {
         "Ablation of SWPC+, {scenario}",
         f"Every variant is calibrated for {{false_per_min:g}} false commands a minute. {_SPREAD}",
     ),
+    "sessions": Kind(
+        "swpc_lab.curves:table",
+        CALIBRATION,
+        "Scores by session on {dataset}",
+        "Each method is trained on a subject's first {trained}, and then tested on each later one "
+        "without new training or calibration. A session's scores cover the subjects that have it.",
+    ),
+    "learning_curve": Kind(
+        "swpc_lab.curves:table",
+        CALIBRATION,
+        "Learning curve on {dataset}, {scenario}",
+        "Each method is trained and calibrated on the first trials of each class, and tested on "
+        "the same runs throughout. A step covers the subjects that have that many trials.",
+    ),
     "identification": Kind(
         "swpc_core.tables.paper:identification",
         SELF_SUPERVISION,
@@ -172,13 +191,13 @@ KINDS = {
         "swpc_core.tables.figures:sensitivity",
         SENSITIVITY,
         "SWPC's ACC against the window length",
-        f"{_CURVE} The dotted line marks the length used elsewhere.",
+        f"{POINTS} The dotted line marks the length used elsewhere.",
     ),
     "threshold": Kind(
         "swpc_core.tables.figures:sensitivity",
         SENSITIVITY,
         "SWPC's ACC against the threshold",
-        f"{_CURVE} The dotted line marks the threshold used elsewhere. ACC doesn't punish "
+        f"{POINTS} The dotted line marks the threshold used elsewhere. ACC doesn't punish "
         "false commands, so it is no guide to choosing one.",
     ),
     "published": Kind(

@@ -312,7 +312,7 @@ class Decoder:
 
     def _check_models(self) -> None:
         """Score one window, so that a header that doesn't fit the models shows now."""
-        if self.custom and self.custom.recipes.keys() != self.models.keys():
+        if self.custom and not self.custom.recipes.keys() >= self.models.keys():
             raise MethodError(f"'{self.method}' was another kind of method when it was fitted")
         for module, model in self.models.items():
             if not all(np.isfinite(array).all() for array in model.arrays.values()):
