@@ -20,7 +20,7 @@ from swpc_core.tables.scores import (
     overall_columns,
     shown,
 )
-from swpc_core.tables.table import Column, Table, text_column
+from swpc_core.tables.table import Column, Table
 
 _DRAWN = ("net_hit_area", "net_hit_rate", "false_per_min")
 _METRICS = (*_DRAWN, "hit_rate", "triggered_acc", "gate_auc")
@@ -45,25 +45,20 @@ def _steps(item: Item, scores: Scores, method: str) -> dict[str, Result]:
 
 def table(item: Item, scores: Scores) -> Table:
     (dataset,), (scenario,), metrics = item.datasets, item.scenarios, shown(item, _METRICS)
-    by_session = item.options["kind"] == SESSIONS
-    key = "session" if by_session else "training_trials"
-    counted = ("Test trials", "n_trials") if by_session else ("Of each class", "trials_per_class")
-    columns = [
-        METHOD,
-        text_column(item.options["axis"], key),
-        Column("Subjects", ("subjects",), 0),
-        Column(counted[0], counted[1:], 0),
-        *overall_columns(*metrics),
-    ]
+    key, order = "session" if item.options["kind"] == SESSIONS else "step", item.options["order"]
+    columns = [METHOD, Column(item.options["axis"], (key,), text="printed", align="l")]
+    columns += [Column("Subjects", ("subjects",), 0), Column("Test trials", ("test_trials",), 0)]
     rows = [
         method_row(method, dataset, scenario, "")
-        | {key: name, "subjects": len(result.frame), counted[1]: result[counted[1]].mean()}
+        | {key: name, order: result[order].mean()}
+        | {"printed": f"all ({result[order].mean():.0f})" if name == "all" else name}
+        | {"subjects": len(result.frame), "test_trials": result["n_trials"].sum()}
         | result.overall(*metrics)
         for method in item.methods
         for name, result in _steps(item, scores, method.name).items()
     ]
     notes = [net_hits_note(item), AREA, POOLED, *mark_notes(item.methods)]
-    return Table(columns, rows, notes, CASE, stub=2)
+    return Table([*columns, *overall_columns(*metrics)], rows, notes, (*CASE, order), stub=2)
 
 
 def figure(item: Item, scores: Scores) -> Figure:

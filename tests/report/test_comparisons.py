@@ -26,8 +26,8 @@ def commands(method, net, false, *variant):
 def summary(run):
     item = run.contents.document()
     scores = Scores([read_scores(run.root / source) for source in item.options["compared"]])
-    ((_, paragraph),) = findings(item, scores)
-    return paragraph
+    ((_, points),) = findings(item, scores)
+    return " ".join(points)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +166,7 @@ def test_a_partial_page_keeps_what_is_finished_and_compares_the_same_subjects(tm
     assert "Scores on lab, within-subject: CEC (subject 4), JTS and EOA (subjects 1, 3, 4)." in page
     assert "Budget on lab, within-subject: CEC and SWPC." in page
     assert "(partial)</title>" in page and "over 3 of 4 subjects (subjects 1, 2, 3)" in page
-    assert "3 subjects.</b> SWPC has the most net hits: 50% of" in page
+    assert "3 subjects</b>" in page and "SWPC has the most net hits: 50% of" in page
     acc = page.split('id="acc_lab_within"')[1].split("</table>")[0]
     assert all(text in acc for text in ("99.00", "77.00", "50.00 ± 10.00", "20.00 ± 10.00"))
     assert acc.count("±") == 2 + 1  # and the caption's

@@ -129,8 +129,8 @@ def ssl_effect(item: Item, scores: Scores) -> Table:
     return Table([text_column("Score", "score"), *_TEST_COLUMNS], rows, [note], CASE)
 
 
-def findings(item: Item, scores: Scores) -> Iterator[tuple[str, str]]:
-    """A heading and a paragraph for each dataset and scenario: who leads, and how surely."""
+def findings(item: Item, scores: Scores) -> Iterator[tuple[str, list[str]]]:
+    """A heading and a few points for each dataset and scenario: who leads, and how surely."""
     for dataset in item.datasets:
         for scenario in item.scenarios:
             chosen: dict[MethodLabel, Result] = {}
@@ -140,7 +140,9 @@ def findings(item: Item, scores: Scores) -> Iterator[tuple[str, str]]:
                 count = max(len(result.frame) for result in chosen.values())
                 heading = f"{dataset.heading(scenario)}, {count} subject{'s' * (count > 1)}"
                 areas = {method: result["net_hit_area"] for method, result in results.items()}
-                yield heading, " ".join([*_of_the_best(item, chosen), *_by_area(item, areas)])
+                lead, doubts = _of_the_best(item, chosen)
+                points = map(" ".join, (lead, doubts, _by_area(item, areas)))
+                yield heading, list(filter(None, points))
 
 
 def _by_area(item: Item, areas: dict[MethodLabel, pd.Series]) -> Iterator[str]:
@@ -152,24 +154,25 @@ def _by_area(item: Item, areas: dict[MethodLabel, pd.Series]) -> Iterator[str]:
         yield _margin(tests, item.options["correction"])
 
 
-def _of_the_best(item: Item, results: dict[MethodLabel, Result]) -> Iterator[str]:
+def _of_the_best(item: Item, results: dict[MethodLabel, Result]) -> tuple[list[str], list[str]]:
+    """Sentences on who leads, and on what its mean hides."""
     budget = item.options["budget"]
     ranked = sorted(results, key=lambda method: -results[method]["net_hit_rate"].mean())
     near = [method for method in ranked if not results[method].false_rate() > OVER_BUDGET * budget]
     best, *others = [*near, *(method for method in ranked if method not in near)]
-    result, net = results[best], results[best]["net_hit_rate"]
+    said = f"{best.marked} has the most net hits:" if others else f"{best.marked}'s net hits are"
     if not near:
-        yield f"No method stays near the budget of {budget:g} false commands a minute."
-    lead = f"{best.marked} has the most net hits:" if others else f"{best.marked}'s net hits are"
-    if 0 < len(near) < len(results):
-        lead = f"Of the methods near the budget of {budget:g} false commands a minute, {lead}"
-    yield f"{lead} {_net_hits(result)}."
+        said = f"No method stays near the budget of {budget:g} false commands a minute. {said}"
+    elif len(near) < len(results):
+        said = f"Of the methods near the budget of {budget:g} false commands a minute, {said}"
+    lead = [f"{said} {_net_hits(results[best])}."]
     if others:
-        over = ", over the budget," * (bool(near) and others[0] not in near)
-        yield f"The runner-up{over} is {others[0].marked}, with {_net_hits(results[others[0]])}."
-        tests = [compare(net, results[other]["net_hit_rate"]) for other in others]
-        yield _margin(tests, item.options["correction"])
-    yield from _doubts(result, budget, best.marked)
+        second = others[0]
+        over = ", over the budget," * (bool(near) and second not in near)
+        lead.append(f"The runner-up{over} is {second.marked}, with {_net_hits(results[second])}.")
+        tests = [compare(results[best]["net_hit_rate"], results[m]["net_hit_rate"]) for m in others]
+        lead.append(_margin(tests, item.options["correction"]))
+    return lead, list(_doubts(results[best], budget, best.marked))
 
 
 def _net_hits(result: Result) -> str:

@@ -160,7 +160,7 @@ class Contents:
         words = {"trained": "session" if count == 1 else f"{count} sessions"}
         for kind, axis, order in (
             (SESSIONS, "Session", "session_number"),
-            (LEARNING_CURVE, "Training trials", "trials_per_class"),
+            (LEARNING_CURVE, "Trials per class", "trials_per_class"),
         ):
             options = {"kind": kind, "axis": axis, "order": order}
             for dataset, scenario in self._cases:
