@@ -24,14 +24,14 @@ CONFIG = {
     "custom_datasets": {
         "lab": {"sheet": "sheet.csv", "classes": {"left": 1, "right": 2}, "imagery_s": [0, 4]}
     },
-    "scenarios": ["within", "transfer"],
+    "scenarios": ["within", "transfer", "sessions"],
     "methods": list(METHODS),
     "experiments": list(EXPERIMENTS),
 }
 OTHER_VALUES = {
     "subjects": {"demo": [1, 2, 3]},
     "datasets": ["demo", "MI1", "lab", "MI4"],
-    "scenarios": ["within", "cross", "transfer"],
+    "scenarios": ["within", "cross", "transfer", "sessions"],
     "device": "cuda",
     "simulation.faults": [{"kind": "flat"}],
     "download.mirror": "http://127.0.0.1:9",
