@@ -57,8 +57,8 @@ def _of_run(
     decisions, names = decide(outputs, rule), np.array(classes, object)
     times = timing.ends(len(outputs.gate)) / timing.sfreq
     during = np.select(
-        [truth.credited >= 0, truth.resting & (truth.sham >= 0), truth.resting, truth.ignored >= 0],
-        ["trial", "sham", "rest", "ignored"],
+        [truth.credited >= 0, truth.resting & (truth.sham >= 0), truth.resting],
+        ["trial", "sham", "rest"],
         "unscored",
     )
     windows = pd.DataFrame({"time_s": times, "usable": outputs.usable, "gate": outputs.gate})
@@ -69,7 +69,7 @@ def _of_run(
     trial = truth.credited[at]
     first = (trial >= 0) & ~pd.Series(trial).duplicated().to_numpy()
     right = said == np.append(labels.classes, -1)[trial]
-    numbers = np.where(trial >= 0, trial, np.maximum(truth.sham[at], truth.ignored[at])) + 1
+    numbers = np.where(trial >= 0, trial, truth.sham[at]) + 1
     commands = pd.DataFrame(
         {
             "time_s": times[at],

@@ -22,7 +22,7 @@ def choose_subjects(settings: Settings, spec: DatasetSpec) -> tuple[str, ...]:
     if not chosen:
         raise SwpcError(f"{key}: must list at least one subject")
     for scenario in settings.scenarios:
-        if scenario != "within" and len(chosen) < 2:
+        if scenario in ("cross", "transfer") and len(chosen) < 2:
             raise SwpcError(f"{key}: the scenario '{scenario}' needs at least two subjects")
     return tuple(subject for subject in spec.subjects if subject in chosen)
 
