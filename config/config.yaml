@@ -19,7 +19,7 @@ subjects:
 # transfer: on the others', then on the subject's own.
 scenarios: [within, cross]
 
-# swpc_plus, which is not in the paper, can be added.
+# config/beyond.yaml adds swpc_aligned and swpc_plus, which are not in the paper.
 methods: [cec, jts, byol, simclr, moco, contrawr, sscl, ou2022, maml, eoa, song2022, swpc]
 
 # A subject's score is its mean over these repeats.

@@ -4,7 +4,7 @@ Recipes name their code and don't import it, so that planning a run loads no hea
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import Any, Literal
@@ -13,6 +13,8 @@ from swpc_core.kinds import Module, RuleKind
 
 MONITOR = "swpc_lab.quality.streams:Watch"
 """The quality monitor, for the methods that have one."""
+ALIGNMENT = "swpc_core.signals.alignment:Alignment"
+"""Named, so that editing it retrains only the methods that are aligned."""
 _SUPERVISED = ("network", "training", "device")
 _SSL = (
     "{module}_ssl.epochs",
@@ -68,6 +70,8 @@ class Recipe:
     """The user's code, which `code` wraps."""
     monitored: bool = False
     """In the workflow it has the quality monitor even without `monitor_all`."""
+    aligned: bool = False
+    """It trains on, and scores, signal that is aligned by its own past."""
 
     def load(self, name: Literal["fit", "build", "Objective", "Scorer"]) -> Any:
         """Import one part. A refinement takes all but its `Objective` from its start."""
@@ -81,7 +85,12 @@ class Recipe:
         return self.start is not None
 
     def reads(self, module: Module) -> tuple[str, ...]:
-        return ("window_s", *(key.format(module=module) for key in self.settings))
+        own = (key.format(module=module) for key in self.settings)
+        return ("window_s", *own, *["alignment_s"] * self.aligned)
+
+    def after(self, start: "Recipe", name: str) -> "Recipe":
+        """The same refinement of other networks."""
+        return replace(self, name=name, start=start, scorer=start.scorer, aligned=start.aligned)
 
 
 @dataclass(frozen=True)
@@ -154,6 +163,8 @@ _SWPC: dict[Module, Recipe] = {
     "prescreener": _refinement("swpc", "swpc:Prescreener", "prescreener_ssl"),
     "classifier": _refinement("swpc", "swpc:Classifier", "classifier_ssl", "augmentation"),
 }
+ALIGNED = replace(SUPERVISED, name="aligned", aligned=True)
+_SWPC_ALIGNED = {module: each.after(ALIGNED, "swpc_aligned") for module, each in _SWPC.items()}
 _STOPPING = ("validation_share", "patience", "min_steps", "min_epochs", "max_epochs")
 _MAML = Recipe(
     "maml",
@@ -176,6 +187,7 @@ _METHODS = [
     Method("eoa", "EOA", _both(_network("eoa", "eoa"))),
     Method("song2022", "Song2022", _classical("song2022"), "song2022", "reconstruction"),
     Method("swpc", "SWPC", _SWPC, origin="paper"),
+    Method("swpc_aligned", "SWPC aligned", _SWPC_ALIGNED, origin="ours"),
     Method(
         "swpc_plus",
         "SWPC+",

@@ -8,14 +8,14 @@ The workflow's jobs, `fit`, `adapt`, the controls and `check-method` all take th
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pkgutil import resolve_name
 from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
 from swpc_core.kinds import Module
-from swpc_core.methods import MONITOR, Recipe, modules_for
+from swpc_core.methods import ALIGNMENT, MONITOR, Recipe, modules_for
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.faults import require_usable
@@ -107,7 +107,7 @@ def supervise(recipe: Recipe, task: Task) -> list[Model]:
     """The first stage of any recipe. It gives a model for each seed."""
     fit = recipe.load("fit")
     with threadpool_limits(1):  # the result is the same on a machine of any size
-        return fit(task)
+        return _run_stage(fit, recipe, task)
 
 
 def self_supervise(
@@ -122,10 +122,28 @@ def self_supervise(
     parts = recipe.load("Objective"), recipe.load("build")
     with threadpool_limits(1):
         if offline is None:
-            return refine.refine(task, *parts)
+            return _run_stage(lambda task: refine.refine(task, *parts), recipe, task)
         scorer, gates = recipe.load("Scorer"), offline[1].models["prescreener"]
         scorers = [scorer(gate, task.window, task.settings.step) for gate in gates]
-        return refine.refine_offline(task, *parts, offline[0], scorers)
+        streams = _aligned(recipe, task.settings, offline[0])
+        return _run_stage(
+            lambda task: refine.refine_offline(task, *parts, streams, scorers), recipe, task
+        )
+
+
+def _run_stage(stage: Callable[[Task], list[Model]], recipe: Recipe, task: Task) -> list[Model]:
+    """An aligned recipe trains on aligned runs. Its models record how, for `MethodScorer`."""
+    if not recipe.aligned:
+        return stage(task)
+    data = replace(task.data, streams=_aligned(recipe, task.settings, task.data.streams))
+    record = {"alignment": asdict(resolve_name(ALIGNMENT)(task.settings.alignment_s))}
+    return [replace(model, info=model.info | record) for model in stage(replace(task, data=data))]
+
+
+def _aligned(recipe: Recipe, settings: Settings, streams: Sequence[Stream]) -> tuple[Stream, ...]:
+    if not recipe.aligned:
+        return tuple(streams)
+    return tuple(map(resolve_name(ALIGNMENT)(settings.alignment_s).of, streams))
 
 
 def train(

@@ -13,7 +13,7 @@ from uuid import uuid4
 
 from swpc_core.errors import SwpcError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LIBRARIES = (
     "swpc", "numpy", "scipy", "torch", "mne", "moabb", "scikit-learn", "h5py",
     "numba", "pandas", "snakemake",

@@ -66,6 +66,26 @@ def test_a_config_names_it(target):
     assert decodes(fit(settings=config(pipeline=target)))
 
 
+def test_an_aligned_pipeline_survives_a_new_gain_and_its_file_remembers():
+    write("mine.py", POWER)
+    weak = day(1).copy().apply_function(lambda x: x * 0.4)
+    plain, aligned = (
+        fit(settings=config(pipeline="mine.py:make", align=on)) for on in (False, True)
+    )
+    assert decodes(aligned)
+    gates = [
+        [
+            d.stream().decide(*d.stream().filter(raw.get_data() * 1e6)).outputs.gate[50:]
+            for raw in (day(1), weak)
+        ]
+        for d in (plain, aligned)
+    ]
+    assert np.abs(np.subtract(*gates[0])).mean() > 0.1
+    np.testing.assert_allclose(*gates[1], atol=1e-3)
+    aligned.save("my.swpc")
+    assert commands(swpc_core.load("my.swpc", config(pipeline="mine.py:make"))) == commands(aligned)
+
+
 def test_the_seed_decides_a_forest():
     forest = power(RandomForestClassifier(2))
     first, again, other = (commands(fit(forest, seed=seed)) for seed in (0, 0, 1))

@@ -34,7 +34,7 @@ def feed(signal, stamps, size=25):
     return connection.timeline, found
 
 
-@pytest.mark.parametrize("method", ["swpc", "swpc_plus", "cec"])
+@pytest.mark.parametrize("method", ["swpc_aligned", "swpc_plus", "cec"])
 @settings(derandomize=True, deadline=None, database=None, max_examples=12)
 @given(
     sizes=st.lists(st.integers(0, 30) | st.integers(0, 3000), max_size=8),

@@ -2,7 +2,7 @@
 
 Subject `a` has three runs that take turns. The markers of its last run are moved and swapped, so
 the folds that test on that run must not notice, in any scenario or experiment. That run is also
-the subject's later session.
+the subject's later session. `swpc_aligned` takes every step of `swpc`, and the alignment besides.
 """
 
 import shutil
@@ -23,7 +23,7 @@ from swpc_core.training.store import read_fits
 CONFIG = {
     "datasets": ["lab"],
     "custom_datasets": {"lab": {"sheet": "sheet.csv", "classes": CLASSES, "imagery_s": [0, 4]}},
-    "methods": ["swpc", "swpc_plus"],
+    "methods": ["swpc_aligned", "swpc_plus"],
     "seeds": [0],
     "experiments": ["offline"],
     "training": {"learning_rate": 0.01, "min_steps": 0, "min_epochs": 3, "max_epochs": 5},
@@ -32,13 +32,17 @@ CONFIG = {
     "calibration": {"folds": 2},
 }
 RUNS = ("a1", "a2", "a3", "b1", "b2")
-OFFLINE = "results/work/lab/{}/a/outer/1.0s/{}.swpc.offline.safetensors"
+OFFLINE = "results/work/lab/{}/a/outer/1.0s/{}.swpc_aligned.offline.safetensors"
 FOLD_OF_A3 = {"within": 2, "cross": 0, "sessions": 0}
 
 
 def finish(folder):
     targets = [OFFLINE.format(scenario, "classifier") for scenario in FOLD_OF_A3]
-    targets += [f"results/work/lab/{scenario}.main/swpc_plus.csv" for scenario in FOLD_OF_A3]
+    targets += [
+        f"results/work/lab/{scenario}.main/{method}.csv"
+        for scenario in FOLD_OF_A3
+        for method in CONFIG["methods"]
+    ]
     Project(folder, CONFIG).run(*targets, "--cores", "2").ok()
 
 
@@ -95,9 +99,10 @@ def test_the_networks_stay_though_they_refine_on_the_test_runs(both, scenario, m
         assert not np.array_equal(true[0]["spatial"], false[0]["spatial"])
 
 
+@pytest.mark.parametrize("method", CONFIG["methods"])
 @pytest.mark.parametrize("scenario", FOLD_OF_A3)
-def test_the_probabilities_stay(both, scenario):
-    path = f"results/work/lab/{scenario}.main/swpc_plus/a.outer.h5"
+def test_the_probabilities_stay(both, scenario, method):
+    path = f"results/work/lab/{scenario}.main/{method}/a.outer.h5"
     true, false = (read_probabilities(folder / path).folds for folder in both)
     fold = FOLD_OF_A3[scenario]
     for before, after in zip(true[fold][0], false[fold][0], strict=True):

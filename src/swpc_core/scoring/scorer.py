@@ -7,6 +7,7 @@ import numpy as np
 from swpc_core.errors import SwpcError
 from swpc_core.kinds import Module
 from swpc_core.methods import Recipe
+from swpc_core.signals.alignment import Alignment, WindowAligner
 from swpc_core.signals.faults import SignalLimits
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing, score_windows, usable_windows
@@ -30,6 +31,8 @@ class MethodScorer:
         self._rows, self._guard = rows_read(models.values()) or slice(None), None
         if amplitude_uv:
             self._guard = AmplitudeGuard(amplitude_uv, timing, origin, limits or SignalLimits())
+        recorded = next(iter(models.values())).info.get("alignment")
+        self._align = WindowAligner(Alignment(**recorded), timing) if recorded else None
         self._scorers = {
             module: recipe.load("Scorer")(models[module], timing.window, timing.step)
             for module, recipe in recipes.items()
@@ -40,6 +43,8 @@ class MethodScorer:
         """Score the next windows, one per flag in `usable`."""
         if self._guard:
             usable = self._guard(signal[self._rows], usable)
+        if self._align:
+            signal = self._align(signal, usable)
         scores = {
             module: score_windows(scorer, signal, usable, self._timing.window, self._timing.step)
             for module, scorer in self._scorers.items()

@@ -38,6 +38,8 @@ class CustomMethod(Section):
     rule: Literal["swpc", "budget"] | None = None
     """`swpc` decides as SWPC does, at `threshold`. `budget` sets the threshold for `false_per_min`,
     as SWPC+ does. `null` takes `budget` for a `decoder`, and `swpc` for the others."""
+    align: bool = False
+    """It gets signal that is aligned by its own past, as `swpc_aligned` does."""
     seeded: bool = True
     """`false` trains a pipeline or decoder that has no randomness once, and not for each seed."""
     transfers: bool = False

@@ -193,6 +193,8 @@ class Settings(Section):
     """Least time between commands. At most 2, or a decoder could lock on to the cues' rhythm."""
     false_per_min: NonNegative = 2.0
     """The budget of false commands per minute of rest, for `swpc_plus` and `budget`."""
+    alignment_s: Positive = 120.0
+    """Memory of the running covariance of `swpc_aligned`, and of a method with `align: true`."""
     monitor_all: bool = False
     """Give every method the quality monitor. `swpc_plus` and all decoder files always have it."""
     device: Annotated[str, Field(pattern=r"^(cpu|mps|cuda(:\d+)?)$")] = "cpu"

@@ -14,6 +14,7 @@ from swpc_core.datasets import catalog
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.kinds import Module
 from swpc_core.methods import (
+    ALIGNMENT,
     METHODS,
     MONITOR,
     SCORED_METHODS,
@@ -42,7 +43,7 @@ OUTER, INNER = "outer", "inner"
 OUTSIDE_METHODS = "swpc_lab.custom.registry:find_methods"
 CURVE_SHIFTS = 5
 """A chance curve is a mean over subjects and methods too, so a few shifts are enough."""
-BUDGET_METHODS = ("cec", "song2022", "swpc", "swpc_plus")
+BUDGET_METHODS = ("cec", "song2022", "swpc", "swpc_aligned", "swpc_plus")
 GATE_QUANTILES = (0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99)
 
 
@@ -165,7 +166,8 @@ class Training:
         """What its job loads by name. Offline refinement also runs the scorer."""
         start = [self.recipe.start.code] if self.recipe.start else []
         scorer = [self.recipe.scorer] if start and "step" in self.settings else []
-        return [self.recipe.code, *start, *scorer, *[MONITOR] * self.monitored]
+        named = [*[MONITOR] * self.monitored, *[ALIGNMENT] * self.recipe.aligned]
+        return [self.recipe.code, *start, *scorer, *named]
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,16 @@ from pydantic import ValidationError
 
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.kinds import Module
-from swpc_core.methods import METHODS, SCORED_METHODS, SUPERVISED, Method, Recipe, Source, objective
+from swpc_core.methods import (
+    ALIGNED,
+    METHODS,
+    SCORED_METHODS,
+    SUPERVISED,
+    Method,
+    Recipe,
+    Source,
+    objective,
+)
 from swpc_core.settings.custom import CustomMethod, split_target
 from swpc_core.settings.files import read_config
 from swpc_core.settings.loading import explain, load_settings
@@ -122,7 +131,9 @@ def _method(name: str, entry: CustomMethod, declared: Declared) -> Method:
     if entry.pipeline or entry.decoder:
         source = _source(name, entry, "pipeline" if entry.pipeline else "decoder", entry.params)
         return _assemble(entry, _estimator(entry, source), name)
-    start = _supervised(name, entry, declared) if entry.network else SUPERVISED
+    start = ALIGNED if entry.align else SUPERVISED
+    if entry.network:
+        start = _supervised(name, entry, declared)
     if not entry.ssl:
         return _assemble(entry, {"prescreener": start, "classifier": start}, name)
     params = entry.ssl_params if entry.network else entry.params
@@ -131,13 +142,16 @@ def _method(name: str, entry: CustomMethod, declared: Declared) -> Method:
 
 def _supervised(name: str, entry: CustomMethod, declared: Declared) -> Recipe:
     """A `network` that names another method shares that one's trained networks."""
+    aligned = entry.align
     if entry.network and entry.network in declared:
         if entry.params or not declared[entry.network].network:
             problem = f"'{entry.network}' must be a method with a network, and sets its params"
             raise MethodError(f"method '{name}': network: {problem}")
         name, entry = entry.network, declared[entry.network]
+        aligned |= entry.align
     code, source = f"{_CODE}.network", _source(name, entry, "network", entry.params)
-    return Recipe(f"{name}+supervised", code, _NETWORK, scorer=code, source=source)
+    name = f"{name}+{ALIGNED.name if aligned else SUPERVISED.name}"
+    return Recipe(name, code, _NETWORK, scorer=code, source=source, aligned=aligned)
 
 
 def _assemble(entry: CustomMethod, recipes: dict[Module, Recipe], name: str) -> Method:
@@ -156,6 +170,7 @@ def _estimator(entry: CustomMethod, source: Source) -> dict[Module, Recipe]:
     recipe = Recipe(
         source.method, code, settings, None, scorer, entry.seeded, entry.transfers, source
     )
+    recipe = replace(recipe, aligned=entry.align)
     return {"joint": recipe} if entry.decoder else {"prescreener": recipe, "classifier": recipe}
 
 
@@ -164,6 +179,7 @@ def _refined(
 ) -> dict[Module, Recipe]:
     ssl = str(entry.ssl)
     ours = {key: method for key, method in METHODS.items() if method.self_supervised}
+    del ours["swpc_aligned"]  # its objective is `swpc`
     if ":" in ssl or ssl.endswith(FILE_SUFFIXES):
         own: dict[str, Any] = {"code": f"{_CODE}.network:Objective"}
         own["source"] = _source(name, entry, "ssl", params)
@@ -175,5 +191,4 @@ def _refined(
         raise MethodError(f"method '{name}': '{ssl}' takes no params; it has settings of its own")
     else:
         recipes = ours[ssl].recipes
-    changes: dict[str, Any] = {"name": name, "start": start, "scorer": start.scorer}
-    return {module: replace(recipe, **changes) for module, recipe in recipes.items()}
+    return {module: recipe.after(start, name) for module, recipe in recipes.items()}

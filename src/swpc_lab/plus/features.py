@@ -14,9 +14,9 @@ import numpy as np
 from swpc_core.baselines.linear import frames
 from swpc_core.errors import SwpcError
 from swpc_core.settings.swpc_plus import LOWEST_HZ
+from swpc_core.signals.alignment import TINY, whitener
 from swpc_core.training.model import Model
 
-TINY = 1e-30
 WINDOWS_PER_BLOCK = 64
 LEAK = 1e-3
 """A waveform with more than this share of its energy under 7 Hz is projected out."""
@@ -89,12 +89,6 @@ def power(spectra: np.ndarray) -> np.ndarray:
 def covariance_sum(spectra: np.ndarray) -> np.ndarray:
     joined = spectra.swapaxes(0, 1).reshape(spectra.shape[1], -1)
     return np.asarray(joined @ joined.T)
-
-
-def whitener(reference: np.ndarray, shrinkage: float) -> np.ndarray:
-    """The symmetric inverse root, under which each channel keeps its place on the scalp."""
-    values, axes = np.linalg.eigh(reference)
-    return np.asarray(axes / np.sqrt(values + shrinkage * values.mean() + TINY) @ axes.T)
 
 
 def tangent(whitened: np.ndarray, softness: float) -> np.ndarray:

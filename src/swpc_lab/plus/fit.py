@@ -7,6 +7,7 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.scoring.truth import lay_out
+from swpc_core.signals.alignment import whitener
 from swpc_core.signals.channels import around_motor_cortex
 from swpc_core.signals.windows import Timing, usable_windows
 from swpc_core.training.model import Model
@@ -19,7 +20,6 @@ from swpc_lab.plus.features import (
     filter_bank,
     spectra_in_blocks,
     unit_power,
-    whitener,
 )
 from swpc_lab.plus.ridge import (
     Mirror,

@@ -1,0 +1,111 @@
+"""Euclidean alignment (He and Wu 2020), made causal: x ← R^−½ x, where R is the mean covariance of
+the stream's own past. It starts afresh in each run, in training as in testing, and sees no label.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from swpc_core.signals.streams import Stream
+from swpc_core.signals.windows import Timing
+
+TINY = 1e-30
+
+
+def whitener(reference: np.ndarray, shrinkage: float) -> np.ndarray:
+    """The symmetric inverse root, under which each channel keeps its place on the scalp.
+
+    `shrinkage` is the share of the mean power that is added, so that no empty direction is
+    amplified.
+    """
+    values, axes = np.linalg.eigh(reference)
+    return np.asarray(axes / np.sqrt(values + shrinkage * values.mean() + TINY) @ axes.T)
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """A model records these, so that later defaults leave its commands alone."""
+
+    memory_s: float
+    """R is the plain mean until the stream is this long. Then older signal fades."""
+    block_s: float = 1.0
+    """R follows after each block."""
+    shrinkage: float = 0.01
+    """Channels ÷ samples in R is added to it, since few samples give a poor covariance."""
+    power_limit: float = 10.0
+    """A block is an artifact if an aligned channel has this many times more or less power."""
+    patience_s: float = 20.0
+    """Artifacts that last this long, or outlast all that R holds, are the new level."""
+
+    def of(self, stream: Stream) -> Stream:
+        """A whole run."""
+        aligner = Aligner(self, stream.sfreq, len(stream.channels))
+        return replace(stream, signal=aligner(stream.signal, stream.usable))
+
+
+class Aligner:
+    """Any chunking gives the same output. Only wholly usable blocks enter R."""
+
+    def __init__(self, alignment: Alignment, sfreq: float, channels: int) -> None:
+        self._alignment = alignment
+        self._block = np.zeros((channels, max(round(alignment.block_s * sfreq), 1)))
+        self._filled, self._usable = 0, True
+        self._reference, self._whitener = np.zeros((channels, channels)), np.eye(channels)
+        self._blocks = self._strange = 0
+
+    def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """Align the next samples, (channels, samples). `usable` has a flag for each."""
+        output, at = np.empty(signal.shape, np.float32), 0
+        while at < len(usable):
+            first, count = self._filled, min(self._block.shape[1] - self._filled, len(usable) - at)
+            part, self._filled = slice(at, at + count), first + count
+            self._block[:, first : self._filled] = signal[:, part]
+            self._usable &= bool(usable[part].all())
+            output[:, part], at = self._aligned(first), part.stop
+            if self._filled == self._block.shape[1]:
+                if self._usable:
+                    self._follow(self._block @ self._block.T / self._filled)
+                self._filled, self._usable = 0, True
+        return output
+
+    def _aligned(self, first: int) -> np.ndarray:
+        """The block's newest samples. Until there is an R, they are scaled by its power so far."""
+        held = self._block[:, : self._filled]
+        if self._blocks:
+            return np.asarray(self._whitener @ held[:, first:])
+        power = (held * held).mean(axis=0).cumsum() / np.arange(1, self._filled + 1)
+        return np.asarray(held / np.sqrt(power + TINY))[:, first:]
+
+    def _follow(self, covariance: np.ndarray) -> None:
+        given, w = self._alignment, self._whitener
+        now, usual = ((w @ each * w).sum(axis=1) + TINY for each in (covariance, self._reference))
+        if self._blocks and np.maximum(now / usual, usual / now).max() > given.power_limit:
+            self._strange += 1
+            if self._strange <= min(self._blocks, given.patience_s / given.block_s):
+                return
+            self._blocks = 0
+        self._blocks, self._strange = self._blocks + 1, 0
+        count = min(self._blocks, max(given.memory_s / given.block_s, 1))
+        self._reference = (1 - 1 / count) * self._reference + covariance / count
+        few = len(covariance) / (count * self._block.shape[1])
+        self._whitener = whitener(self._reference, given.shrinkage + few)
+
+
+class WindowAligner:
+    """The same for a stream that comes as a `WindowScorer` gets it, in overlapping stretches."""
+
+    def __init__(self, alignment: Alignment, timing: Timing) -> None:
+        self._alignment, self._timing = alignment, timing
+        self._aligner: Aligner | None = None
+
+    def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """`usable` has a flag for each window. A sample takes that of the first that holds it."""
+        timing = self._timing
+        shared, flags = timing.window - timing.step, usable.repeat(timing.step)
+        if self._aligner is None:
+            self._aligner = Aligner(self._alignment, timing.sfreq, len(signal))
+            self._overlap = self._aligner(signal[:, :shared], usable[:1].repeat(shared))
+        new = self._aligner(signal[:, shared : shared + len(flags)], flags)
+        aligned = np.concatenate([self._overlap, new], axis=1)
+        self._overlap = aligned[:, len(flags) :].copy()
+        return aligned
