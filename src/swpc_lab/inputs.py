@@ -37,6 +37,10 @@ class Reading(TypedDict, total=False):
     stream: str | None
     channel_names: Names
     rate: float | None
+    time_column: str | int | None
+    marker_column: str | int | None
+    electrodes: Names
+    unit: str | None
 
 
 def every_channel(
@@ -83,11 +87,11 @@ def texts(names: Names) -> tuple[str, ...]:
 
 
 def with_reading(options: ReadOptions, **reading: Unpack[Reading]) -> ReadOptions:
-    given: dict[str, Any] = {**reading, "channel_names": texts(reading.get("channel_names", ()))}
+    given: dict[str, Any] = {key: value for key, value in reading.items() if value is not None}
+    given |= {key: texts(given[key]) for key in ("channel_names", "electrodes") if key in given}
+    given |= {key: str(given[key]) for key in ("time_column", "marker_column") if key in given}
     if unknown := [key for key in given if key not in Reading.__annotations__]:
         raise TypeError(f"unexpected keyword argument '{unknown[0]}'")
-    if (rate := reading.get("rate")) is not None and not rate > 0:
-        raise SwpcError(f"rate: must be above zero, but is {rate}")
     return replace(options, **given)
 
 

@@ -1,11 +1,12 @@
 """Senders as they really behave, over LSL on the loopback interface."""
 
 import time
+from ctypes import c_double
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from lab_files import CHANNELS, make_raw, restless
+from lab_files import CHANNELS, make_raw, real_file, restless
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Recording
@@ -78,6 +79,14 @@ def test_bursts_stamped_on_arrival_give_the_batch_commands(play):
     assert "dropout" not in log and "declares" not in log
 
 
+@pytest.mark.parametrize("run", ["eeg00", "eeg30", "eeg40"])
+def test_an_openbcis_real_stamps_give_the_batch_commands(play, run):
+    stamps = np.load(real_file("openbci_stamps.npz"))[run].astype(float)
+    times, log = play(stamps, np.maximum.accumulate(stamps), 5)
+    assert times == batch(len(stamps)) and len(times) > 50
+    assert "dropout" not in log and "declares" not in log
+
+
 def test_a_sender_that_counts_on_a_slow_clock_keeps_working(play):
     times, log = play(COUNT / RATE, COUNT / RATE * 1.006, 25)
     assert times == batch(len(COUNT)) and times[-1] > 130
@@ -107,3 +116,28 @@ def test_two_senders_with_one_name_are_refused_until_one_is_chosen(lsl, receiver
 def test_a_name_may_hold_an_apostrophe(lsl, receiver):
     outlet = amplifier(lsl, "Ana's cap")
     assert receiver.lsl.connect(outlet.name).channels == CHANNELS
+
+
+def test_descriptions_in_a_windows_code_page_stop_nothing(lsl, receiver):
+    from mne_lsl.lsl.load_liblsl import lib
+
+    def described(name, kind, rate):
+        name, kind, source = (text.encode("cp1252") for text in (name, kind, "Büro"))
+        return receiver.lsl.Found(
+            lib.lsl_create_streaminfo(name, kind, 1, c_double(rate), 2, source)
+        )
+
+    other, ours = described("PC-Büro", "Größe", 0), described("cap", "EEG", RATE)
+    channel = ours.desc.append_child("channels").append_child("channel")
+    for key, value in (("label", "Fuß"), ("unit", "µV")):
+        lib.lsl_append_child_value(channel.e, key.encode(), value.encode("cp1252"))
+    assert lib.lsl_get_name(other._obj) == b"PC-B\xfcro"
+    outlets = [lsl.StreamOutlet(info) for info in (other, ours)]
+    assert "'PC-Büro' (Größe)" in receiver.lsl.visible_streams()
+    inlet = receiver.lsl.connect("cap")
+    outlets[1].push_sample(np.full(1, 7.0))
+    assert (inlet.channels, inlet.source_id, inlet.pull(60)[0].tolist()) == (
+        ("Fuß",),
+        "Büro",
+        [[7]],
+    )

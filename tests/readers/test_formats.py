@@ -1,3 +1,7 @@
+import struct
+from datetime import UTC, datetime
+
+import edfio
 import mne
 import numpy as np
 import pytest
@@ -125,7 +129,8 @@ def test_options_choose_and_scale_channels_without_changing_the_raw():
     ("name", "message"), [("run.mp3", "unknown format"), ("run.eeg", "give .*run.vhdr")]
 )
 def test_other_files_are_refused(tmp_path, name, message):
-    (tmp_path / name).write_text("x")
+    for file in (name, "run.vhdr"):
+        (tmp_path / file).write_text("x")
     with pytest.raises(SwpcError, match=message):
         read_file(tmp_path / name, ALL)
 
@@ -169,3 +174,66 @@ def test_the_graz_recording_is_taken_as_microvolts():
     content = read_file(real_file("recordings/graz_left_right.gdf"), ALL)
     assert 3 < content.signal.std() < 5
     assert count_markers(content.markers)["769"] == 20
+
+
+def test_an_edf_may_declare_nanovolts(tmp_path):
+    values = make_raw(1).get_data()[0] * 1e6
+    signal = edfio.EdfSignal(values * 1000, 128, label="C3", physical_dimension="nV")
+    edfio.Edf([signal]).write(tmp_path / "a.edf")
+    np.testing.assert_allclose(read_file(tmp_path / "a.edf", ALL).signal[0], values, atol=0.01)
+
+
+def write_cnt(path, microvolts):
+    """Neuroscan's header of 900 bytes, 75 for each electrode, the samples and the events."""
+    head = bytearray(900 + 75 * len(CHANNELS))
+    samples = np.round(microvolts.T * 10).astype("<i2").tobytes()
+    struct.pack_into("<H4xH", head, 370, len(CHANNELS), 128)
+    struct.pack_into("<i", head, 864, microvolts.shape[1])
+    struct.pack_into("<ifi", head, 886, len(head) + len(samples), 0, 1)
+    for number, name in enumerate(CHANNELS):
+        struct.pack_into("<10s9x2f", head, 900 + 75 * number, name.encode(), number, 1)
+        struct.pack_into("<f8xf", head, 959 + 75 * number, 20.48, 1)
+    event = struct.pack("<HBBi", 769, 0, 0, len(head) + 2 * len(CHANNELS) * (5 * 128 + 1))
+    path.write_bytes(head + samples + struct.pack("<Bii", 1, len(event), 0) + event)
+
+
+def write_mff(path, microvolts):
+    from mffpy.bin_writer import BinWriter
+    from mffpy.writer import Writer
+
+    writer, block = Writer(str(path)), BinWriter(sampling_rate=128, data_type="EEG")
+    writer.addxml("fileInfo", recordTime=datetime(2024, 1, 2, tzinfo=UTC))
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    block.add_block(np.resize(microvolts, (33, microvolts.shape[1])).astype(np.float32))
+    writer.addbin(block)
+    writer.write()
+
+
+def write_nedf(path, microvolts):
+    """An XML header, then records: motion, and five samples of 24 bits with their triggers."""
+    names = "".join(f"<Channel{n}>{name}</Channel{n}>" for n, name in enumerate(CHANNELS, 1))
+    head = (
+        "<nedf><NEDFversion>1.4</NEDFversion><StepDetails><StartDate_firstEEGTimestamp>1700000000000"
+        "</StartDate_firstEEGTimestamp></StepDetails><EEGSettings><TotalNumberOfChannels>4"
+        f"</TotalNumberOfChannels><EEGSamplingRate>128</EEGSamplingRate><EEGMontage>{names}"
+        f"</EEGMontage><NumberOfRecordsOfEEG>{microvolts.shape[1]}</NumberOfRecordsOfEEG>"
+        "</EEGSettings><NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer></nedf>"
+    )
+    counts = np.round(microvolts.T * 1e-6 * 6 * 8388607 / 2.4).astype(">i4")
+    samples = counts.reshape(-1, 1).view("u1")[:, 1:].reshape(len(counts), -1)
+    records = np.pad(
+        np.pad(samples, [(0, 0), (0, 4)]).reshape(len(counts) // 5, -1), [(0, 0), (6, 0)]
+    )
+    path.write_bytes(head.encode().ljust(10240, b"\0") + records.tobytes())
+
+
+@pytest.mark.parametrize("write", [write_cnt, write_mff, write_nedf])
+def test_other_formats_go_to_mne(tmp_path, monkeypatch, write):
+    monkeypatch.setattr("swpc_lab.readers.tracks.MOST_VALUES_HELD", 100)
+    microvolts, path = make_raw(1).get_data()[:, :1280] * 1e6, tmp_path / f"a.{write.__name__[6:]}"
+    write(path, microvolts)
+    content = read_file(path, ALL)
+    assert content.sfreq == 128 and parts_of(path)[0].is_file()
+    blocks = np.hstack([content.signal[:4, at : at + 152] for at in range(0, 1280, 152)])
+    np.testing.assert_allclose(blocks, microvolts, atol=0.06)
+    assert [(m.onset_s, m.name) for m in content.markers] == [(5, "769")] * (write is write_cnt)

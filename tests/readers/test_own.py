@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from lab_files import CHANNELS, make_raw, save
 from mne_bids import BIDSPath, write_raw_bids
@@ -91,7 +92,7 @@ def test_bids_runs_are_chosen_by_task_and_split_by_session(bids):
     assert [(run.part, run.session) for run in runs] == [("train", "1"), ("test", "2")]
     assert [(cue.onset_s, cue.label) for cue in runs[0].cues[:2]] == [(5, "l"), (13, "r")]
     endings = {name.rpartition("_")[2] for name in own.input_files(spec, "01")}
-    assert endings == {"eeg.vhdr", "eeg.eeg", "eeg.vmrk", "eeg.json", "events.tsv", "channels.tsv"}
+    assert endings == {"eeg.vhdr", "eeg.eeg", "eeg.vmrk", "events.tsv", "channels.tsv"}
 
 
 def test_bids_runs_take_turns_by_default_and_unknown_names_are_refused(bids, tmp_path):
@@ -120,3 +121,25 @@ def test_a_sheets_runs_come_in_the_order_of_their_sessions(tmp_path, listed, ord
     (tmp_path / "sheet.csv").write_text(rows)
     runs = describe(sheet=str(tmp_path / "sheet.csv"), rate_hz=128).files["p"]
     assert [int(Path(run.path).stem) for run in runs] == ordered
+
+
+@pytest.mark.parametrize(("eeg", "other"), [("n/a", "EOG"), ("MISC", "EOG"), ("EEG\t", "MISC")])
+def test_bids_with_untyped_channels_and_stray_tabs_is_read_and_a_faulty_file_is_named(
+    tmp_path, eeg, other
+):
+    folder = tmp_path / "sub-01" / "eeg"
+    folder.mkdir(parents=True)
+    save(make_raw(), folder / "sub-01_task-mi_eeg.edf")
+    (tmp_path / "participants.tsv").write_text("not\tas\nit\tshould\tbe\n")
+    channels, events = (folder / f"sub-01_task-mi_{kind}.tsv" for kind in ("channels", "events"))
+    rows = "".join(f"{name}\t{eeg}\n" for name in CHANNELS[:3])
+    channels.write_text(f"name\ttype\n{rows}Pz\t{other}\n")
+    events.write_text("onset\tduration\ttrial_type\n2\t4\t769\t\n9\t0\tboundary\n12\t4\t770\t\t\n")
+    spec = describe(bids=str(tmp_path))
+    (run,) = own.load(spec, "01")
+    assert (run.channels, [cue.onset_s for cue in run.cues]) == (CHANNELS[:3], [2, 12])
+    assert np.isnan(run.signal[0]).sum() == 2
+    for table, text in ((events, "onset\ttrial_type\nsoon\t769\n"), (channels, "name\nO1\n")):
+        table.write_text(text)
+        with pytest.raises(SwpcError, match=f"^{table}"):
+            own.load(spec, "01")

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from lab_files import real_file
 
-from swpc_lab.live.timing import SampleTimer
-from swpc_lab.readers.stamps import time_samples
+from swpc_lab.live.timing import SampleTimer, Timeline
+from swpc_lab.readers.stamps import counted_losses, date_samples, time_samples
 
 LENGTH_S = 60
 
@@ -96,3 +97,99 @@ def test_a_clock_that_is_set_back_makes_a_break():
     timing = time_samples(stamps, 100)
     assert np.flatnonzero(np.diff(timing.positions) > 1).tolist() == [999]
     assert timing.place(np.array([5005, 5014.4])) == pytest.approx([500, 1501])
+
+
+def queued(true, rng, rate):
+    """As OpenBCI's GUI sends: bursts wait in a queue, which at times stalls or is served too
+    slowly. Each five samples are stamped as they leave it, and dated back from there."""
+    burst = round(0.48 * rate / 5) * 5
+    ready = true[np.minimum(np.arange(0, len(true), 5) // burst * burst + burst, len(true)) - 1]
+    service = rng.uniform(0.35, 0.5, len(ready)) * 5 / rate
+    for start in rng.integers(0, len(ready) * 2 // 3, rng.integers(4)):
+        service[start:][: rng.integers(200)] *= rng.uniform(2, 3.5)
+        service[start] += rng.choice([0, 0.3, 1.2])
+    left = service.cumsum() + np.maximum.accumulate(ready - service.cumsum() + service)
+    return 5000 + (left[:, None] - np.arange(4, -1, -1) / rate).ravel()[: len(true)]
+
+
+def missing_s(timing, rate):
+    return (timing.positions[-1] + 1 - len(timing.positions)) / rate
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_queue_that_dates_back_keeps_its_rate_and_loses_only_what_was_lost(seed):
+    rng = np.random.default_rng(seed)
+    rate, share = rng.choice([125, 250]), [0, 0, 0.05, 0.25][seed % 4]
+    true = np.arange(120 * rate) / (rate * rng.uniform(0.998, 1.002))
+    packet = rng.choice([1, 10])
+    kept = np.repeat(rng.random(len(true) // packet) >= share, packet)
+    stamps = queued(true[kept], rng, rate)
+    assert (np.diff(stamps) < 0).sum() > 1000
+    for declared in (rate, 0, 2 * rate) if not share else (rate,):
+        timing, found = date_samples(stamps, declared, None, "run")
+        assert found == rate
+        lost_s = (np.ptp(stamps) - len(stamps) / rate) * bool(share)
+        assert abs(missing_s(timing, rate) - lost_s) <= 1.2 * bool(share)
+    if not share:
+        cued = np.arange(0, len(true) - rate, 97)
+        assert np.abs(timing.place(5000 + true[cued]) - cued).max() < 0.3 * rate
+
+
+@pytest.mark.parametrize("step_s", [0, 1 / 250])
+@pytest.mark.parametrize("every", [12, 5])
+def test_regular_losses_are_losses_and_a_given_rate_always_holds(step_s, every):
+    true = np.arange(15_000) / 250
+    kept = np.arange(len(true)) // 10 % every > 0
+    stamps = deliver(true, np.random.default_rng(0), 10, 0.002, step_s)[kept]
+    timing, rate = date_samples(stamps, 250 * (every == 12), 250 * (every == 5), "run")
+    assert (rate, missing_s(timing, 250)) == (250, pytest.approx(60 / every, abs=0.3))
+    assert date_samples(true, 250, 200, "run")[1] == 200
+
+
+def test_a_counter_proves_another_rate_and_stamps_show_what_it_went_round_for():
+    rows = np.delete(np.arange(9000), [700, *range(4000, 4600)])
+    stamps = deliver(np.arange(9000) / 230, np.random.default_rng(0), 10, 0.002, 0)[rows]
+    timing, rate = date_samples(stamps, 250, None, "run", counted_losses(rows % 256.0))
+    assert rate == pytest.approx(230, abs=0.2)
+    assert np.abs(timing.positions - rows).max() <= 3
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        lambda n: n % 256,
+        lambda n: 2 * n % 256 + 1,
+        lambda n: n // 2 % 100,
+        lambda n: np.where(n % 201, 100 + (n % 201 + 1) // 2, 0),
+        lambda n: n + 7,
+    ],
+    ids=["single", "in steps", "in pairs", "Ganglion", "endless"],
+)
+def test_a_counter_shows_frequent_losses(numbers):
+    rows = np.flatnonzero(np.repeat(np.random.default_rng(1).random(2000) > 0.2, 2))
+    assert counted_losses(1.0 * numbers(rows)).sum() == np.ptp(rows) + 1 - len(rows)
+
+
+def test_a_column_that_only_numbers_the_rows_proves_nothing():
+    assert counted_losses(np.arange(5000.0)) is None
+
+
+def test_real_stamps_give_their_rate_and_their_missing_time():
+    runs = np.load(real_file("openbci_stamps.npz"))
+    cases = [(runs[key], 125) for key in runs if key.startswith("eeg")]
+    for stamps, true_rate in [*cases, (np.load(real_file("cyton_stamps.npy")), 250)]:
+        for declared in (true_rate, 0):
+            timing, rate = date_samples(stamps.astype(float), declared, None, "run")
+            span_s = np.ptp(stamps)
+            assert rate == true_rate
+            assert abs(missing_s(timing, rate) - (span_s - len(stamps) / rate)) < 0.01 * span_s
+
+
+@pytest.mark.parametrize("stray", [np.nan, np.inf])
+def test_live_a_stamp_that_is_no_number_moves_nothing(stray):
+    stamps, timeline = 5000 + np.arange(1000) / 100, Timeline(100, 1)
+    stamps[[0, 55, 309, *range(600, 610)]] = stray
+    for at in range(0, 1000, 10):
+        timeline.feed(np.ones((1, 10)), stamps[at : at + 10], at / 100)
+    assert (timeline.samples, timeline.dropouts, timeline.wrong_rate_hz) == (1000, 0, None)
+    assert timeline.due(10) == pytest.approx(9.9, abs=0.02)

@@ -133,3 +133,10 @@ def test_a_sheet_groups_runs_by_subject_with_paths_from_its_folder(table):
 def test_faulty_sheets_are_refused(table, rows, message):
     with pytest.raises(SwpcError, match=message):
         read_sheet(table(f"subject,file,part\n{rows}"))
+
+
+@pytest.mark.parametrize("rate", ["1.000", '"1,000"'])
+def test_a_rate_that_could_be_read_two_ways_is_refused(table, rate):
+    with pytest.raises(SwpcError, match=r"line 2: .* could be 1 or 1000"):
+        read_sheet(table(f"subject,file,rate\n1,a.edf,{rate}"))
+    assert read_sheet(table("subject,file,rate\n1,a.edf,250.000"))["1"][0].reading == {"rate": 250}

@@ -261,3 +261,140 @@ def test_one_stamp_for_each_trial_does_not_give_the_rate(tmp_path):
     with pytest.raises(SwpcError, match="--rate"):
         read(path)
     check(read(path, rate=RATE), cues=[])
+
+
+GUI = "%OpenBCI Raw EEG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n"
+
+
+def whole(values):
+    return [f"{value:.0f}" for value in values]
+
+
+def test_rows_lost_in_tens_are_losses_and_not_a_slow_clock(tmp_path, caplog):
+    kept = np.repeat(np.random.default_rng(1).random(500) > 0.08, 10)
+    arrived = whole(1.7e12 + (COUNT // 10 + 1) * 40 + COUNT % 10 * 0.3)
+    columns = [np.array(column)[kept] for column in (arrived, *EEG)]
+    path = write_text(tmp_path / "a.csv", f"Time,{HEADINGS}\n", columns)
+    for content in (read(path), read(path, rate=RATE)):
+        assert content.sfreq == RATE
+        assert np.isnan(content.signal[0]).sum() == pytest.approx((~kept).sum(), abs=25)
+    assert "signal is missing" in caplog.text and read(path, rate=200).sfreq == 200
+
+
+def test_a_ganglions_counter_counts_in_pairs(tmp_path):
+    kept = (COUNT + 1 + COUNT // 201) // 2 % 11 != 7
+    number = np.where(COUNT % 201, 100 + (COUNT % 201 + 1) // 2, 0)
+    columns = [c[kept] for c in (number, *EEG[:4], *[ZERO] * 8, 1.7e9 + COUNT // 3 * 0.015, ZERO)]
+    content = read(write_text(tmp_path / "a.csv", "", columns, "\t"))
+    assert content.sfreq == 200
+    np.testing.assert_allclose(content.signal, np.where(kept, EEG[:4], np.nan), atol=1e-6)
+
+
+def test_some_commas_may_lack_their_space(tmp_path):
+    names = ["Sample Index", *EXG, "Accel Channel 0", "Other", "Timestamp", "Marker Channel"]
+    ending = [
+        f"0.040,0, {t * 1e3:.0f},{code:.0f}" for t, code in zip(ARRIVALS, codes(), strict=True)
+    ]
+    titles = GUI + ", ".join(names) + "\n"
+    check(read(write_text(tmp_path / "a.txt", titles, [COUNT % 256, *EEG, ending], ", ")), EXG)
+
+
+def test_a_column_that_looks_like_markers_is_used_or_gets_a_note(tmp_path, caplog):
+    check(read(write_text(tmp_path / "a.txt", GUI, [COUNT % 256, *EEG, codes(), ZERO, CLOCK])), EXG)
+    assert "'Aux 0' looks like markers, and is taken" in caplog.text
+    path = write_text(tmp_path / "a.txt", GUI, [COUNT % 256, *EEG, 3 * codes(), codes(), CLOCK])
+    assert not read(path).markers
+    assert "'Aux 1' looks like markers, and is not taken as such; --marker-column" in caplog.text
+    check(read(path, marker_column="aux 1"), EXG)
+
+
+def test_emotivs_markers_of_words_get_a_note_or_come_from_its_table(tmp_path, caplog):
+    index = [
+        f"{n}" if code else "" for n, code in zip((codes() > 0).cumsum(), codes(), strict=True)
+    ]
+    kind = ["1" * bool(cell) for cell in index]
+    titles = f"Timestamp,{HEADINGS},MarkerIndex,MarkerType,MarkerValueInt\n"
+    path = write_text(tmp_path / "a.md.pm.csv", titles, [TIMES, *EEG, index, kind, [""] * 5000])
+    table, heading = tmp_path / "a_intervalMarker.csv", "latency,duration,type,marker_value\n"
+    table.write_text(heading)
+    assert not read(path).markers and "'MarkerIndex' looks like markers" in caplog.text
+    table.write_text(heading + "".join(f"{onset},0,cue,{name}\n" for onset, name in CUES))
+    check(read(path))
+
+
+def test_emotivs_older_files_name_their_columns_in_a_title(tmp_path):
+    titles = f"title:a, sampling:250, labels:COUNTER {' '.join(NAMES)} MARKER, units:emotiv\n"
+    check(read(write_text(tmp_path / "a.csv", titles, [COUNT % 129, *EEG, codes()], ", ")))
+
+
+def test_enobios_file_is_in_nanovolts_and_named_by_its_info(tmp_path):
+    names = "".join(f"Channel {n}: {name}\n" for n, name in enumerate(NAMES, 1))
+    (tmp_path / "a.info").write_text(f"EEG sampling rate: 250 Samples/second\n{names}")
+    columns = [*(EEG * 1000), ZERO + 120, ZERO + 9810, ZERO, codes(), 1.7e12 + TIMES * 1e3]
+    check(read(write_text(tmp_path / "a.easy", "", map(whole, columns), "\t")))
+
+
+def test_events_in_rows_of_their_own_are_no_samples(tmp_path):
+    events = [
+        f"\n{t:.3f}{',' * 9}{code:.0f}" * bool(code) for t, code in zip(TIMES, codes(), strict=True)
+    ]
+    last = [f"{value:.3f}{event}" for value, event in zip(EEG[7], events, strict=True)]
+    titles = f"TimeStamp,{HEADINGS},Elements\n"
+    check(read(write_text(tmp_path / "a.csv", titles, [TIMES, *EEG[:7], last])))
+
+
+@pytest.mark.parametrize("start", [12, 450])
+def test_a_marker_column_may_have_no_heading_and_start_late(tmp_path, start):
+    last = [
+        f"{x:.3f}" + f",{code:.0f}" * (n >= start)
+        for n, x, code in zip(range(5000), EEG[7], codes(), strict=True)
+    ]
+    check(read(write_text(tmp_path / "a.csv", f"time,{HEADINGS}\n", [TIMES, *EEG[:7], last])))
+
+
+def test_a_table_of_markers_may_be_in_unix_milliseconds_or_have_any_headings(tmp_path):
+    path = write_text(tmp_path / "a.csv", f"time,{HEADINGS}\n", [whole(1.7e12 + TIMES * 1e3), *EEG])
+    rows = "".join(f"{1.7e12 + onset * 1e3:.0f},{name}\n" for onset, name in CUES)
+    (tmp_path / "a_events.csv").write_text(f"START TIME,DIRECTION\n{rows}")
+    check(read(path))
+    (tmp_path / "a_events.csv").write_text(f"START TIME,Hand\n{rows}")
+    with pytest.raises(SwpcError, match="--marker-column"):
+        read(path)
+    check(read(path, marker_column="hand"))
+
+
+def test_options_describe_any_table_to_the_cli_the_api_and_a_sheet(tmp_path, capsys):
+    columns = [codes(), whole(TIMES * 1e3), *make_raw(2, sfreq=RATE).get_data()[:, :5000] * 1e9]
+    path = write_text(tmp_path / "a.csv", "k,wann,x,y,z,aux,junk\n", [*columns, *noise(1)])
+    with pytest.raises(SwpcError, match="--time-column"):
+        read(path)
+    with pytest.raises(SwpcError, match="--time-column: no column 'wan'; did you mean 'wann'"):
+        read(path, time_column="wan")
+    flags = "--time-column wann --marker-column 1 --electrodes 3-5,aux --unit nV --channel-names"
+    assert main(["inspect", str(path), *flags.split(), ",".join(CHANNELS)]) == 0
+    assert re.search(
+        r"250 Hz.*Amplitude +1\d\.\d µV.*4: C3, Cz, C4, Pz.*Markers +4",
+        capsys.readouterr().out,
+        re.S,
+    )
+
+    given = {"time_column": 2, "electrodes": "3-6", "unit": "nV", "channel_names": CHANNELS}
+    found = swpc_core.decode(restless(), path, **given)
+    expected = swpc_core.decode(restless(), make_raw(2, sfreq=RATE).crop(0, TIMES[-1]))
+    assert list(found.onset) == list(expected.onset) != []
+
+    sheet = "subject,file,time_column,marker_column,electrodes,unit,channel_names\n"
+    (tmp_path / "sheet.csv").write_text(f"{sheet}p1,a.csv,wann,k,3-6,nV,C3 Cz C4 Pz\n")
+    keys = {"classes": {"left": "1", "right": "2"}, "imagery_s": (0, 3)}
+    (run,) = own.load(
+        own.describe("lab", CustomDataset(sheet=str(tmp_path / "sheet.csv"), **keys)), "p1"
+    )
+    assert (run.sfreq, run.channels, len(run.cues)) == (RATE, CHANNELS, 4)
+    np.testing.assert_allclose(run.signal, np.array(columns[2:]) / 1000, atol=1e-3)
+
+
+def test_names_for_all_columns_replace_headings_that_do_not_fit(tmp_path):
+    path = write_text(tmp_path / "a.csv", "my,first,try\n", [TIMES, *EEG, codes()])
+    with pytest.raises(SwpcError, match=r"10 cells under 3 headings.*--channel-names"):
+        read(path)
+    check(read(path, channel_names=("time", *NAMES, "marker")))

@@ -3,10 +3,12 @@ channels: [conda-forge]
 dependencies:
   - python=3.11
   - charset-normalizer=3
+  - defusedxml
   - filelock
   - h5py=3.16
   - jinja2=3.1
   - matplotlib-base=3.11
+  - mffpy
   - mne-base=1.13
   - numba>=0.64
   - numpy=2.4

@@ -18,8 +18,8 @@ class RunFile(BaseModel):
     """A table of markers that replaces the recording's own."""
     rest: bool = False
     """It holds nothing but rest."""
-    rate: float | None = None
-    """In Hz, for a text file without times."""
+    reading: dict[str, Any] = {}
+    """Its own reading options, such as `rate`, in place of the dataset's."""
     classes: dict[str, list[str]] | None = None
     """Its own classes and their markers, in place of the dataset's."""
     session: str = ""

@@ -48,6 +48,12 @@ class Simulation(Section):
     """Faults to put in, such as `{kind: flat, channels: [C3], start_s: 45}`; see recordings.md."""
 
 
+_FOR_FILES = (
+    "ignore", "channels", "exclude", "stream", "channel_names", "rate", "time_column",
+    "marker_column", "electrodes", "unit",
+)  # fmt: skip
+
+
 class CustomDataset(Section):
     """A dataset declared in the config. Give one of `bids`, `sheet` and `moabb`."""
 
@@ -84,7 +90,15 @@ class CustomDataset(Section):
     channel_names: tuple[str, ...] = ()
     """Names for all of a file's channels, or all its electrodes, in order."""
     rate: OptionalPositive = None
-    """The rate in Hz at which text files without a time column were recorded."""
+    """The rate in Hz at which text and XDF files were recorded."""
+    time_column: str | None = None
+    """The text files' column of times, by heading or number."""
+    marker_column: str | None = None
+    """Their column of markers."""
+    electrodes: tuple[str, ...] = ()
+    """Their columns of EEG, as in `[2-9]`."""
+    unit: Literal["V", "mV", "uV", "µV", "nV"] | None = None
+    """The unit of those."""
     tasks: tuple[str, ...] = ()
     """BIDS tasks to use. An empty list takes them all."""
     test_sessions: tuple[str, ...] = ()
@@ -100,11 +114,7 @@ class CustomDataset(Section):
     def _keys_suit_the_source(self) -> Self:
         if self.bids is None and (self.tasks or self.test_sessions):
             raise ValueError("'tasks' and 'test_sessions' need 'bids'")
-        if self.moabb is not None and (self.channel_names or self.rate):
-            raise ValueError("'channel_names' and 'rate' need 'bids' or 'sheet'")
-        reading = self.ignore or self.channels or self.exclude or self.stream or self.scale != 1
-        if self.moabb is not None and reading:
-            raise ValueError(
-                "'ignore', 'channels', 'exclude', 'scale' and 'stream' need 'bids' or 'sheet'"
-            )
+        own = [key for key in _FOR_FILES if getattr(self, key)] + ["scale"] * (self.scale != 1)
+        if self.moabb is not None and own:
+            raise ValueError(f"'{own[0]}' needs 'bids' or 'sheet'")
         return self

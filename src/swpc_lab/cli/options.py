@@ -125,7 +125,13 @@ net_hits = option(
 reading = together(  # one for each key of `inputs.Reading`
     option("--stream", metavar="NAME", help="the EEG stream, if an XDF has several"),
     names("--channel-names", help="names for all the channels, or all the electrodes, in order"),
-    option("--rate", type=positive, metavar="HZ", help="the rate of a text file without times"),
+    option("--rate", type=positive, metavar="HZ", help="the rate of a text or XDF file"),
+    option(
+        "--time-column", metavar="COLUMN", help="a table's times, by heading or number, or none"
+    ),
+    option("--marker-column", metavar="COLUMN", help="a table's markers, by heading or number"),
+    names("--electrodes", help="a text file's columns of EEG, by heading or as in 2-9"),
+    option("--unit", metavar="UNIT", help="the unit of those columns: V, mV, uV or nV"),
     scale,
 )
 
@@ -160,7 +166,7 @@ def check_output(
     target = path.resolve()
     inputs = [other for other in others if other is not None]
     for source in recordings:
-        if source.is_dir():
+        if source.is_dir() and source.suffix != ".mff":
             inputs += source.rglob("sub-*_task-*")
             continue
         inputs += parts_of(source)

@@ -88,7 +88,7 @@ def _first_rate(runs: Iterable[RunFile], options: dict[str, Any]) -> float:
     for run in runs:
         with suppress(SwpcError):
             files = [str(part) for part in parts_of(Path(run.path))]
-            question = options | {"own_rate": run.rate}
+            question = options | run.reading
             return working_rate(remembered(files, question, partial(_rate_of, run, options)))
     return 128.0
 
@@ -179,7 +179,7 @@ def _read(run: RunFile, options: dict[str, Any], earlier: Sequence[Content] = ()
     from swpc_lab.readers.files import read_bids, read_file
 
     path, given = Path(run.path), {key: options[key] for key in _READING}
-    chosen = ReadOptions(**given | {"rate": run.rate or options["rate"]}).like(earlier)
+    chosen = ReadOptions(**given | run.reading).like(earlier)
     table = Path(run.events) if run.events else None
     content = read_bids(path, chosen) if options["bids"] else read_file(path, chosen, table)
     if content.bad_channels:

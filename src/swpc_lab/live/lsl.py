@@ -1,6 +1,6 @@
 """Find, open and read Lab Streaming Layer streams."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 from ctypes import byref, c_double, c_void_p
 
 import numpy as np
@@ -11,24 +11,31 @@ from mne_lsl.lsl.stream_info import _BaseStreamInfo
 from swpc_core.errors import SwpcError
 from swpc_lab.readers.channels import microvolts_per
 from swpc_lab.readers.paths import check_shape
+from swpc_lab.readers.table import decode
 
 _SEARCH_S = 1.0
 _CONNECT_S = 5.0
 _MOST_STREAMS = 1024
 
 
+class Found(_BaseStreamInfo):
+    """A stream's description. mne-lsl insists on UTF-8, but Windows senders use their code page."""
+
+    name = property(lambda self: decode(lib.lsl_get_name(self._obj)))
+    stype = property(lambda self: decode(lib.lsl_get_type(self._obj)))
+    source_id = property(lambda self: decode(lib.lsl_get_source_id(self._obj)))
+    hostname = property(lambda self: decode(lib.lsl_get_hostname(self._obj)))
+
+
 class Inlet:
     """A connection to an EEG stream. Its methods raise ConnectionError once the stream is gone."""
 
-    def __init__(self, inlet: StreamInlet) -> None:
+    def __init__(self, inlet: StreamInlet, source_id: str) -> None:
         info = inlet.get_sinfo(_CONNECT_S)
-        self._inlet = inlet
-        self.sfreq = float(info.sfreq)
-        names = _padded(info.get_channel_names(), info.n_channels)
+        self._inlet, self.sfreq, self.source_id = inlet, float(info.sfreq), source_id
+        names, kinds, units = (_channel_field(info, key) for key in (b"label", b"type", b"unit"))
         self.channels = tuple(name or str(number) for number, name in enumerate(names, 1))
-        kinds = _padded(info.get_channel_types(), info.n_channels)
-        self.kinds, self.source_id = [(kind or "eeg").lower() for kind in kinds], info.source_id
-        units = _padded(info.get_channel_units(), info.n_channels)
+        self.kinds = [kind.lower() or "eeg" for kind in kinds]
         self._microvolts = np.array([[microvolts_per(unit)] for unit in units])
 
     def pull(self, timeout_s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -54,11 +61,16 @@ class Inlet:
         self._inlet.flush()
 
 
-def _padded(values: Sequence[str | None] | None, count: int) -> list[str | None]:
-    return [*(values or []), *[None] * count][:count]
+def _channel_field(info: _BaseStreamInfo, key: bytes) -> list[str]:
+    """One for each channel, and "" where the description has none."""
+    values, channel = [], info.desc.child("channels").child("channel")
+    for _ in range(info.n_channels):
+        values.append("" if channel.empty() else decode(lib.lsl_child_value_n(channel.e, key)))
+        channel = channel.next_sibling()
+    return values
 
 
-def find_streams() -> list[_BaseStreamInfo]:
+def find_streams() -> list[Found]:
     """Every stream that answers within a second.
 
     `resolve_streams` would merge senders that describe themselves alike. Given a name, it stops
@@ -66,14 +78,18 @@ def find_streams() -> list[_BaseStreamInfo]:
     """
     handles = (c_void_p * _MOST_STREAMS)()
     count = lib.lsl_resolve_all(byref(handles), _MOST_STREAMS, c_double(_SEARCH_S))
-    return [_BaseStreamInfo(handle) for handle in handles[: max(count, 0)]]
+    found = []
+    for handle in handles[: max(count, 0)]:
+        with suppress(KeyError):  # a kind of value that LSL doesn't define
+            found.append(Found(handle))
+    return found
 
 
-def _long_names(info: _BaseStreamInfo) -> list[str]:
+def _long_names(info: Found) -> list[str]:
     return [f"{info.name}#{tag}" for tag in (info.source_id, info.hostname, info.stype) if tag]
 
 
-def _how_to_choose(twins: list[_BaseStreamInfo]) -> str:
+def _how_to_choose(twins: list[Found]) -> str:
     names = [name for info in twins for name in _long_names(info)]
     own = [[name for name in _long_names(info) if names.count(name) == 1] for info in twins]
     choices = " or ".join(sorted(f"--stream '{unique[0]}'" for unique in own if unique))
@@ -99,7 +115,7 @@ def connect(name: str) -> Inlet | None:
         # LSL's own recovery would hide a restart, after which the channels may differ.
         inlet = StreamInlet(info, recover=False)
         inlet.open_stream(_CONNECT_S)
-        return Inlet(inlet)
+        return Inlet(inlet, info.source_id)
     except (TimeoutError, RuntimeError):
         return None
 

@@ -2,17 +2,18 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from swpc_lab.readers.stamps import Pace, find_losses, measure_pace, set_backs
+from swpc_lab.readers.stamps import DRIFT, Pace, find_losses, measure_pace, set_backs
 
 _RATE_TOLERANCE = 0.05
 """A stream may be this much slower or faster than it declares."""
-_RATE_PROOF_S = 0.4
-"""Stamps must part from the count by this much before the rate is doubted."""
+_NEAR = 0.03
+_RATE_PROOF_S = 0.45
+"""Stamps must part from the count by this much to prove a very different rate; twice, another."""
 _LONGEST_FILL_S = 3.0
 """Enough missing signal to end any run of windows and any refractory time."""
 _LONGEST_BURST_S = 1.0
@@ -20,6 +21,8 @@ _DRIFT = 1e-3
 """Beyond the measured drift, this many seconds each second don't count as delay."""
 _CLOCK_MEMORY_S = 30
 _MEMORY_S = 20.0
+_BACKLOG_S = 1.5
+"""Stamps that creep ahead may yet fall back. Beyond this, the samples count as lost."""
 
 
 class Timeline:
@@ -33,14 +36,18 @@ class Timeline:
         self.samples = 0
         """How many were given out, with the missing ones."""
         self._sfreq, self._timer, self._clock = sfreq, SampleTimer(sfreq, n_channels), SenderClock()
-        self._last_taken = self._start = self._newest = 0.0
+        self._last_stamp = self._last_taken = self._start = self._newest = 0.0
 
     def feed(self, chunk: np.ndarray, stamps: np.ndarray, now: float) -> np.ndarray:
         """Take (channels, samples) that arrived at `now`, and return those that can be dated.
 
         Lost samples are NaN, so that no window joins the two sides of a dropout.
         """
-        parts = [chunk[:, :0]]
+        parts, counted = [chunk[:, :0]], np.arange(1, len(stamps) + 1) / self._sfreq
+        if not (known := np.isfinite(stamps)).all():  # count on from a stamp that is a number
+            start = (stamps - counted)[known][0] if known.any() else self._last_stamp
+            stamps = np.where(known, stamps, start + counted)
+        self._last_stamp = float(stamps[-1])
         for stretch in self._timer.feed(chunk, stamps):
             if stretch.restarted:
                 self._clock = SenderClock()
@@ -81,11 +88,8 @@ class Timeline:
     @property
     def wrong_rate_hz(self) -> float | None:
         """The rate at which samples come, if it is too far from the declared one to decode."""
-        stretch = self._timer.pace.period_s * self._sfreq
-        if abs(stretch - 1) * self._timer.measured_on < _RATE_PROOF_S * self._sfreq:
-            stretch = 1.0
         # A sender that stamps by counting shows its true rate only by when samples arrive.
-        rate = self._sfreq / stretch * (1 - max(self._clock.slowness, 0))
+        rate = (1 - max(self._clock.slowness, 0)) / self._timer.pace.period_s
         return rate if abs(rate / self._sfreq - 1) > _RATE_TOLERANCE else None
 
 
@@ -117,6 +121,7 @@ class SampleTimer:
         """The recent ones, ending with those of the held samples."""
         self._last_taken = np.empty(0)
         self._unmeasured = 0
+        self._first_stamp, self._received, self._crept_s = math.nan, 0, 0.0
         self._restarted = False
 
     def feed(self, chunk: np.ndarray, stamps: np.ndarray) -> list[Stretch]:
@@ -129,14 +134,24 @@ class SampleTimer:
         for at in (at for at in backs if at >= 0):
             stretches += self._take(chunk[:, start:at], stamps[start:at])
             self._held, self._stamps, self._last_taken = chunk[:, :0], stamps[:0], stamps[:0]
-            self._restarted, start = True, at
+            self._restarted, self._received, start = True, 0, at
         return stretches + self._take(chunk[:, start:], stamps[start:])
 
     def refresh(self) -> None:
         """Measure the pace anew, once a second. That takes milliseconds, so call it when idle."""
-        if min(self._unmeasured, len(self._stamps)) >= self._sfreq:
-            self.pace, self._unmeasured = measure_pace(self._stamps, self._sfreq), 0
-            self.measured_on = len(self._stamps)
+        if min(self._unmeasured, len(self._stamps)) < self._sfreq:
+            return
+        # A clock that was found a little off stays so, until the stamps show another.
+        near = abs(self.pace.period_s * self._sfreq - 1) < _NEAR
+        pace = measure_pace(self._stamps, 1 / self.pace.period_s if near else self._sfreq)
+        counted_s = self._received / self._sfreq
+        # A backlog that grows or shrinks looks like another rate, but not since the first sample.
+        slower = pace.period_s * self._sfreq - 1
+        parted_s = np.sign(slower) * (self._stamps[-1] - self._first_stamp - counted_s)
+        proof_s = (_RATE_PROOF_S if abs(slower) > 0.4 else 2 * _RATE_PROOF_S) + _NEAR * counted_s
+        if abs(slower) > _NEAR and parted_s < proof_s:
+            pace = replace(pace, period_s=1 / self._sfreq)
+        self.pace, self.measured_on, self._unmeasured = pace, len(self._stamps), 0
 
     def _take(self, chunk: np.ndarray, stamps: np.ndarray) -> list[Stretch]:
         self._held = np.concatenate([self._held, chunk], axis=1)
@@ -144,6 +159,9 @@ class SampleTimer:
         kept = max(round(_MEMORY_S * self._sfreq), n_held)
         self._stamps = np.append(self._stamps, stamps)[-kept:]
         self._unmeasured += len(stamps)
+        if len(stamps) and not self._received:
+            self._first_stamp = stamps[0]
+        self._received += len(stamps)
         # It can't wait if the pace is unknown or stale, or if a loss may have to be judged.
         if self._unmeasured >= self.measured_on or n_held >= len(stamps) + self._sfreq / 2:
             self.refresh()
@@ -156,6 +174,12 @@ class SampleTimer:
         taken, lost = taken[first:proven], lost[first:proven]
         if not len(taken):
             return []
+        if first:
+            counted_s = (len(taken) + lost.sum()) * self.pace.period_s * (1 + DRIFT)
+            self._crept_s = max(self._crept_s + taken[-1] - stamps[0] - counted_s, 0)
+        if self._crept_s > _BACKLOG_S + self.pace.burst_s:
+            lost[0] += round(self._crept_s / self.pace.period_s)
+            self._crept_s = 0.0
         edges = [0, *np.flatnonzero(lost[1:]) + 1, len(taken)]
         stretches = [
             Stretch(self._held[:, a:b], taken[a:b], int(lost[a]), self._restarted and a == 0)

@@ -7,6 +7,7 @@ amplifier too: it is left for the decoder to report.
 
 import logging
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
@@ -37,6 +38,8 @@ _BY_NAME = {
     "other sensor": r"(RESP|GSR|EDA|PPG|PLET|SPO2|SAO2|TEMP(?!OR)|PHOTO|PULSE|AUDIO|LIGHT).*",
     _AUXILIARY: r"(EXG|MISC|ERG|ANALOG|DIGITAL|OTHER|NOTUSED).*|(LEFT|RIGHT)?AUX.*",
 }
+NO_MARKERS = set(_BY_NAME) - {TRIGGER, "motion", "other sensor", _AUXILIARY}
+"""Channels of these kinds may move in steps, but people don't put markers there."""
 _UNICORN_CHANNELS, _UNICORN_COUNTER, _UNICORN_MOTION = 17, 15, range(8, 14)
 
 Observe = Callable[[Sequence[int]], list[str]]
@@ -77,7 +80,7 @@ def by_description(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
 
 
 def _described(name: str, kind: str) -> str:
-    if kind in ("stim", "trigger", "marker"):
+    if kind in ("stim", "trig", "trigger", "marker"):
         return TRIGGER
     reason = next((why for why, pattern in _BY_NAME.items() if re.fullmatch(pattern, name)), "")
     return reason or ("" if kind in ("eeg", "exg") else f"of type {kind}")
@@ -164,7 +167,10 @@ def pick_channels(
     excluded = _match(options.exclude, names, origin)
     picks = [row for row in picks if row not in excluded]
     if not picks:
-        raise SwpcError(f"{origin}: no EEG channel among {', '.join(names)}; name those to use")
+        raise SwpcError(
+            f"{origin}: no EEG channel among {', '.join(names)}; --channels or --electrodes "
+            "names those to use"
+        )
     return picks, {row: why or "not chosen" for row, why in enumerate(reasons) if row not in picks}
 
 
@@ -226,9 +232,9 @@ def microvolts_per(unit: str | None) -> float:
 def amplitude(signal: Signal, sfreq: float) -> float:
     """The median standard deviation of a channel over a second; 0 if it is all flat or NaN."""
     pieces = excerpts(signal, max(round(sfreq), 2), _PROBES)
-    with np.errstate(invalid="ignore", over="ignore"):
-        # Without its first sample, a flat stretch is exactly zero whatever its offset.
-        spreads = np.array([(piece - piece[:, :1]).std(1) for piece in pieces])
+    with warnings.catch_warnings(action="ignore"):  # of pieces that are all missing
+        # Without its maximum, a flat stretch is exactly zero whatever its offset.
+        spreads = np.array([np.nanstd(p - np.nanmax(p, 1, keepdims=True), 1) for p in pieces])
     live = spreads[np.isfinite(spreads) & (spreads > 0)]
     return float(np.median(live)) if live.size else 0.0
 

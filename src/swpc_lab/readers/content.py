@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Cue, Part, Recording, Signal
 from swpc_lab.readers.stamps import Timing
 
@@ -36,7 +37,20 @@ class ReadOptions:
     channel_names: tuple[str, ...] = ()
     """Names for all the channels in order, or for the electrodes, if it lacks the right ones."""
     rate: float | None = None
-    """The sampling rate in Hz, for a text file that doesn't give it."""
+    """The sampling rate in Hz, whatever a text or XDF file says."""
+    time_column: str | None = None
+    """A text file's column of times, by heading or by number from 1, or "none"."""
+    marker_column: str | None = None
+    electrodes: tuple[str, ...] = ()
+    """Its columns of EEG, likewise or as a range such as `2-9`."""
+    unit: str | None = None
+    """Of those columns."""
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not self.rate > 0:
+            raise SwpcError(f"rate: must be above zero, but is {self.rate}")
+        if self.unit and self.unit.casefold() not in ("v", "mv", "uv", "μv", "nv"):
+            raise SwpcError(f"unit: must be V, mV, uV or nV, but is '{self.unit}'")
 
     def like(self, earlier: Sequence["Content"]) -> "ReadOptions":
         """Later runs get the first one's channels, even if one behaves oddly in them."""

@@ -11,9 +11,9 @@ import mne
 import numpy as np
 
 from swpc_core.errors import SwpcError, suggest
-from swpc_lab.readers.content import Content, Marker
+from swpc_lab.readers.content import Content, Marker, ReadOptions
 from swpc_lab.readers.stamps import Timing
-from swpc_lab.readers.table import Row, read_numbers, read_table
+from swpc_lab.readers.table import Row, heading, read_numbers, read_table
 
 _SECONDS = ("", "s", "sec", "secs", "seconds", "ins", "inseconds")
 _MILLISECONDS = ("ms", "msec", "milliseconds", "inms")
@@ -35,20 +35,31 @@ _COLUMNS = {
     "duration_samples": ("durationsamples",),
     "name": (
         "trialtype", "marker", "label", "description", "event", "eventtype", "class", "condition",
-        "annotation", "type", "name",
+        "annotation", "direction", "movement", "task", "cue", "stimulus", "target", "type", "name",
     ),
     "code": ("value", "markervalue", "code", "trigger", "eventid", "eventcode", "identifier"),
 }  # fmt: skip
-_NEEDS = "a time column (onset, time or sample) and a marker column (trial_type, marker or value)"
+_NEEDS = (
+    "a time column (onset, time, sample or --time-column) and a marker column (trial_type, marker, "
+    "value or --marker-column)"
+)
 
 log = logging.getLogger("swpc_core")
 
 
 def read_events(
-    path: Path, sfreq: float, length_s: float, timing: Timing | None = None
+    path: Path,
+    sfreq: float,
+    length_s: float,
+    timing: Timing | None = None,
+    options: ReadOptions | None = None,
 ) -> list[Marker]:
     """The markers of a recording that has this rate and length, in time order."""
-    rows = [_from_emotiv(row) for row in read_table(path, _COLUMNS, _has_columns, _NEEDS)]
+    given = {"onset_s": options.time_column, "name": options.marker_column} if options else {}
+    columns = _COLUMNS | {
+        key: (heading(name), *_COLUMNS[key]) for key, name in given.items() if name
+    }
+    rows = [_from_emotiv(row) for row in read_table(path, columns, _has_columns, _NEEDS)]
     rows = _timed([row for row in rows if row.cells.get("name") or row.cells.get("code")], path)
     largest_s = length_s + (max(timing.taken[0], 0) if timing else 0)
     onsets = _in_seconds(rows, "onset", sfreq, largest_s)
@@ -117,6 +128,8 @@ def _by_time_column(
         rows = np.arange(len(timing.positions))
         return list(onsets + np.interp(onsets * sfreq, rows, timing.positions - rows) / sfreq)
     start, end = timing.taken[0], timing.taken[-1]
+    if start > 1e9 and np.nanmedian(onsets) > 1e11:  # Unix time in ms, µs or ns
+        onsets = onsets / 1000 ** round(np.log10(np.nanmedian(onsets) / start) / 3)
     same, shifted = (np.sum((t >= start - 0.05) & (t <= end)) for t in (onsets, onsets + start))
     if same == shifted and abs(start) > 0.05:
         log.warning(

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from swpc_core.datasets.spec import RunFile
 from swpc_core.errors import SwpcError, suggest
+from swpc_core.signals.channels import canonical
 from swpc_core.signals.recording import Part
-from swpc_lab.readers.content import Content, ReadOptions
+from swpc_lab.readers.content import Content, Marker, ReadOptions
 from swpc_lab.readers.events import read_events
 from swpc_lab.readers.paths import (
     MAX_RECORDING_BYTES,
@@ -17,32 +19,43 @@ from swpc_lab.readers.paths import (
     parts_of,
     table_beside,
 )
-from swpc_lab.readers.raw import from_raw, paused_edf, read_with_mne, reading
+from swpc_lab.readers.raw import open_tracks, reading
+from swpc_lab.readers.table import read_table
 from swpc_lab.readers.text import read_text
-from swpc_lab.readers.tracks import with_markers
+from swpc_lab.readers.tracks import assemble, with_markers
 from swpc_lab.readers.xdf import read_xdf
 
-_READERS = {"XDF": read_xdf, "text": read_text}
 _EXTENSIONS = [".edf", ".bdf", ".vhdr", ".set", ".fif"]
+_CHANNEL_COLUMNS = {key: (key,) for key in ("name", "type", "status")}
 
 log = logging.getLogger("swpc_core")
 
 
 def read_signal(path: Path, options: ReadOptions) -> Content:
     """The recording with only the markers that it holds itself."""
-    check_file(path, MAX_RECORDING_BYTES)
-    for part in parts_of(path)[1:]:
+    if format_of(_checked(path)) in ("XDF", "text"):
+        with reading(str(path)):
+            return (read_xdf if format_of(path) == "XDF" else read_text)(path, options)
+    content = assemble(open_tracks(path), options, str(path))
+    if options.rate not in (None, content.sfreq):
+        log.warning(f"{path}: its header says {content.sfreq:g} Hz; --rate is for text and XDF")
+    return content
+
+
+def _checked(path: Path) -> Path:
+    for part in parts_of(path) if path.is_file() or path.suffix == ".mff" else [path]:
         check_file(part, MAX_RECORDING_BYTES)
-    return _READERS.get(format_of(path), read_with_mne)(path, options)
+    return path
 
 
 def read_file(path: Path, options: ReadOptions, events: Path | None = None) -> Content:
     """The recording, with the markers of `events` or of a table beside it, if there is one."""
-    content = read_signal(path, options)
-    if events is None and (events := table_beside(path)):
+    if events is None and (events := table_beside(_checked(path))):
         log.warning(f"{path}: taking its markers from {events}")
+    content = read_signal(path, replace(options, marker_column=None) if events else options)
     if events is not None:
-        return with_table(content, events)
+        markers = read_events(events, content.sfreq, content.duration_s, content.timing, options)
+        return _instead(content, markers)
     for fault in content.marker_faults:
         if not content.markers:
             raise SwpcError(f"{fault}; a table of markers beside the file can stand in for them")
@@ -50,9 +63,8 @@ def read_file(path: Path, options: ReadOptions, events: Path | None = None) -> C
     return content
 
 
-def with_table(content: Content, table: Path) -> Content:
-    """Replace the markers by the table's. The recording's marks of artifacts stay."""
-    markers = read_events(table, content.sfreq, content.duration_s, content.timing)
+def _instead(content: Content, markers: list[Marker]) -> Content:
+    """Replace the markers by a table's. The recording's marks of artifacts stay."""
     artifacts = [marker for marker in content.markers if marker.bad]
     return with_markers(content, {*markers, *artifacts})
 
@@ -92,26 +104,38 @@ def _check_known(entity: str, chosen: Sequence[str], found: list[str | None], ro
 
 
 def sidecars(path: Path) -> list[Path]:
-    """The files that describe a recording's markers, channels and acquisition."""
-    kinds = [("events", ".tsv"), ("channels", ".tsv"), ("eeg", ".json")]
-    return [found for kind in kinds if (found := _sidecar(path, *kind))]
+    """The files that describe a recording's markers and channels."""
+    return [found for kind in ("events", "channels") if (found := _sidecar(path, kind))]
 
 
 def read_bids(path: Path, options: ReadOptions) -> Content:
-    from mne_bids import get_bids_path_from_fname, read_raw_bids
+    """Only the sidecars that matter are read, so that a fault in another stops nothing."""
+    tracks = open_tracks(_checked(path))
+    if table := _sidecar(path, "channels"):
+        rows = read_table(table, _CHANNEL_COLUMNS, lambda keys: "name" in keys, "a column 'name'")
+        listed = {canonical(row.cells["name"]): row.cells for row in rows}
+        cells = [listed.get(canonical(name), {}) for name in tracks.names]
+        if not any(cells):
+            raise SwpcError(f"{table}: it lists none of the channels {', '.join(tracks.names)}")
+        kinds = [each.get("type", "").lower() for each in cells]
+        if "eeg" not in kinds:  # then `MISC` or `OTHER` only stands for an unknown type
+            kinds = ["" if kind in ("misc", "other") else kind for kind in kinds]
+        kinds = [kind or own for kind, own in zip(kinds, tracks.kinds, strict=True)]
+        states = zip(tracks.names, (each.get("status", "").lower() for each in cells), strict=True)
+        tracks = replace(
+            tracks, kinds=kinds, bad=[name for name, state in states if state == "bad"]
+        )
+    if not (table := _sidecar(path, "events")):
+        return assemble(tracks, options, str(path))
+    markers = read_events(table, tracks.sfreq, tracks.length / tracks.sfreq, None, options)
+    tracks = replace(tracks, markers=[*tracks.markers, *markers])  # both may mark joins and padding
+    return _instead(assemble(tracks, options, str(path)), markers)
 
-    check_file(path, MAX_RECORDING_BYTES)
-    with reading(str(path)):
-        raw = read_raw_bids(get_bids_path_from_fname(path.absolute(), check=False))
-    content = from_raw(raw, options, str(path), paused_edf(path))
-    events = _sidecar(path, "events", ".tsv")  # read again, so that `value` names a marker too
-    return content if events is None else with_table(content, events)
 
-
-def _sidecar(path: Path, suffix: str, extension: str) -> Path | None:
+def _sidecar(path: Path, suffix: str) -> Path | None:
     from mne_bids import get_bids_path_from_fname
 
     with reading(str(path)):
         run = get_bids_path_from_fname(path.absolute(), check=False)
-        found = run.find_matching_sidecar(suffix, extension, on_error="ignore")
+        found = run.find_matching_sidecar(suffix, ".tsv", on_error="ignore")
     return None if found is None else Path(found)

@@ -20,9 +20,25 @@ FORMATS = {
     ".csv": "text",
     ".tsv": "text",
     ".txt": "text",
+    ".easy": "text",
+    ".cnt": "Neuroscan or ANT",
+    ".cdt": "Curry",
+    ".dat": "BCI2000 or Curry",
+    ".nedf": "Enobio",
+    ".mff": "EGI",
+    ".eeg": "Nihon Kohden",
+    ".ahdr": "BrainVision",
+    ".data": "Nicolet",
+    ".lay": "Persyst",
+    ".nxe": "eXimia",
 }
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_HEADERS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_BESIDE = {
+    ".set": ".fdt", ".easy": ".info", ".data": ".head", ".lay": ".dat", ".eeg": ".21E .PNT .LOG",
+    ".cdt": ".cdt.dpa .cdt.dpo .cdt.cef .cdt.ceo", ".dat": ".dap .rs3 .cef",
+}  # fmt: skip
 _TABLE_ENDINGS = [f"{joint}events.{kind}" for joint in "_.-" for kind in ("tsv", "csv", "txt")]
+_EMOTIV_TABLE = "_intervalMarker.csv"
 _LINKED = re.compile(rb"^(Data|Marker)File=(.+?)\s*$", re.MULTILINE)
 _THROUGH_MNE = """Convert any other with MNE, from an array of µV, (channels, samples):
     raw = mne.io.RawArray(array * 1e-6, mne.create_info(channel_names, rate_hz, "eeg"))
@@ -38,11 +54,12 @@ MAX_VALUES = 4 * 10**9
 
 
 def _suffix(path: Path) -> str:
-    for suffix in FORMATS:
-        if path.name.lower().endswith(suffix):
-            return suffix
-    if header := _HEADERS.get(path.suffix.lower()):
+    suffix = next((suffix for suffix in FORMATS if path.name.lower().endswith(suffix)), "")
+    header = _HEADERS.get(path.suffix.lower())
+    if header and (not suffix or path.with_suffix(header).exists()):
         raise SwpcError(f"{path}: only a part of a recording; give {path.with_suffix(header)}")
+    if suffix:
+        return suffix
     raise SwpcError(
         f"{path}: unknown format; recordings end in {', '.join(FORMATS)}. {_THROUGH_MNE}"
     )
@@ -72,19 +89,23 @@ def table_beside(path: Path) -> Path | None:
     tables = [table for table in table_names(path) if table.is_file()]
     if len(tables) > 1:
         raise SwpcError(f"{path}: both {tables[0]} and {tables[1]} could hold its markers")
+    # Emotiv's export has one even if there are no markers.
+    emotiv = path.with_name(re.sub(r"(\.(md|mc|pm|fe|bp))+$", "", stem_of(path)) + _EMOTIV_TABLE)
+    if not tables and emotiv.is_file() and b"\n" in emotiv.read_bytes().strip():
+        return emotiv
     return tables[0] if tables else None
 
 
 def parts_of(path: Path) -> list[Path]:
     """The file, and the others that hold its signal or its markers."""
     kind, stem = format_of(path), stem_of(path)
-    others: list[Path] = []
+    if kind == "EGI" and path.is_dir():
+        return sorted(part for part in path.iterdir() if part.is_file() and part.stat().st_size)
+    others = [path.with_suffix(suffix) for suffix in _BESIDE.get(_suffix(path), "").split()]
     if kind == "BrainVision":
         linked = list(linked_parts(path).values())
         suffixes = [".eeg", ".vmrk", *(part.suffix for part in linked)]
         others = [*map(path.with_suffix, suffixes), *linked]
-    elif kind == "EEGLAB":
-        others = [path.with_suffix(".fdt")]
     elif kind == "FIF":  # MNE splits files at 2 GB
         first_of_bids = re.escape(stem).replace(r"_split\-01", r"_split\-\d+")
         split = re.compile(rf"({re.escape(stem)}-\d+|{first_of_bids})\.fif")

@@ -19,6 +19,8 @@ from swpc_lab.readers.tracks import Tracks, assemble
 
 _CUT_SHORT = re.compile(r"does not match the file size|Invalid tag|not found")
 _DAMAGE = re.compile(rf"{_CUT_SHORT.pattern}|Omitted \d+ annotation")
+_READ_IN_BLOCKS = (".gdf", ".fif", ".set", ".cnt", ".mff")
+"""MNE would unpack a packed file for every block, and misreads the blocks of some formats."""
 _HEAD = 256
 _KIND, _N_SIGNALS = slice(192, 197), slice(252, 256)
 _LABEL_BYTES, _SIZES_AT, _SIZE_BYTES = 16, 216, 8
@@ -54,7 +56,7 @@ class EdfLayout:
         pauses = np.round(np.diff(starts, prepend=starts[0]) * tracks.sfreq - size).clip(0)
         positions = np.arange(size * len(records)) + np.repeat(pauses.cumsum(), size)
         markers = [
-            Marker(float(onset) - starts[0], float(duration or 0), decode(name, self._path))
+            Marker(float(onset) - starts[0], float(duration or 0), decode(name))
             for notes in records
             for onset, duration, names in notes
             for name in names.split(b"\x14")
@@ -104,20 +106,15 @@ def reading(origin: str, damage: re.Pattern[str] = _DAMAGE) -> Iterator[None]:
             log.warning(f"{origin}: {warning.message}")
 
 
-def read_with_mne(path: Path, options: ReadOptions) -> Content:
+def open_tracks(path: Path) -> Tracks:
     origin = str(path)
-    edf = paused_edf(path)
-    # MNE omits the annotations that pauses make late, but `edf` has them.
-    with reading(origin, _CUT_SHORT if edf else _DAMAGE):
-        raw = _open(path)
-    return from_raw(raw, options, origin, edf)
-
-
-def paused_edf(path: Path) -> EdfLayout | None:
-    """The file's layout, if it is an EDF or BDF with pauses, which MNE doesn't see."""
-    with reading(str(path)):
+    with reading(origin):
         edf = EdfLayout(path) if format_of(path) in ("EDF", "BDF") else None
-    return edf if edf and edf.has_pauses else None
+    paused = edf if edf and edf.has_pauses else None
+    # MNE omits the annotations that pauses make late, but the layout has them.
+    with reading(origin, _CUT_SHORT if paused else _DAMAGE):
+        tracks = _tracks(_open(path), origin)
+        return paused.with_pauses(tracks) if paused else tracks
 
 
 def _open(path: Path) -> mne.io.BaseRaw:
@@ -126,10 +123,9 @@ def _open(path: Path) -> mne.io.BaseRaw:
     if format_of(path) in ("EDF", "BDF"):  # Latin-1 hands over the annotations' bytes unchanged
         raw = mne.io.read_raw(path, encoding="latin1")
         names = set(raw.annotations.description)
-        raw.annotations.rename({name: decode(name.encode("latin1"), path) for name in names})
+        raw.annotations.rename({name: decode(name.encode("latin1")) for name in names})
         return raw
-    # A packed file would be unpacked from its start for every block.
-    return mne.io.read_raw(path, preload=path.suffix.lower() == ".gz")
+    return mne.io.read_raw(path, preload=path.suffix.lower() not in _READ_IN_BLOCKS)
 
 
 def _renamed_parts(header: Path) -> dict[str, str]:
@@ -144,20 +140,16 @@ def _renamed_parts(header: Path) -> dict[str, str]:
     return found
 
 
-def from_raw(
-    raw: mne.io.BaseRaw, options: ReadOptions, origin: str, edf: EdfLayout | None = None
-) -> Content:
+def from_raw(raw: mne.io.BaseRaw, options: ReadOptions, origin: str) -> Content:
     """The EEG in µV, with the markers of the annotations and the trigger channels."""
-    with reading(origin):
-        tracks = edf.with_pauses(_tracks(raw, origin)) if edf else _tracks(raw, origin)
-    content = assemble(tracks, options, origin)
-    bad = tuple(name for name in content.channels if name in raw.info["bads"])
-    return replace(content, bad_channels=bad)
+    return assemble(_tracks(raw, origin), options, origin)
 
 
 def _tracks(raw: mne.io.BaseRaw, origin: str) -> Tracks:
     sfreq, length, kinds = float(raw.info["sfreq"]), int(raw.n_times), raw.get_channel_types()
     microvolts = np.array([[1.0 if kind == "stim" else 1e6] for kind in kinds])
+    if "n_samps" in raw._raw_extras[0] and not raw.preload:  # MNE takes an EDF's nV for volts
+        microvolts[[raw._orig_units.get(name) == "nV" for name in raw.ch_names]] = 1e-3
     record = _mixed_record(raw)
 
     def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
@@ -172,7 +164,7 @@ def _tracks(raw: mne.io.BaseRaw, origin: str) -> Tracks:
         block *= microvolts[list(rows)]
         return block
 
-    return Tracks(raw.ch_names, kinds, sfreq, length, read, _annotations(raw))
+    return Tracks(raw.ch_names, kinds, sfreq, length, read, _annotations(raw), bad=raw.info["bads"])
 
 
 def _mixed_record(raw: mne.io.BaseRaw) -> int:

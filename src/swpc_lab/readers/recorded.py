@@ -132,7 +132,11 @@ def open_folders(cued: list[Any], rest: list[Any]) -> tuple[list[Any], list[Any]
 
 
 def _is_folder(source: Any) -> bool:
-    return isinstance(source, str | PathLike) and Path(source).is_dir()
+    return (
+        isinstance(source, str | PathLike)
+        and Path(source).is_dir()
+        and Path(source).suffix != ".mff"
+    )
 
 
 def _open(sources: list[Any]) -> Calibration:

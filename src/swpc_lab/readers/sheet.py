@@ -2,13 +2,15 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from swpc_core.datasets.spec import RunFile
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.signals.recording import Part
-from swpc_lab.readers.paths import MAX_RATE_HZ
-from swpc_lab.readers.table import Row, read_numbers, read_table
+from swpc_lab.readers.content import ReadOptions
+from swpc_lab.readers.table import Row, heading, read_numbers, read_table
 
+_WORDS, _LISTS = ("time_column", "marker_column", "unit", "stream"), ("electrodes", "channel_names")
 _COLUMNS = {
     "subject": ("subject", "subjectid", "participant", "participantid", "sub"),
     "file": ("file", "path", "filename", "filepath", "recording"),
@@ -17,6 +19,7 @@ _COLUMNS = {
     "events": ("events", "eventsfile", "eventfile", "markers"),
     "classes": ("classes",),
     "rate": ("rate", "ratehz", "samplingrate", "sfreq"),
+    **{key: (heading(key),) for key in (*_WORDS, *_LISTS)},
     "rest": ("rest", "purerest", "isrest"),
 }
 _YES, _NO = ("yes", "y", "true", "1", "1.0", "x", "rest"), ("no", "n", "false", "0", "0.0", "")
@@ -74,7 +77,7 @@ def _run(row: Row, folder: Path) -> RunFile:
         part=_PARTS[part.lower()],
         events=events,
         rest=rest in _YES,
-        rate=_rate(row),
+        reading=_reading(row),
         classes=_classes(row),
         session=row.cells.get("session", ""),
     )
@@ -94,12 +97,21 @@ def _classes(row: Row) -> dict[str, list[str]] | None:
     return found
 
 
-def _rate(row: Row) -> float | None:
-    if not row.cells.get("rate"):
-        return None
-    if not (rate := read_numbers([row], "rate", largest=MAX_RATE_HZ, whole=True)[0]) > 0:
-        raise SwpcError(f"{row.where}: the rate must be above zero")
-    return rate
+def _reading(row: Row) -> dict[str, Any]:
+    """Its own values of `ReadOptions`. Names with spaces need commas, semicolons or bars."""
+    given: dict[str, Any] = {key: text for key in _WORDS if (text := row.cells.get(key))}
+    for key in _LISTS:
+        if text := row.cells.get(key):
+            given[key] = (
+                re.split(r"\s*[,;|]\s*", text) if re.search("[,;|]", text) else text.split()
+            )
+    if row.cells.get("rate"):
+        given["rate"] = read_numbers([row], "rate", largest=20_000, whole=True)[0]
+    try:
+        ReadOptions(**given)
+    except SwpcError as error:
+        raise SwpcError(f"{row.where}: {error}") from None
+    return given
 
 
 def _existing(row: Row, key: str, folder: Path) -> str:
@@ -107,7 +119,7 @@ def _existing(row: Row, key: str, folder: Path) -> str:
         raise SwpcError(f"{row.where}: the {key} is missing")
     try:
         path = folder / Path(row.cells[key].replace("\\", "/")).expanduser()
-        if path.is_file():
+        if path.is_file() or (path.suffix == ".mff" and path.is_dir()):
             return str(path)
     except (OSError, RuntimeError) as error:
         raise SwpcError(f"{row.where}: cannot open '{row.cells[key]}': {error}") from error

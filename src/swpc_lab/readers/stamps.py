@@ -1,12 +1,16 @@
-"""Tell from time stamps which samples were lost, and when the others were taken.
+"""Tell from time stamps which samples were lost, when the others were taken, and their rate.
 
 Samples are counted, and stamps only say where some are missing. A stamp may be late, since many
 senders stamp on arrival, so a sample was taken no later than any of its successors allows.
-A burst runs ahead of the count and falls back. A loss runs ahead and stays ahead.
+A burst or a backlog runs ahead of the count and falls back. A loss runs ahead and stays ahead.
+
+An amplifier's clock is a crystal: it is steady, and rarely 1% off. Radio losses of 5 to 25% are
+common. So samples that come too slowly were lost, unless the stamps prove another rate.
 """
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -14,17 +18,22 @@ from swpc_core.errors import SwpcError
 
 CONFIRM_S = 1.0
 """How long stamps must stay ahead to prove a loss."""
-_DRIFT = 0.01
+DRIFT = 0.005
 """The pace may stray this far from its average."""
-_FIRST_DRIFT = 0.05
-_JITTER_S = 0.015, 0.25
+_JITTER_S = 0.015, 0.5
 """The least and the most that is put down to jitter, if stamps have any."""
-_SET_BACK_S = 0.25
-_STRAY_S = 2.0
-_RATE_TOLERANCE = 0.02
+_STEADY_S = 0.01
+"""A clock's windows often last this nearly as long as their median."""
+_NEAR, _SAME_RATE, _MOST_LOST = 0.03, 0.02, 0.4
+_SET_BACK_S, _STRAY_S = 0.25, 2.0
+_UNCOUNTED_S = 0.4
+"""A counter goes round, so only the stamps can show a loss longer than this."""
 _BELIEVABLE = 0.2, 2.5
 """Stamps that are further from the declared rate were made in a replay or a conversion."""
 _USUAL_HZ = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 1200, 2000, 2048)
+
+Basis = Literal["given", "declared", "guessed"]
+"""Where a rate comes from: the user, the recording, or the stamps themselves."""
 
 log = logging.getLogger("swpc_core")
 
@@ -41,7 +50,7 @@ class Pace:
 @dataclass(frozen=True)
 class Timing:
     rate_hz: float
-    """As measured between the losses."""
+    """On the stamps' clock, between the losses."""
     taken: np.ndarray
     """When each sample was taken, on the stamps' clock."""
     positions: np.ndarray
@@ -55,24 +64,101 @@ class Timing:
         return np.asarray(np.interp(inside, taken, self.positions) + beyond)
 
 
-def time_samples(stamps: np.ndarray, declared_hz: float) -> Timing:
+def date_samples(
+    stamps: np.ndarray,
+    declared_hz: float,
+    given_hz: float | None,
+    origin: str,
+    counted: np.ndarray | None = None,
+) -> tuple[Timing, float]:
+    """A file's timing and its rate. `counted` are the losses that its sample counter shows."""
+    stated = given_hz or declared_hz
+    if counted is not None:  # those samples count as if they had come with the next one
+        counted = counted * (counted < 10_000)  # the stamps show whether it was more than a glitch
+        stamps = np.repeat(stamps, counted + 1)
+    if not (step := rough_step(stamps)) and not stated:
+        raise SwpcError(f"{origin}: it declares no rate, and its stamps stand still; give --rate")
+    guess = next((hz for hz in _USUAL_HZ if hz * step > 0.985), 1 / step if step else stated)
+    tolerance = max(_SAME_RATE, 0.25 * stated / len(stamps))
+    timing = time_samples(
+        stamps, stated or guess, "given" if given_hz else "declared" if stated else "guessed"
+    )
+    # A counter shows what was lost, so the stamps' pace is the clock's.
+    if stated and (abs(timing.rate_hz / stated - 1) > tolerance or counted is not None):
+        timing = time_samples(stamps, guess, "guessed")
+    usual = min(_USUAL_HZ, key=lambda hz: abs(hz - timing.rate_hz))
+    rate = float(usual if abs(usual / timing.rate_hz - 1) < DRIFT else f"{timing.rate_hz:.4g}")
+    if stated and abs((ratio := timing.rate_hz / stated) - 1) > tolerance:
+        rate = rate if not given_hz and _BELIEVABLE[0] < ratio < _BELIEVABLE[1] else stated
+        log.warning(
+            f"{origin}: {'--rate is' if given_hz else 'it declares'} {stated:g} Hz, but samples "
+            f"came at {timing.rate_hz:.1f} Hz; taking {rate:g} Hz"
+        )
+    elif stated:
+        rate = stated
+    elif rate * step > 1 + _NEAR:
+        log.warning(f"{origin}: taking {rate:g} Hz, with many samples lost; --rate gives another")
+    if counted is not None:
+        rows = np.cumsum(counted + 1) - 1
+        more = np.diff(timing.positions[rows] - rows, prepend=0)
+        positions = rows + np.cumsum(more * (more > _UNCOUNTED_S * rate))
+        timing = replace(timing, taken=timing.taken[rows], positions=positions)
+    return timing, rate
+
+
+def counted_losses(counter: np.ndarray) -> np.ndarray | None:
+    """How many samples a counter shows to be lost before each one. None if it shows nothing.
+
+    It may go round, count in steps, and give its number to several samples.
+    """
+    starts = np.flatnonzero(np.diff(counter, prepend=np.nan) != 0)
+    lengths, steps = np.diff(starts, append=len(counter)), np.diff(counter[starts])
+    if not np.isfinite(counter).all() or not (steps > 0).any() or np.median(lengths) > 32:
+        return None
+    step, repeats = np.quantile(steps[steps > 0], 0.25, method="lower"), np.median(lengths)
+    if step < 1 or not 0.4 < np.mean(steps == step) < 1:  # no counter, or the rows' numbers
+        return None
+    values, number = np.unique(counter[starts], return_inverse=True)
+    sizes = np.diff(values, append=values[-1] + step) / step * repeats
+    if (steps < 0).sum() > 2 and sizes[0] > 50 * repeats:  # a Ganglion's goes 0, 101, 101, 102…
+        sizes[0] = np.median(lengths[number == 0])
+    places = (np.cumsum(sizes) - sizes)[number]
+    ahead = np.diff(places) % sizes.sum()
+    ahead[(steps < 0) & (len(values) > 256)] = 0  # such a counter started anew
+    lost = np.zeros(len(counter), np.int64)
+    lost[starts[1:]] = (ahead - lengths[:-1] + 0.4).clip(0)
+    return lost
+
+
+def rough_step(stamps: np.ndarray) -> float:
+    """The usual step, over spans long enough to hold several bursts. 0 if they don't advance."""
+    lag = min(len(stamps) // 4, 1024) or 1
+    known = stamps[np.isfinite(stamps)]
+    steps = np.diff(known, prepend=known[:1])
+    # A clock may start anew with each trial.
+    elapsed = np.where(steps < -0.2 * np.abs(known - known[:1]).max(initial=0), 0, steps).cumsum()
+    spans = elapsed[lag:] - elapsed[:-lag]
+    return float(np.median(spans[spans > 0]) / lag) if (spans > 0).any() else 0.0
+
+
+def time_samples(stamps: np.ndarray, rate_hz: float, basis: Basis = "declared") -> Timing:
     """Date a whole recording. Where its clock was set back, one sample counts as missing."""
-    stamps = without_strays(stamps)
-    pieces = np.split(stamps, set_backs(stamps, 1 / declared_hz))
-    pace = measure_pace(max(pieces, key=len), declared_hz)
+    stamps = _without_strays(stamps)
+    pieces = np.split(stamps, set_backs(stamps, 1 / rate_hz))
+    pace = measure_pace(max(pieces, key=len), rate_hz, basis)
     taken: list[np.ndarray] = []
     lost = []
     for piece in pieces:
         times, missing, proven = find_losses(piece, pace)
         # The end may cut a burst short.
-        missing[proven:] *= missing[proven:] * pace.period_s > (piece - times).max() + pace.jitter_s
+        missing[proven:] *= missing[proven:] * pace.period_s > 2 * pace.burst_s + pace.jitter_s
         missing[0] = bool(taken)
         taken.append(times)
         lost.append(missing)
     return Timing(1 / pace.period_s, np.concatenate(taken), np.cumsum(np.concatenate(lost) + 1) - 1)
 
 
-def without_strays(stamps: np.ndarray) -> np.ndarray:
+def _without_strays(stamps: np.ndarray) -> np.ndarray:
     """Replace a stamp that is no number, or far from both of its neighbours."""
     good = np.isfinite(stamps)
     steps = np.diff(stamps)
@@ -96,116 +182,67 @@ def set_backs(stamps: np.ndarray, period_s: float) -> list[int]:
 
 def find_losses(stamps: np.ndarray, pace: Pace) -> tuple[np.ndarray, np.ndarray, int]:
     """When each sample was taken, how many seem lost just before it, and the first sample before
-    which a loss is not proven yet, or else the number of samples."""
-    taken, prompt = _envelope(stamps, pace.period_s, _DRIFT)
-    ahead_s, jumps = _jumps(stamps, prompt, pace, _DRIFT)
-    lost = np.zeros(len(stamps), np.int64)
-    lost[prompt[jumps] + 1] = np.round(ahead_s[jumps] / pace.period_s).clip(1, 1e15)
-    recent = jumps[stamps[prompt[jumps + 1]] > stamps[-1] - CONFIRM_S]
-    return taken, lost, int(prompt[recent[0]]) + 1 if len(recent) else len(stamps)
+    which a loss is not proven yet, or else the number of samples.
+
+    Losses that are each smaller than the jitter add up, until together they exceed it.
+    """
+    taken, prompt = _envelope(stamps, pace.period_s)
+    ahead = stamps[prompt] - prompt * pace.period_s
+    lost, proven = np.zeros(len(stamps), np.int64), len(stamps)
+    lowest, since = np.inf, 0
+    for at, gained in enumerate((ahead - prompt * pace.period_s * DRIFT).tolist()):
+        if gained > lowest + pace.jitter_s:
+            first = int(prompt[at - 1]) + 1
+            lost[first] = min(max(round((ahead[at] - ahead[since]) / pace.period_s), 1), 10**15)
+            proven = min(proven, first) if stamps[prompt[at]] > stamps[-1] - CONFIRM_S else proven
+        elif gained > lowest:
+            continue
+        lowest, since = gained, at
+    return taken, lost, proven
 
 
-def measure_pace(stamps: np.ndarray, declared_hz: float) -> Pace:
-    """Fit the clock between the losses. Each round finds them better than the one before."""
-    ends = _delivery_ends(stamps, 1 / declared_hz)
-    period = _median_period(stamps, ends, declared_hz)
-    for drift in (_FIRST_DRIFT, _DRIFT):
-        taken, prompt = _envelope(stamps, period, drift)
-        ahead_s, jumps = _jumps(stamps, prompt, _pace(stamps - taken, ends, period), drift)
-        if _is_slow_rate(np.diff([0, *prompt[jumps], len(stamps)]) * period, ahead_s[jumps].sum()):
-            jumps = jumps[ahead_s[jumps] > 4 * np.median(ahead_s[jumps])]
-        period = _slope(prompt, stamps[prompt], jumps + 1) or period
-    return _pace(stamps - _envelope(stamps, period, _DRIFT)[0], ends, period)
-
-
-def _envelope(stamps: np.ndarray, period: float, drift: float) -> tuple[np.ndarray, np.ndarray]:
+def _envelope(stamps: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
     """The latest time that each sample can have been taken, and the samples stamped just then."""
-    counted = np.arange(len(stamps)) * (period * (1 - drift))
-    ahead = stamps - counted
+    ahead = stamps - np.arange(len(stamps)) * (period * (1 - DRIFT))
     floor = np.minimum.accumulate(ahead[::-1])[::-1]
     return stamps - (ahead - floor), np.flatnonzero(ahead == floor)
 
 
-def _jumps(
-    stamps: np.ndarray, prompt: np.ndarray, pace: Pace, drift: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """How far the stamps gain on the count after each prompt one, and where that is too far."""
-    counted = np.diff(prompt) * pace.period_s
-    ahead_s = np.diff(stamps[prompt]) - counted
-    return ahead_s, np.flatnonzero(ahead_s > pace.jitter_s + drift * counted)
-
-
-def _pace(late_s: np.ndarray, ends: np.ndarray, period: float) -> Pace:
-    usual, high = np.quantile(late_s[ends], [0.75, 0.9])
-    exact = high < period / 50
-    jitter_s = 0.0 if exact else float(np.clip(2.5 * usual, *_JITTER_S))
+def measure_pace(stamps: np.ndarray, rate_hz: float, basis: Basis = "declared") -> Pace:
+    """The stamps' own pace if it can be a clock's, or else that of `rate_hz`."""
+    period, steady = _usual_period(stamps, rate_hz)
+    steps = np.diff(stamps, append=stamps[-1] + period)
+    share, step = 1 / (period * rate_hz), np.median(steps)
+    if abs(share - 1) < _NEAR + 0.3 * rate_hz / len(stamps):
+        is_clock = steady
+    elif not 1 - _MOST_LOST < share < 1 or abs(step / period - 1) < 0.01:  # or they leave no holes
+        is_clock = True
+    elif basis == "guessed" and abs(step * rate_hz - 1) > 0.01:
+        is_clock = steady
+    else:
+        usual = any(abs(period * rate - 1) < DRIFT for rate in _USUAL_HZ)
+        is_clock = steady and usual and basis != "given"
+    period = period if is_clock else 1 / rate_hz
+    late_s = stamps - _envelope(stamps, period)[0]
+    # The last sample of each burst; all samples, if they came one by one.
+    ends = steps >= min(0.9 * min(period, 1 / rate_hz), steps.max())
+    usual_s, high_s = np.quantile(late_s[ends], [0.75, 0.9])
+    jitter_s = 0.0 if high_s < period / 50 else float(np.clip(2.5 * usual_s, *_JITTER_S))
     return Pace(period, max(jitter_s, period / 2), 1.33 * float(np.quantile(late_s, 0.75)))
 
 
-def _delivery_ends(stamps: np.ndarray, declared_s: float) -> np.ndarray:
-    """The last sample of each burst; all samples, if they came one by one."""
-    steps = np.diff(stamps)
-    ends = np.flatnonzero(steps > 0.9 * min(declared_s, np.ptp(stamps) / max(len(steps), 1)))
-    return ends if len(ends) else np.array([len(steps)])
+def _usual_period(stamps: np.ndarray, rate_hz: float) -> tuple[float, bool]:
+    """The period from each window's promptest stamp to the next one's, and whether it is steady.
 
-
-def _median_period(stamps: np.ndarray, ends: np.ndarray, declared_hz: float) -> float:
-    """Over spans so short that few hold a loss."""
-    later = np.searchsorted(ends, ends + max(declared_hz / 4, 1))
-    first, last = ends[later < len(ends)], ends[later[later < len(ends)]]
-    period = np.median((stamps[last] - stamps[first]) / (last - first)) if len(first) else 0
-    return float(period) if period > 0 else 1 / declared_hz
-
-
-def _is_slow_rate(stretches_s: np.ndarray, lost_s: float) -> bool:
-    """LSL dates a chunk's samples back from its last one at the declared rate. If that is too
-    high, every chunk seems to follow a loss."""
-    total_s = stretches_s.sum()
-    everywhere = len(stretches_s) > 3 and stretches_s[stretches_s > 2].sum() < 0.1 * total_s
-    return bool(everywhere and (lost_s < 0.1 * total_s or np.median(stretches_s) < 0.6))
-
-
-def _slope(counts: np.ndarray, stamps: np.ndarray, cuts: np.ndarray) -> float:
-    """Least squares, with one slope for all stretches and an offset for each. 0 if none fits."""
-    starts = np.append(0, cuts)
-    sizes = np.diff(starts, append=len(counts))
-    x, y = (
-        values - np.repeat(np.add.reduceat(values, starts) / sizes, sizes)
-        for values in (counts, stamps - stamps[0])
-    )
-    return max(float(x @ y / (x @ x)), 0.0) if x.any() else 0.0
-
-
-def rough_step(stamps: np.ndarray) -> float:
-    """The usual step, over spans long enough to hold several bursts. 0 if they don't advance."""
-    lag = min(len(stamps) // 4, 1024) or 1
-    known = stamps[np.isfinite(stamps)]
-    steps = np.diff(known, prepend=known[:1])
-    # A clock may start anew with each trial.
-    elapsed = np.where(steps < -0.2 * np.abs(known - known[:1]).max(initial=0), 0, steps).cumsum()
-    spans = elapsed[lag:] - elapsed[:-lag]
-    return float(np.median(spans[spans > 0]) / lag) if (spans > 0).any() else 0.0
-
-
-def date_samples(stamps: np.ndarray, declared_hz: float, origin: str) -> tuple[Timing, float]:
-    """The samples' timing and their rate. `declared_hz` is 0 where none is declared."""
-    if not declared_hz:
-        if not (step := rough_step(stamps)):
-            raise SwpcError(f"{origin}: it declares no rate, and its time stamps don't advance")
-        timing = time_samples(stamps, 1 / step)
-        return timing, _rounded(timing.rate_hz)
-    timing = time_samples(stamps, declared_hz)
-    ratio, length_s = timing.rate_hz / declared_hz, len(stamps) / declared_hz
-    if abs(ratio - 1) <= max(_RATE_TOLERANCE, 0.25 / length_s):
-        return timing, declared_hz
-    rate = _rounded(timing.rate_hz) if _BELIEVABLE[0] < ratio < _BELIEVABLE[1] else declared_hz
-    log.warning(
-        f"{origin}: it declares {declared_hz:g} Hz, but samples came at {timing.rate_hz:.1f} Hz; "
-        f"taking {rate:g} Hz"
-    )
-    return timing, rate
-
-
-def _rounded(measured_hz: float) -> float:
-    usual = min(_USUAL_HZ, key=lambda rate: abs(rate - measured_hz))
-    return float(usual if abs(usual / measured_hz - 1) < 0.005 else f"{measured_hz:.4g}")
+    The windows are long enough to hold a whole burst, and so short that few hold a rare loss.
+    """
+    size = min(round(np.clip(len(stamps) / 8, rate_hz / 2, 2 * rate_hz)), len(stamps) // 2)
+    if not size:
+        return 1 / rate_hz, False
+    period, count = 1 / rate_hz, np.arange(len(stamps) // size * size)
+    for _ in range(3):  # which stamp is the promptest depends on the period
+        gains_s = np.diff((stamps[: len(count)] - count * period).reshape(-1, size).min(axis=1))
+        off_s = np.abs(gains_s - np.quantile(gains_s, 0.5, method="lower"))
+        spread_s = np.quantile(off_s, 0.4)
+        period += float(gains_s[off_s <= max(3 * _STEADY_S, 3 * spread_s)].mean()) / size
+    return (period, spread_s < _STEADY_S) if period * rate_hz > 1e-3 else (1 / rate_hz, False)

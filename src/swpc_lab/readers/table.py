@@ -23,7 +23,7 @@ from swpc_core.errors import SwpcError
 from swpc_lab.readers.paths import MAX_TABLE_BYTES, check_file
 
 EMPTY = {"", "n/a", "#n/a", "na", "nan", "null", "-"}
-_ENCODINGS = ["utf_8", "utf_16", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "cp1252", "latin_1"]
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a\0"
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", "|", ", ", ",", " ")
@@ -47,11 +47,9 @@ Columns = Mapping[str, Sequence[str]]
 """Each column's key, and the headings that it may have, best first."""
 
 
-def decode(data: bytes, origin: object) -> str:
+def decode(data: bytes) -> str:
     """In the first encoding that fits. The library's own ranking misjudges short UTF-8."""
     fitting = from_bytes(data, cp_isolation=_ENCODINGS, threshold=10, preemptive_behaviour=False)
-    if not fitting:
-        raise SwpcError(f"{origin}: it is not text in UTF-8, UTF-16 or Windows-1252")
     return str(min(fitting, key=lambda match: _ENCODINGS.index(match.encoding)))
 
 
@@ -64,7 +62,7 @@ def read_utf8(path: Path, max_bytes: int) -> bytes:
         raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
     if data.startswith(_SPREADSHEETS):
         raise SwpcError(f"{path}: a spreadsheet's own format; save it as CSV")
-    data = decode(data, path).encode()
+    data = decode(data).encode()
     for mark in _INVISIBLE:
         data = data.replace(mark.encode(), b"")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -179,10 +177,10 @@ def read_numbers(rows: Sequence[Row], key: str, *, largest: float, whole: bool) 
     likely = [v for v in readings if not ((v > largest) | (whole & (v % 1 > 0))).any()]
     likely = likely or readings[:1]
     for row, first, last in zip(rows, likely[0], likely[-1], strict=True):
-        if "," in row.cells[key] and first != last:
+        if ("," in row.cells[key] or whole) and abs(first - last) > 0:
             raise SwpcError(
-                f"{row.where}: '{row.cells[key]}' could be {last:g} or {first:g}; "
-                "write it with a decimal point and without grouping"
+                f"{row.where}: '{row.cells[key]}' could be {min(first, last):g} or "
+                f"{max(first, last):g}; write it without grouping, and any fraction with a point"
             )
     return list(likely[0].tolist())
 
@@ -210,14 +208,18 @@ class Layout:
     """An early one. The very first may be a row of zeros."""
 
 
-def find_layout(data: bytes, path: Path) -> Layout:
+def find_layout(data: bytes, path: Path, *, named: bool) -> Layout:
+    """If the user has `named` the columns, headings that don't fit them are only a title."""
     lines = [line.decode() for line in data[:_HEAD_BYTES].split(b"\n")[:-1][:_HEAD_LINES]]
+    ending = [line.decode() for line in data[-_HEAD_BYTES:].split(b"\n")[1:-1][-3:]]
     for separator in _SEPARATORS:
         rows = [_cells(line, separator, path) for line in lines]
         filled = [row for row in rows if row]
         body = [row for row in filled[len(filled) // 2 :] if _is_samples(row, separator)]
         if len(body) > max(len(filled) / 4, 1):
-            return _layout(lines, rows, body, separator, path)
+            # A column of markers may start with the first marker, and have no heading.
+            late = min((len(_cells(line, separator, path)) for line in ending), default=0)
+            return _layout(lines, rows, body, separator, late, named, path)
     start = next((line.strip()[:80] for line in lines if line.strip()), "")
     raise SwpcError(
         f"{path}: no table with a row for each sample and a column for each channel; "
@@ -248,23 +250,33 @@ def _is_samples(row: list[str], separator: str) -> bool:
 
 
 def _layout(
-    lines: list[str], rows: list[list[str]], body: list[list[str]], separator: str, path: Path
+    lines: list[str],
+    rows: list[list[str]],
+    body: list[list[str]],
+    separator: str,
+    late: int,
+    named: bool,
+    path: Path,
 ) -> Layout:
     width = Counter(map(len, body)).most_common(1)[0][0]
     columns = list(zip(*(row for row in body if len(row) == width), strict=True))
     values = [[cell for cell in column if cell.lower() not in EMPTY] for column in columns]
     numeric = [2 * sum(map(_is_value, cells)) > len(cells) for cells in values]
-    filled = [i for i in range(width) if numeric[i] and all(map(_is_number, columns[i][:5]))]
+    early = width - any(len(row) == width - 1 and all(map(_is_number, row)) for row in rows)
+    filled = [i for i in range(early) if numeric[i] and all(map(_is_number, columns[i][:5]))]
     first = next((n for n, row in enumerate(rows) if _starts_the_samples(row, filled)), 0)
     titles = [_cells(line.lstrip("%#"), separator, path) for line in lines[:first]]
     headings = _headings(titles, max(filled, default=0) + 1)
     above = rows[first - 1] if first and lines[first - 1][:1] not in "%#" else []
-    if not headings and len(above) > 1 and all(above) and not any(map(_is_number, above)):
+    words = [cell for cell in above if cell and not _is_number(cell)]
+    titled = named or 2 * sum(":" in cell for cell in above) > len(above)
+    if not headings and not titled and len(words) == len(above) > 1:
         raise SwpcError(
             f"{path}, line {first + 1}: {len(rows[first])} cells under {len(above)} headings; "
-            "is a heading missing, or is a decimal comma also the separator?"
+            "is a heading missing, or is a decimal comma also the separator? "
+            "--channel-names can name all the columns"
         )
-    width = max(width, len(headings))
+    width = max(width, len(headings), late)
     return Layout(
         separator,
         _decimal([cell for i in filled for cell in columns[i]]),
@@ -310,9 +322,12 @@ def _decimal(cells: list[str]) -> str:
 
 
 def read_columns(
-    data: bytes, layout: Layout, texts: Collection[int], path: Path
+    data: bytes, layout: Layout, texts: Collection[int], signals: Collection[int], path: Path
 ) -> list[np.ndarray]:
-    """Each column as numbers, or as text if it holds words or is one of `texts`."""
+    """Each column as numbers, or as text if it holds words or is one of `texts`.
+
+    `signals` must hold numbers.
+    """
     import pandas as pd  # a sample sheet is read while planning, which must start quickly
 
     width, separator, skipped = len(layout.headings), layout.separator, len(layout.titles)
@@ -321,7 +336,7 @@ def read_columns(
     source = io.BytesIO(data)
     for _ in range(skipped):
         source.readline()
-    numbers = [i for i in range(width) if layout.numeric[i] and i not in texts]
+    numbers = [i for i in range(width) if i in signals or (layout.numeric[i] and i not in texts)]
     try:
         chunks = pd.read_csv(
             source,

@@ -1,29 +1,43 @@
-"""Read a recording that was saved as text, with a row for each sample."""
+"""Read a recording that was saved as text, with a row for each sample.
+
+The user's options say which column is what. Failing those, the headings do, and a file without
+headings gets them from its row of `_KNOWN`.
+"""
 
 import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from swpc_core.errors import SwpcError
-from swpc_lab.readers.channels import microvolts_per
+from swpc_core.errors import SwpcError, suggest
+from swpc_lab.readers.channels import NO_MARKERS, by_description, microvolts_per
 from swpc_lab.readers.content import Content, Marker, ReadOptions
-from swpc_lab.readers.paths import MAX_TEXT_BYTES, check_shape
-from swpc_lab.readers.raw import reading
-from swpc_lab.readers.stamps import Timing, date_samples, rough_step
+from swpc_lab.readers.paths import MAX_TEXT_BYTES, check_shape, parts_of
+from swpc_lab.readers.stamps import Timing, counted_losses, date_samples, rough_step
 from swpc_lab.readers.table import EMPTY, Layout, find_layout, heading, read_columns, read_utf8
 from swpc_lab.readers.tracks import Tracks, assemble
 
-_OPENVIBE = ("eventid", "eventdate", "eventduration")
-_UNIT = re.compile(r"(.*?)\s*[(\[]([uµμmn]?V|\w*volts?)[)\]]", re.IGNORECASE)
-_SLOWEST_HZ = 20
-_UNCOUNTED_S = 0.4
-"""A counter goes round, so only the stamps can show a loss longer than this."""
+_OPENBCI = "(?P<counter>n)(?P<eeg>{})n*(T(?P<marker>n)?.*)?"
+_KNOWN = (
+    # Its sign, in its titles or suffix; its columns, as times (T) and other numbers (n); its unit.
+    *((rf"Number of channels = {n}\b", _OPENBCI.format("n" * n), "") for n in (4, 8, 16)),
+    ("OpenBCI|OBCI", _OPENBCI.format("n{16}|n{8}|n{4}"), ""),  # the GUI's oldest files
+    (r"\.easy", "(?P<eeg>n{32}|n{20}|n{8})(nnn)?(?P<marker>n)T", "nV"),  # Enobio
+    ("", "(?P<counter>n)(?P<eeg>n{4})n{8}T(?P<marker>n)", ""),  # BrainFlow, from a Ganglion
+    ("", "(?P<counter>n)(?P<eeg>n{16}|n{8})n{13}T(?P<marker>n)", ""),  # and from a Cyton
+)
+_LISTED_NAMES = re.compile(r"\blabels:([^,\n]+)|^Channel \d+: (.+)", re.MULTILINE)
+"""Emotiv's older files name their columns in a title, and Enobio's its electrodes."""
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)(?::eeg_)?|(?<![a-z] )\bs?rate|\bfs|\bsfreq|sampling(?=:)|"
+    r"time(?=:\d+Hz))(?: ?[(\[]Hz[)\]])?[\s:=,;\"]*(\d+(?:\.\d+)?)(?!\d*[.,]?\d* ?kHz)",
+    re.IGNORECASE,
+)
 _TIME = re.compile(
     r"(unix|lsl|elapsed|date|sample|board|device|system|local|rel|relative)?"
     r"(t|times?|timestamps?|zeit|clock|elapsed|(?=ms|milli|sec))(in)?"
@@ -37,263 +51,293 @@ _MARKERS = re.compile(
 _MAYBE_MARKERS = re.compile(
     r"(?!pred|.*(time|date|onset|duration|index|count)).*(marker|label|class|trigger|stim|event|cue)"
 )
-_CLASSES = re.compile(r"label|class")
 _TRIAL = re.compile(r"trial(id|index|no|nr|num|number)?")
 _COUNTER = re.compile(r"sampleindex|(eeg)?counter")
-_SELDOM_S = 2.5
-_PER_SECOND = {"s": 1.0, "m": 1e3, "u": 1e6, "μ": 1e6, "n": 1e9}
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)(?::eeg_)?|(?<![a-z] )\bs?rate|\bfs|\bsfreq|time(?=:\d+Hz))"
-    r"(?: ?[(\[]Hz[)\]])?[\s:=,;\"]*(\d+(?:\.\d+)?)(?!\d*[.,]?\d* ?kHz)",
-    re.IGNORECASE,
-)
+_ROLES = "|".join(pattern.pattern for pattern in (_TIME, _MARKERS, _TRIAL, _COUNTER))
+_OPENVIBE = ("eventid", "eventdate", "eventduration")
+_UNIT = re.compile(r"(.*?)\s*[(\[]([uµμmn]?V|\w*volts?)[)\]]$", re.IGNORECASE)
 _UNIX_TIME = re.compile(r"1(\d{9}|\d{12})([.,]\d*)?|1[.,]\d+[eE]\+?0?(9|12)")
 _CLOCK = re.compile(r".*\d:\d\d:\d\d.*")
-_BRAINFLOW_ELECTRODES = {15: 4, 24: 8, 32: 16}
-"""By the number of columns, for OpenBCI's boards."""
+_PER_SECOND = {"s": 1.0, "m": 1e3, "u": 1e6, "μ": 1e6, "n": 1e9}
+_SLOWEST_HZ, _SELDOM_S = 20, 2.5
 
 log = logging.getLogger("swpc_core")
 
 
+@dataclass(frozen=True)
+class _Table:
+    path: Path
+    names: list[str]
+    cells: list[np.ndarray]
+
+    def headed(self, pattern: re.Pattern[str]) -> np.ndarray | None:
+        found = (i for i, name in enumerate(self.names) if pattern.fullmatch(heading(name)))
+        return next((self.cells[i] for i in found), None)
+
+
 def read_text(path: Path, options: ReadOptions) -> Content:
-    with reading(str(path)):
-        tracks, timing, others = _tracks(path, float(options.rate or 0))
-    content = assemble(tracks, options, str(path))
-    return replace(content, left_out=(*content.left_out, *others), timing=timing)
-
-
-def _tracks(path: Path, rate: float) -> tuple[Tracks, Timing | None, list[tuple[str, str]]]:
-    """The channels, the time column if there is one, and the columns that are no channels."""
     data = read_utf8(path, MAX_TEXT_BYTES)
-    layout = find_layout(data, path)
-    names = column_names(layout)
-    check_shape(len(names), 1, rate or 1, str(path))
-    keys = [heading(name) for name in names]
-    time, trial = time_column(names, layout), _headed(names, _TRIAL)
-    events = [keys.index(key) for key in _OPENVIBE] if set(_OPENVIBE) <= set(keys) else []
-    cells = read_columns(data, layout, [*marker_columns(names, []), *events], path)
+    layout = find_layout(data, path, named=bool(options.channel_names))
+    beside = [read_utf8(part, MAX_TEXT_BYTES).decode() for part in parts_of(path)[1:]]
+    titles = "\n".join([path.suffix.lower(), *layout.titles, *beside])
+    names = _column_names(layout, titles)
+    given = options.channel_names
+    if len(given) == len(names) and any(re.fullmatch(_ROLES, heading(name)) for name in given):
+        units = ["".join(re.findall(r" ?[(\[].*V[)\]]$", old)) for old in layout.headings]
+        names = [new + unit for new, unit in zip(given, units, strict=True)]
+        options = replace(options, channel_names=())
+    check_shape(len(names), 1, options.rate or 1, str(path))
+    time = _time_column(names, layout, options, path)
+    marked = _columns(options.marker_column, "marker-column", names, path) or _marker_columns(names)
+    chosen = _columns(options.electrodes, "electrodes", names, path)
+    events = [i for i, name in enumerate(names) if heading(name) in _OPENVIBE]
+    table = _Table(path, names, read_columns(data, layout, marked + events, chosen, path))
     del data
-    texts = [i for i, column in enumerate(cells) if column.dtype == object]
-    words = [i for i in texts if not _CLOCK.match(layout.usual_row[i])]
-    marked = marker_columns(names, [i for i in words if not _TIME.fullmatch(keys[i])])
+    others = [i for i in range(len(names)) if i not in [time, *marked, *events, *chosen]]
+    marked += [] if options.marker_column else _unheaded_markers(table, others, marked)
+    roles = dict.fromkeys(others if chosen else [], "not chosen")
+    roles |= {i: "text" for i, column in enumerate(table.cells) if column.dtype == object}
+    roles |= dict.fromkeys(marked, "markers") | ({} if time is None else {time: "time"})
+    rows = [i for i in others if i not in roles]
+    rows = chosen or [i for i in rows if layout.headings[i] or np.isfinite(table.cells[i]).any()]
 
-    declared = _RATE.search("\n".join(layout.titles))
-    rate = rate or float(declared[1] if declared else 0)
-    timing, sfreq, positions = _timing(cells, names, time, rate, path)
-    markers = _openvibe_markers(cells, events, timing, positions, sfreq) if events else []
-    trials = _trial_starts(cells, trial, timing)
-    for i in (i for i in marked if i not in events):
-        found = _held_markers(cells[i], trials, names[i], positions, sfreq, path)
-        if {marker.name for marker in found} & {marker.name for marker in markers}:
-            log.warning(
-                f"{path}: '{names[i]}' has the same values as another column of markers, "
-                f"so its own are named like '{names[i]}:{found[0].name}'"
-            )
-            found = [replace(marker, name=f"{names[i]}:{marker.name}") for marker in found]
-        markers += found
-    rows = [
-        i
-        for i in range(len(names))
-        if i not in [*texts, time] and (layout.headings[i] or np.isfinite(cells[i]).any())
-    ]
-    units = [_UNIT.fullmatch(names[i]) for i in rows]
-    channels = [unit[1] if unit else names[i] for i, unit in zip(rows, units, strict=True)]
-    values = [cells[i] for i in rows]
-    microvolts = np.array([[microvolts_per(unit[2] if unit else None)] for unit in units])
+    sampled = np.ones(len(table.cells[0]), bool)
+    for marks in (_is_filled(table.cells[i]) for i in marked):
+        if all(np.isnan(table.cells[i][marks]).all() for i in rows):
+            sampled &= ~marks  # each of its events has a row of its own, which is no sample
+    samples = table if sampled.all() else replace(table, cells=[c[sampled] for c in table.cells])
+    stated = _RATE.search(titles)
+    timing, sfreq, positions = _timing(samples, time, float(stated[1]) if stated else 0, options)
+    markers = _markers(table, marked, timing, positions[(sampled.cumsum() - 1).clip(0)], sfreq)
+
+    channels = tuple(_UNIT.sub(r"\1", names[i]) for i in rows)
+    units = [options.unit or (_UNIT.match(names[i]) or [""] * 3)[2] for i in rows]
+    microvolts = np.array([[microvolts_per(unit)] for unit in units])
+    values = [samples.cells[i] for i in rows]
 
     def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
         return np.asarray([values[i][start:stop] for i in picks] * microvolts[list(picks)])
 
-    roles = dict.fromkeys(texts, "text") | dict.fromkeys(marked + events, "markers")
-    others = [
-        (name, "time" if i == time else roles[i])
-        for i, name in enumerate(names)
-        if i in [*texts, time]
-    ]
+    if chosen and not options.channels:
+        options = replace(options, channels=options.channel_names or channels)
     tracks = Tracks(channels, ["eeg"] * len(rows), sfreq, len(positions), read, markers, positions)
-    return tracks, timing, others
+    content = assemble(tracks, options, str(path))
+    left_out = (*content.left_out, *((names[i], roles[i]) for i in sorted(roles)))
+    return replace(content, left_out=left_out, timing=timing)
 
 
-def _timing(
-    cells: list[np.ndarray], names: list[str], time: int | None, rate: float, path: Path
-) -> tuple[Timing | None, float, np.ndarray]:
-    """The timing by the time column, the rate, and each row's place on the regular grid."""
-    stamps, timing, lost = None, None, np.zeros(len(cells[0]), np.int64)
-    if time is not None:
-        stamps = to_seconds(cells[time], names[time], rate, path)
-    if stamps is not None:
-        timing, rate = date_samples(stamps, rate, str(path))
-        lost = np.diff(timing.positions, prepend=-1) - 1
-    if not rate:
-        raise SwpcError(
-            f"{path}: no column of times gives its sampling rate; give it, as in --rate 250 "
-            "(`rate` in Python, a config or a sample sheet)"
-        )
-    if rate < _SLOWEST_HZ:
-        raise SwpcError(f"{path}: {rate:.3g} rows a second are too few for EEG; is it a recording?")
-    counter = _headed(names, _COUNTER)
-    if counter is not None and (counted := counted_losses(cells[counter])) is not None:
-        lost = np.where(lost > _UNCOUNTED_S * rate, lost, counted)
-    positions = np.cumsum(lost + 1) - 1
-    return timing and replace(timing, positions=positions), rate, positions
-
-
-def _trial_starts(cells: list[np.ndarray], trial: int | None, timing: Timing | None) -> np.ndarray:
-    """The rows at which the trial's number changes, or else at which the clock starts anew."""
-    if trial is not None:
-        return np.flatnonzero(np.diff(pd.factorize(cells[trial])[0])) + 1
-    return np.flatnonzero(np.diff(timing.taken if timing else []) < 0) + 1
-
-
-def _held_markers(
-    column: np.ndarray,
-    trials: np.ndarray,
-    name: str,
-    positions: np.ndarray,
-    sfreq: float,
-    path: Path,
-) -> list[Marker]:
-    """A label gives one marker, whether it stands in one row or is held through its trial."""
-    changes = label_changes(column, trials)
-    if len(changes) > max(len(column) / 10, 50):
-        log.warning(f"{path}: '{name}' changes too often to hold markers, so it gives none")
-        return []
-    return [
-        Marker(float(positions[row] / sfreq), length / sfreq if length > 1 else 0.0, label)
-        for row, length, label in changes
-    ]
-
-
-def _openvibe_markers(
-    cells: list[np.ndarray],
-    events: list[int],
-    timing: Timing | None,
-    positions: np.ndarray,
-    sfreq: float,
-) -> list[Marker]:
-    """A cell may hold several events, joined by colons. Each has its own date."""
-    markers = []
-    for row in np.flatnonzero(cells[events[0]] != ""):
-        ids, dates, durations = (cells[i][row].replace(",", ".").split(":") for i in events)
-        for at, name in enumerate(map(tidy_label, ids)):
-            date, duration = (tidy_label("".join(c[at : at + 1])) for c in (dates, durations))
-            place = timing.place(np.array(float(date))) if timing and date else positions[row]
-            markers += [Marker(float(place / sfreq), float(duration or 0), name)] if name else []
-    return markers
-
-
-def column_names(layout: Layout) -> list[str]:
-    """The headings. OpenBCI's older files and BrainFlow's have none, but a known order."""
+def _column_names(layout: Layout, titles: str) -> list[str]:
+    """The headings, or those that a known layout gives. Any other column is named by its number."""
+    names = [name or str(number) for number, name in enumerate(layout.headings, 1)]
     if any(layout.headings):
-        return [name or str(number) for number, name in enumerate(layout.headings, 1)]
+        return names
+    listed = [name for found in _LISTED_NAMES.findall(titles) for name in "".join(found).split()]
+    if len(listed) == len(names):
+        return listed
     row = layout.usual_row[: max(i for i, cell in enumerate(layout.usual_row) if cell) + 1]
-    times = [i for i, cell in enumerate(row) if _UNIX_TIME.fullmatch(cell) or _CLOCK.match(cell)]
-    names = [str(number) for number in range(1, len(layout.headings) + 1)]
-    electrodes = _BRAINFLOW_ELECTRODES.get(len(row), 0) if times == [len(row) - 2] else 0
-    if stated := re.search(r"Number of channels = (\d+)", titles := "\n".join(layout.titles)):
-        electrodes = int(stated[1])
-    elif re.search("OpenBCI|OBCI", titles):
-        electrodes = next((n for n in (16, 8, 4) if n < min([*times, len(row)])), 0)
-    if 0 < electrodes < len(row):
-        names = ["Sample Index", *(f"EXG Channel {n}" for n in range(electrodes))]
-        names += [f"Aux {n}" for n in range(len(layout.headings) - len(names))]
-        if times and (after := times[0] + 1) < len(row) and after not in times:
-            names[after] = "Marker Channel"
-    return ["Timestamp" if i in times else name for i, name in enumerate(names)]
+    kinds = "".join("T" if _UNIX_TIME.fullmatch(c) or _CLOCK.match(c) else "n" for c in row)
+    for sign, order, unit in _KNOWN:
+        if re.search(sign, titles) and (found := re.fullmatch(order, kinds)):
+            first, last = found.span("eeg")
+            eeg = listed if len(listed) == last - first else []
+            eeg = eeg or [f"EXG Channel {n}" for n in range(last - first)]
+            names = ["Sample Index"] * first + [f"{name} ({unit or 'µV'})" for name in eeg]
+            names += [f"Aux {n}" for n in range(len(layout.headings) - last)]
+            if found["marker"]:
+                names[found.start("marker")] = "Marker Channel"
+            break
+    return ["Timestamp" if kinds[i : i + 1] == "T" else name for i, name in enumerate(names)]
 
 
-def time_column(names: list[str], layout: Layout) -> int | None:
-    """One that is headed as such, or else one that holds times of day."""
+def _columns(
+    wanted: str | Sequence[str] | None, flag: str, names: list[str], path: Path
+) -> list[int]:
+    """The columns that the user gives by heading, by number from 1, or as a range like `2-9`."""
+    keys, found = [heading(_UNIT.sub(r"\1", name)) for name in names], []
+    for name in [wanted] if isinstance(wanted, str) else wanted or ():
+        span = re.fullmatch(r"(\d+)(?:-(\d+))?", name)
+        if (key := heading(_UNIT.sub(r"\1", name))) in keys and not (span and span[2]):
+            found.append(keys.index(key))
+        elif span and 0 < int(span[1]) <= int(span[2] or span[1]) <= len(names):
+            found += range(int(span[1]) - 1, int(span[2] or span[1]))
+        else:
+            raise SwpcError(f"{path}: --{flag}: no column '{name}'; {suggest(name, names)}")
+    return found
+
+
+def _time_column(names: list[str], layout: Layout, options: ReadOptions, path: Path) -> int | None:
+    """The user's, one that is headed as such, or else one that holds times of day."""
+    if options.time_column and options.time_column.lower() != "none":
+        return _columns(options.time_column, "time-column", names, path)[0]
     found = [i for i, name in enumerate(names) if _TIME.fullmatch(heading(name))]
     clocks = (i for i, cell in enumerate(layout.usual_row) if _CLOCK.match(cell))
     return min(found, key=lambda i: not layout.numeric[i], default=next(clocks, None))
 
 
-def marker_columns(names: list[str], words: list[int]) -> list[int]:
-    """Those headed as markers, labels first. Or else likely headings, or columns of words."""
+def _marker_columns(names: list[str]) -> list[int]:
+    """Those headed as markers, labels first, or else those with a likely heading."""
     keys = [heading(name) for name in names]
     if "markervalueint" in keys:  # Emotiv's other marker columns only describe this one
         return [keys.index("markervalueint")]
     headed = [i for i, key in enumerate(keys) if _MARKERS.fullmatch(key)]
     likely = [i for i, key in enumerate(keys) if _MAYBE_MARKERS.match(key)]
     return sorted(
-        headed or likely or words, key=lambda i: (not _CLASSES.search(keys[i]), i not in likely)
+        headed or likely, key=lambda i: (not re.search("label|class", keys[i]), i not in likely)
     )
 
 
-def _headed(names: list[str], pattern: re.Pattern[str]) -> int | None:
-    return next((i for i, name in enumerate(names) if pattern.fullmatch(heading(name))), None)
+def _unheaded_markers(table: _Table, others: list[int], marked: list[int]) -> list[int]:
+    """Columns that look like markers stand in where none is headed so. Otherwise, say so."""
+    likely = [i for i in others if _looks_like_markers(table.cells[i], table.names[i])]
+    if any(_is_filled(table.cells[i]).any() for i in marked):
+        taken, likely = [], [i for i in likely if "marker" not in table.names[i].lower()]
+    else:
+        taken = [i for i in likely if table.cells[i].dtype == object or len(likely) == 1]
+    for i in likely:
+        log.warning(
+            f"{table.path}: column '{table.names[i]}' looks like markers, and is "
+            f"{'' if i in taken else 'not '}taken as such; --marker-column names the one to take, "
+            "or a table beside the file can give them"
+        )
+    return taken
 
 
-def to_seconds(column: np.ndarray, name: str, rate: float, path: Path) -> np.ndarray | None:
-    """None if the column doesn't advance, may just count the rows, or dates whole trials."""
-    seconds: np.ndarray | None
+def _is_filled(column: np.ndarray) -> np.ndarray:
+    return np.asarray(~np.isin(column, ["", "0"]) if column.dtype == object else np.abs(column) > 0)
+
+
+def _looks_like_markers(column: np.ndarray, name: str) -> bool:
+    """Words, or a few whole numbers that come and go, and change only now and then."""
+    key = heading(name)
+    if "marker" not in key and by_description([name], ["eeg"])[0] in NO_MARKERS:
+        return False
+    values = column if column.dtype == object else np.nan_to_num(column)
+    changed = values[1:][values[1:] != values[:-1]]
     if column.dtype == object:
-        seconds = _from_clock(pd.Series(column).str.replace(",", ".").str.strip(), name, path)
-    elif (seconds := _from_numbers(column, name, rate)) is None:
+        return len(changed) > 0 and not _CLOCK.match(changed[0]) and not _TIME.fullmatch(key)
+    seldom = 2 < len(changed) < len(column) / 30 and not (changed % 1).any()
+    return seldom and np.unique(changed, return_counts=True)[1].max() > len(changed) / 8 + 1
+
+
+def _timing(
+    table: _Table, time: int | None, declared: float, options: ReadOptions
+) -> tuple[Timing | None, float, np.ndarray]:
+    """The timing by the time column, the rate, and each row's place on the regular grid."""
+    rate, timing, path = options.rate or declared, None, table.path
+    counter = table.headed(_COUNTER)
+    lost = None if counter is None else counted_losses(pd.to_numeric(counter, "coerce"))
+    if time is not None and (options.time_column or "").lower() != "none":
+        stamps = _to_seconds(table.cells[time], heading(table.names[time]), rate, path)
+        if stamps is not None:
+            timing, rate = date_samples(stamps, declared, options.rate, str(path), lost)
+    if not rate:
+        raise SwpcError(
+            f"{path}: no column of times gives its sampling rate; give it, as in --rate 250, or "
+            "name one with --time-column (`rate` or `time_column` in Python, a config or a sheet)"
+        )
+    if rate < _SLOWEST_HZ:
+        raise SwpcError(f"{path}: {rate:.3g} rows a second are too few for EEG; see --rate")
+    rows = np.arange(len(table.cells[0])) + (0 if lost is None else lost.cumsum())
+    return timing, float(rate), timing.positions if timing else rows
+
+
+def _to_seconds(column: np.ndarray, key: str, rate: float, path: Path) -> np.ndarray | None:
+    """None if the column doesn't advance, may just count the rows, or dates whole trials."""
+    if column.dtype == object:  # only the time of day is read, since dates have too many forms
+        texts = pd.Series(column).str.replace(",", ".")
+        parts = texts.str.extract(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)").astype(float)
+        seconds = (parts[0].fillna(0) * 3600 + parts[1] * 60 + parts[2]).to_numpy().copy()
+        if not (known := np.isfinite(seconds)).any():
+            raise SwpcError(f"{path}: '{column[0]}' is not a time; see --time-column")
+        seconds[known] = np.unwrap(seconds[known], period=3600 * (12 if parts[0].count() else 1))
+    elif not (step := rough_step(column)):
         return None
+    elif (found := _TIME.fullmatch(key)) and found["unit"]:
+        seconds = column / _PER_SECOND[found["unit"][0]]
+    elif step == 1 and column[0] < 1e9:
+        return column / rate if rate else None
+    else:  # the units lie a thousandfold apart, so only one gives a rate that EEG can have
+        seconds = column / min(
+            (1, 1e3, 1e6, 1e9), key=lambda u: abs(np.log(u / step / (rate or 600)))
+        )
     steps = np.diff(seconds)
     moves = steps[steps > 0]
     seldom = not len(moves) or (len(moves) < len(steps) / 2 and np.median(moves) > _SELDOM_S)
     return None if seldom else seconds
 
 
-def _from_numbers(column: np.ndarray, name: str, rate: float) -> np.ndarray | None:
-    if not (step := rough_step(column)):
-        return None
-    if (found := _TIME.fullmatch(heading(name))) and found["unit"]:
-        return column / _PER_SECOND[found["unit"][0]]
-    if step == 1 and column[0] < 1e9:
-        return column / rate if rate else None
-    # The units lie a thousandfold apart, so only one gives a rate that EEG can have.
-    unit = min((1, 1e3, 1e6, 1e9), key=lambda unit: abs(np.log(unit / step / (rate or 600))))
-    return np.asarray(column / unit)
+def _markers(
+    table: _Table, marked: list[int], timing: Timing | None, places: np.ndarray, sfreq: float
+) -> list[Marker]:
+    """`places` are those of the rows, on the regular grid."""
+    if (trial := table.headed(_TRIAL)) is not None:
+        trials = np.flatnonzero(np.diff(pd.factorize(trial)[0])) + 1
+    else:  # the clock may start anew with each trial
+        trials = np.flatnonzero(np.diff(timing.taken if timing else []) < 0) + 1
+    dated = [column for key in _OPENVIBE if (column := table.headed(re.compile(key))) is not None]
+    markers: list[Marker] = []
+    for i in marked:
+        name, column = table.names[i], table.cells[i]
+        if len(dated) == len(_OPENVIBE) and column is dated[0]:
+            found = _openvibe_markers(dated, timing, places / sfreq, sfreq)
+        elif len(found := _held_markers(column, trials, places, sfreq)) > max(len(column) / 10, 50):
+            log.warning(
+                f"{table.path}: '{name}' changes too often to hold markers, so it gives none"
+            )
+            continue
+        if {marker.name for marker in found} & {marker.name for marker in markers}:
+            log.warning(
+                f"{table.path}: '{name}' has the same values as another column of markers, "
+                f"so its own are named like '{name}:{found[0].name}'"
+            )
+            found = [replace(marker, name=f"{name}:{marker.name}") for marker in found]
+        markers += found
+    return markers
 
 
-def _from_clock(texts: pd.Series, name: str, path: Path) -> np.ndarray:
-    """Only the time of day is read, since dates are written in too many ways."""
-    parts = texts.str.extract(r"(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)").astype(float)
-    seconds = (parts[0].fillna(0) * 3600 + parts[1] * 60 + parts[2]).to_numpy().copy()
-    if not (known := np.isfinite(seconds)).any():
-        raise SwpcError(f"{path}: '{texts[0]}' in column '{name}' is not a time")
-    seconds[known] = np.unwrap(seconds[known], period=12 * 3600 if parts[0].notna().any() else 3600)
-    return np.asarray(seconds)
+def _held_markers(
+    column: np.ndarray, trials: np.ndarray, places: np.ndarray, sfreq: float
+) -> list[Marker]:
+    """A label gives one marker, whether it stands in one row or is held through its trial.
 
-
-def counted_losses(counter: np.ndarray) -> np.ndarray | None:
-    """How many samples a counter that goes round shows to be lost before each one."""
-    if counter.dtype == object or not np.isfinite(counter).all() or len(counter) < 2:
-        return None
-    steps = np.diff(counter)
-    if (step := np.median(steps)) < 1:
-        return None
-    cycle = np.ptp(counter) + step
-    lost = np.where(steps == 0, 0, np.round((steps - step) % cycle / step))
-    lost[(steps < 0) & (cycle > 256 * step)] = 0  # such a counter started anew
-    regular = np.mean(steps % cycle == step) > 0.95
-    return np.append(0, lost).astype(np.int64) if regular else None
-
-
-def label_changes(column: np.ndarray, trials: np.ndarray) -> list[tuple[int, int, str]]:
-    """The first row, the length and the name of each stretch of one label.
-
-    If labels change only at the rows where `trials` start, each of those starts a stretch.
+    If labels change only at the rows where `trials` start, each of those gives a marker.
     """
-    codes, texts = pd.factorize(column)
-    names = np.array([tidy_label(text) for text in texts], object)[codes]
-    starts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
+    codes, texts = pd.factorize(column, use_na_sentinel=False)
+    labels = np.array([_tidy_label(str(text)) for text in texts], object)[codes]
+    starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
     # What lies between trials comes most often. Otherwise 0 and -1 are classes.
-    counts = Counter(names[starts])
+    counts = Counter(labels[starts])
     between = max(("", "0", "-1"), key=counts.__getitem__)
     idle = ("", between if counts[between] > 0.7 * max(counts.values()) else "")
     if len(starts) > 1 and np.isin(starts[1:], trials).all():
         starts = np.union1d(starts, trials)
-    lengths = np.diff(starts, append=len(names))
-    stretches = zip(starts.tolist(), lengths.tolist(), names[starts], strict=True)
-    return [stretch for stretch in stretches if stretch[2] not in idle]
+    lengths = np.diff(starts, append=len(labels))
+    return [
+        Marker(
+            float(places[row] / sfreq), float(length / sfreq) if length > 1 else 0.0, labels[row]
+        )
+        for row, length in zip(starts, lengths, strict=True)
+        if labels[row] not in idle
+    ]
 
 
-def tidy_label(text: str) -> str:
+def _openvibe_markers(
+    columns: list[np.ndarray], timing: Timing | None, places_s: np.ndarray, sfreq: float
+) -> list[Marker]:
+    """A cell may hold several events, joined by colons. Each has its own date."""
+    markers = []
+    for row in np.flatnonzero(columns[0] != ""):
+        ids, dates, durations = (column[row].replace(",", ".").split(":") for column in columns)
+        for at, name in enumerate(map(_tidy_label, ids)):
+            date, duration = (_tidy_label("".join(c[at : at + 1])) for c in (dates, durations))
+            onset = (
+                timing.place(np.array(float(date))) / sfreq if timing and date else places_s[row]
+            )
+            markers += [Marker(float(onset), float(duration or 0), name)] if name else []
+    return markers
+
+
+def _tidy_label(text: str) -> str:
     """`1.0000`, `1,0` and `1e+00` are `1`."""
     text = text.strip().removeprefix("'").replace("−", "-")
     if re.fullmatch(r"[+-]?\d+[.,]\d*([eE][+-]?\d\d?)?|[+-]?\d[eE][+-]\d\d?", text):

@@ -44,6 +44,12 @@ class Tracks:
     markers: Sequence[Marker] = ()
     positions: np.ndarray | None = None
     """Each sample's place in time, counted in samples, if some may be missing."""
+    bad: Sequence[str] = ()
+    """The channels that are marked as bad."""
+
+    @property
+    def length(self) -> int:
+        return self.n_samples if self.positions is None else int(self.positions[-1]) + 1
 
 
 def assemble(tracks: Tracks, options: ReadOptions, origin: str) -> Content:
@@ -57,8 +63,7 @@ def assemble(tracks: Tracks, options: ReadOptions, origin: str) -> Content:
     if options.channel_names:
         names, kinds = rename(names, kinds, options.channel_names, observe, origin)
     picks, left_out = pick_channels(names, kinds, options, observe, origin)
-    length = len(stored) if tracks.positions is None else int(tracks.positions[-1]) + 1
-    check_shape(len(picks), length, sfreq, origin)
+    check_shape(len(picks), length := tracks.length, sfreq, origin)
     eeg = LazySignal(tracks.read, picks, stored)
     held = eeg[:, :] if len(picks) * length <= MOST_VALUES_HELD else None
     factor = unit_correction(eeg if held is None else held, sfreq, origin, options.scale)
@@ -75,6 +80,7 @@ def assemble(tracks: Tracks, options: ReadOptions, origin: str) -> Content:
         tuple(names[row] for row in picks),
         (),
         left_out=tuple((names[row], reason) for row, reason in left_out.items()),
+        bad_channels=tuple(names[row] for row in picks if tracks.names[row] in tracks.bad),
     )
     _report_losses(tracks, origin)
     triggers = [row for row, reason in left_out.items() if reason == TRIGGER]

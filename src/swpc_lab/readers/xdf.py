@@ -149,7 +149,7 @@ def _assemble(
     eeg: Stream, spool: _Spool, others: list[Stream], options: ReadOptions, origin: str
 ) -> Content:
     declared_hz = float(eeg["info"]["nominal_srate"][0])
-    timing, sfreq = date_samples(eeg["time_stamps"], declared_hz, origin)
+    timing, sfreq = date_samples(eeg["time_stamps"], declared_hz, options.rate, origin)
     names, kinds, units = _describe_channels(eeg)
     microvolts = np.array([[microvolts_per(unit)] for unit in units])
 
@@ -158,8 +158,8 @@ def _assemble(
 
     markers, faults = [], []
     for stream in others:
-        stamps, labels = stream_events(stream, origin)
-        if fault := clock_fault(stream, stamps, timing):
+        stamps, labels = _stream_events(stream, origin)
+        if fault := _clock_fault(stream, stamps, timing):
             faults.append(f"{origin}: {fault}")
             continue
         onsets = (timing.place(stamps) / sfreq).tolist()
@@ -184,7 +184,7 @@ def _describe_channels(stream: Stream) -> tuple[list[str], list[str], list[str]]
     return names, [kind.lower() or "eeg" for kind in field("type")], field("unit")
 
 
-def stream_events(stream: dict[str, Any], origin: str) -> tuple[np.ndarray, list[str]]:
+def _stream_events(stream: Stream, origin: str) -> tuple[np.ndarray, list[str]]:
     """Their stamps and their names."""
     stamps, values = stream["time_stamps"], stream["time_series"]
     rate = float(stream["info"]["nominal_srate"][0])
@@ -207,7 +207,7 @@ def _name(row: list[str] | np.ndarray) -> str:
     return f"{row[0]:.10g}"
 
 
-def clock_fault(stream: dict[str, Any], stamps: np.ndarray, eeg: Timing) -> str:
+def _clock_fault(stream: Stream, stamps: np.ndarray, eeg: Timing) -> str:
     """Why the stream's markers can't be placed in the EEG, or ""."""
     name, start, end = stream["info"]["name"][0], eeg.taken.min(), eeg.taken.max()
     if len(stamps) and not ((stamps > start - 1) & (stamps < end)).any():
