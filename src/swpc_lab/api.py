@@ -1,5 +1,6 @@
 """Fit, adapt, load, decode, evaluate, judge and score, on MNE `Raw` objects or on files."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
@@ -15,6 +16,7 @@ from swpc_lab import MAINS_HZ, METHOD
 from swpc_lab.custom.registry import Config, find_method
 from swpc_lab.decoder import verdict as verdicts
 from swpc_lab.decoder.adapting import adapt_decoder
+from swpc_lab.decoder.daily import DailyCheck, daily_check
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
 from swpc_lab.decoder.fitting import fit_decoder, unspoilt
@@ -46,6 +48,8 @@ from swpc_lab.readers.trials import (
     class_names,
     shared_paradigm,
 )
+
+log = logging.getLogger("swpc_core")
 
 Report: TypeAlias = str | PathLike[str] | Callable[[Evidence], object] | None
 """Where the decoder's page goes, or a function that takes what the page is made from."""
@@ -133,22 +137,39 @@ def adapt(
     ignore: Names | None = None,
     sham: Names | None = None,
     exclude: Names = (),
+    threshold_only: bool = False,
+    net_hits: float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    report: Callable[[DailyCheck], object] | None = None,
     **reading: Unpack[Reading],
 ) -> Decoder:
     """A copy whose threshold is set anew from `rest`. `recordings` with trials update its model.
 
     `false_per_min` and the markers' meanings default to those of the decoder's fit.
+    With `threshold_only`, the model stays, and the pauses and sham trials serve as rest.
+    Trials also compare the two decoders. `report` takes that comparison; without it, there is a
+    note unless the copy is the one to use.
     """
-    rebuilt = decoder.without(texts(exclude))
+    rebuilt, goal = decoder.without(texts(exclude)), Goal.of(decoder, net_hits, false_per_min)
+    recordings, rest = as_list(recordings), as_list(rest)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
     options = with_reading(rebuilt.read_options(), **reading)
     runs, paradigm = runs_for(rebuilt, recordings, rest, given, options)
     runs = unspoilt(runs)
-    adapted = adapt_decoder(rebuilt, runs, false_per_min, progress)
-    return replace(
-        adapted, paradigm=asdict(paradigm) if paradigm else None, excluded=decoder.excluded
+    pieces: list[Scored] = []
+    adapted = adapt_decoder(
+        rebuilt, runs, false_per_min, progress, threshold_only=threshold_only, keep=pieces.extend
     )
+    markers = asdict(paradigm) if paradigm else None
+    adapted = replace(adapted, paradigm=markers, excluded=decoder.excluded)
+    every = partial(every_channel, recordings, rest, options, paradigm, runs)
+    today = Evidence(adapted.without(texts(exclude)), runs, {}, every, pieces)
+    if check := daily_check(today, rebuilt, goal):
+        if report:
+            report(check)
+        elif check.advice != "adapt":
+            log.warning(" ".join([check.lead, *check.lines]))
+    return adapted
 
 
 def load(path: str | PathLike[str], config: Config = None, *, method: Any = None) -> Decoder:

@@ -1,3 +1,4 @@
+from chromium import assert_fits_a4_and_a_phone
 from confounded import IMAGERY, recording
 from lab_files import QUICK, save
 
@@ -24,3 +25,4 @@ def test_the_decoder_s_page_fetches_nothing_and_users_names_stay_text(browser, t
     assert ask("performance.getEntriesByType('resource').length") == 0
     assert browser.get_log("browser") == []  # a fetch that was refused would show here
     assert ask("document.documentElement.scrollWidth <= window.innerWidth")
+    assert_fits_a4_and_a_phone(browser)

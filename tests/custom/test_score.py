@@ -48,7 +48,7 @@ def test_a_decoders_own_commands_score_as_in_evaluate(capsys, tmp_path):
     assert main([*SCORE.split(), "--json"]) == 0
     found, expected = json.loads(capsys.readouterr().out), swpc_core.evaluate(fitted(), "day.edf")
     assert found["hit_rate"] > 0.5
-    assert set(found) <= set(expected)
+    assert set(found) - set(expected) == {"verdict", "verdict_text"}
     for name in ("hit_rate", "wrong_rate", "repeats", "false_commands", "delay_s", "precision"):
         assert found[name] == pytest.approx(expected[name])
 

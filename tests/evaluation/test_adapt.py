@@ -14,6 +14,11 @@ from swpc_lab.cli.main import main
 FROZEN = Path(__file__).parents[1] / "frozen/format1"
 
 
+def reloaded(decoder, folder):
+    decoder.save(folder / "old.swpc")
+    return swpc_core.load(folder / "old.swpc")
+
+
 def same_models(first, second):
     return all(
         np.array_equal(array, second.models[module].arrays[name])
@@ -73,11 +78,11 @@ def test_a_few_bad_trials_outweigh_a_short_history_but_not_a_long_one():
         assert new.models["joint"].info["trials"] == trials + 4
 
 
-def test_a_file_without_its_training_settings_keeps_its_bands_and_channels():
+def test_a_file_without_its_training_settings_keeps_its_bands_and_channels(tmp_path):
     chosen = {"bands_hz": [[8, 30]], "channels": 3}
     old = swpc_core.fit(make_raw(6), CLASSES, (0, 4), settings={"swpc_plus": chosen})
     kept = {key: value for key, value in old.settings.items() if "swpc_plus" not in key}
-    new = swpc_core.adapt(replace(old, settings=kept), make_raw(6, seed=2))
+    new = swpc_core.adapt(reloaded(replace(old, settings=kept), tmp_path), make_raw(6, seed=2))
     assert {key: new.settings[f"swpc_plus.{key}"] for key in chosen} == chosen
 
 
@@ -94,10 +99,10 @@ def test_channels_that_their_number_alone_would_not_pick_are_kept():
     assert swpc_core.adapt(replace(old, settings=kept), cap(10)).channels_read == old.channels_read
 
 
-def test_an_ensemble_keeps_its_size_and_not_the_device_that_it_was_fitted_on():
+def test_an_ensemble_keeps_its_size_and_not_the_device_that_it_was_fitted_on(tmp_path):
     old = swpc_core.load(FROZEN / "decoders/eoa.swpc")
     kept = {key: value for key, value in old.settings.items() if "eoa" not in key}
-    settings = replace(old, settings=kept | {"device": "cuda"}).full_settings()
+    settings = reloaded(replace(old, settings=kept | {"device": "cuda"}), tmp_path).full_settings()
     assert (settings.eoa.members, settings.device) == (2, "cpu")
 
 

@@ -50,6 +50,7 @@ def scores(hits, wrong, trials, false, minutes, classes=("left", "right"), **mor
         (scores(10, 0, 10, 1, 2), "unclear", "About 10 more trials would tell"),
         (scores(8, 0, 40, 50, 5, ["go"]), "no", "rest. That could be chance.$"),
         (scores(21, 19, 40, 8, 5), "no", "could be chance"),
+        (scores(11, 4, 20, 4, 2), "unclear", "chance. About 25 more trials"),
         (scores(2, 1, 8, 0, 2), "unclear", "chance. About 12 more trials"),
         (scores(20, 0, 40, 8, 5) | {"hit_rate[left]": 0}, "no", "no hit in 20 trials of left"),
         (scores(30, 2, 40, 8, 5, sham_rate=0.75, n_shams=8), "unclear", "75% of sham cues"),

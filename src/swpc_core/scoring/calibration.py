@@ -73,9 +73,11 @@ class OutOfFold:
         return [max(float(value), 0.0) for value in (min(above, NEVER), *values)]
 
 
-def within_budget(rule: Rule, held: OutOfFold, false_per_min: float) -> Rule:
-    """Set the threshold; and if there are trials, the dwell and the confidence too."""
-    trials = len(held.truth.classes)
+def within_budget(
+    rule: Rule, held: OutOfFold, false_per_min: float, *, by_trials: bool = True
+) -> Rule:
+    """Set the threshold; and `by_trials`, if there are any, the dwell and the confidence too."""
+    trials = len(held.truth.classes) * by_trials
     curves = [
         _Curve(each, held, false_per_min) for each in (_choices(rule, held) if trials else [rule])
     ]

@@ -127,33 +127,57 @@ def _page_path(
     return path
 
 
-@command("swpc adapt my.swpc --rest today.edf --out today.swpc")
+@command(
+    "swpc adapt my.swpc trials.edf --out today.swpc",
+    "swpc adapt my.swpc --rest rest.edf --out today.swpc",
+)
 @options.decoder
 @options.recordings
 @options.rest
 @_out
 @options.force
 @_budget("as fitted, or else 2")
+@option(
+    "--threshold-only", is_flag=True, help="keep the model; pauses and sham trials serve as rest"
+)
 @options.markers()
 @options.reading
-def adapt(decoder: Path, config: Path | None, out: Path, force: bool, **how: Any) -> None:
-    """Set a decoder's threshold anew from rest; with trials, update its model too."""
+@_verdict
+def adapt(
+    decoder: Path,
+    config: Path | None,
+    out: Path,
+    force: bool,
+    as_json: bool,
+    check: bool,
+    **how: Any,
+) -> None:
+    """Bring a decoder up to date, and say whether to use the old one or the new.
+
+    Rest alone sets the threshold anew. Trials update the model too, and compare the two.
+    """
     from swpc_lab.cli import printing
+    from swpc_lab.decoder.verdict import Goal, Verdict
 
     check_output(out, how["recordings"] + how["rest"], [decoder, config], force=force)
-    old = swpc_core.load(decoder, config)
+    old, found = swpc_core.load(decoder, config), list[Any]()
     with printing.progress_bar() as advance:
-        new = swpc_core.adapt(old, progress=advance, **given(how))
+        new = swpc_core.adapt(old, progress=advance, report=found.append, **given(how))
     new.save(out)
-    if new.models is not old.models:
-        print(f"Wrote {out}: {new.method}, updated with the new trials.")
-        if new.cross_validation:
-            print(printing.fit_scores(new.cross_validation, new.threshold_fitted))
+    with printing.for_people(as_json):
+        if new.models is not old.models:
+            print(f"Wrote {out}: {new.method}, updated with the new trials.")
+        else:
+            print(
+                f"Wrote {out}: the threshold for {new.settings['false_per_min']:g} false commands "
+                f"a minute is {new.rule.threshold:.3f}; it was {old.rule.threshold:.3f}."
+            )
+    if found:
+        printing.advise(found[0], decoder, out, as_json, check)
     else:
-        print(
-            f"Wrote {out}: the threshold for {new.settings['false_per_min']:g} false commands "
-            f"a minute is {new.rule.threshold:.3f}; it was {old.rule.threshold:.3f}."
-        )
+        why = ("It takes new trials to compare it with the old one.",)
+        untried = Verdict("unclear", "No trial tested it.", why, Goal.of(new))
+        printing.conclude(untried, {}, as_json, check, advice="unclear")
 
 
 @command("swpc evaluate my.swpc day2.edf day3.edf")

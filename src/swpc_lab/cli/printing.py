@@ -16,6 +16,7 @@ from swpc_core.settings.controls import CONTROLS
 from swpc_core.settings.metrics import METRICS, OF_CLASSES
 from swpc_lab.controls.checks import Scores
 from swpc_lab.controls.refit import Control, run_control
+from swpc_lab.decoder.daily import DailyCheck
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.fitting import Progress
 from swpc_lab.decoder.verdict import Goal, Verdict, by_scores, verdict
@@ -111,12 +112,36 @@ def run_controls(evidence: Evidence, names: list[str]) -> list[Control]:
     return controls
 
 
+def advise(daily: DailyCheck, old: Path, new: Path, as_json: bool, check: bool) -> None:
+    """The verdict, the scores and the exit status are those of the better decoder."""
+    best, path = (daily.new, new) if daily.best is daily.new.decoder else (daily.old, old)
+    if as_json:
+        both = {
+            name: _fields(one.verdict, one.scores)
+            for name, one in (("old", daily.old), ("new", daily.new))
+        }
+        conclude(best.verdict, best.scores, True, check, advice=daily.advice, **both)
+        return
+    *verdicts, why = daily.lines
+    use = f" Go on with {path}." * (daily.advice != "afresh")
+    for line in (*verdicts, f"{daily.lead} {why}{use}"):
+        paragraph(line)
+    _end(best.verdict, check)
+
+
 def conclude(found: Verdict, scores: Scores, as_json: bool, check: bool, **more: object) -> None:
     """Print the verdict, or the JSON. To `check` is to end with the verdict's exit status."""
     if as_json:
-        said = {"verdict": found.answer, "verdict_text": found.text}
-        print(json.dumps({**scores, **said, **more}, indent=1), flush=True)
+        print(json.dumps(_fields(found, scores) | more, indent=1), flush=True)
     else:
         paragraph(f"Is it usable? {found}")
+    _end(found, check)
+
+
+def _fields(found: Verdict, scores: Scores) -> dict[str, object]:
+    return {**scores, "verdict": found.answer, "verdict_text": found.text}
+
+
+def _end(found: Verdict, check: bool) -> None:
     if check:
         raise click.exceptions.Exit(_STATUS[found.answer])

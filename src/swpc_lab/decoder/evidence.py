@@ -35,6 +35,7 @@ class Scored:
     run: int
     outputs: Outputs
     labels: Labels
+    fold: int = 0
 
 
 @dataclass(frozen=True)

@@ -126,13 +126,13 @@ def cross_validate(
     def tick(*_: object) -> None:
         progress(done, len(folds))
 
-    for done, fold in enumerate(folds):  # noqa: B007
+    for done, fold in enumerate(folds):
         tick()
         with quiet():
             fit = train(method.recipes, signals, fold, settings, settings.seeds[:1], tick, old)
             (outputs,) = score_fold(method.recipes, signals, fold, fit, timing)
         pairs = zip(fold.test, outputs, strict=True)
-        pieces += [Scored(int(run.name), scored, run.labels) for run, scored in pairs]
+        pieces += [Scored(int(run.name), scored, run.labels, done) for run, scored in pairs]
     progress(len(folds), len(folds))
     return pieces
 

@@ -35,6 +35,8 @@ Reason = tuple[Answer, str]
 BUDGET = Settings().false_per_min
 YES_P = 0.01
 """For a yes, chance must give so many hits less often than this."""
+NO_P = 0.2
+"""If it gives them more often than this, that alone makes a no."""
 LEAST_REST_MINUTES, LEAST_ALLOWED = 1, 2
 """It takes this much rest, and so much that the budget allows this many false commands."""
 FEWEST_UNHIT = 5
@@ -71,8 +73,8 @@ class Goal:
         return cls(NET_HITS if net_hits is None else net_hits, false_per_min)
 
     def __str__(self) -> str:
-        budget = counted(self.false_per_min, "false command")
-        return f"{self.net_hits:.0%} net hits and at most {budget} a minute"
+        budget = f"{self.false_per_min:g} false command{'s' * (self.false_per_min != 1)}"
+        return f"{_percent(self.net_hits)} net hits and at most {budget} a minute"
 
 
 @dataclass(frozen=True)
@@ -130,16 +132,17 @@ def verdict(
 
 def by_scores(scores: Scores, goal: Goal) -> Verdict:
     """The verdict where there are no controls: on another program's commands, or in `adapt`."""
-    reasons = _chance(scores) or [
+    reasons = [
         *_net_hits(scores, goal.net_hits),
         *_false_commands(scores, goal.false_per_min),
         *_each_class(scores),
         *_shams(scores),
     ]
+    reasons = _chance(scores, any(kind == "no" for kind, _ in reasons)) or reasons
     for answer in ("no", "unclear"):
         if said := tuple(text for kind, text in reasons if kind == answer):
             return Verdict(answer, _counts(scores), said, goal)
-    reached = f"{scores['net_hit_rate']:.0%} net hits and {scores['false_per_min']:.1f}"
+    reached = f"{_percent(scores['net_hit_rate'])} net hits and {scores['false_per_min']:.1f}"
     enough = f"That is {reached} false commands a minute, where it takes {goal}."
     return Verdict("yes", _counts(scores), (enough,), goal)
 
@@ -147,6 +150,10 @@ def by_scores(scores: Scores, goal: Goal) -> Verdict:
 def counted(count: float, noun: str) -> str:
     number = f"{count:.0f}" if count >= 10 else f"{count:.2g}"
     return f"{number} {noun}{'s' * (number != '1')}"
+
+
+def _percent(share: float) -> str:
+    return f"{round(100 * share, 1):g}%"
 
 
 def _counts(scores: Scores) -> str:
@@ -176,14 +183,19 @@ def _more(wanted: float, had: float, unit: str) -> str:
     return f"About {count} more {unit}{'s' * (count > 1)}{what} would tell."
 
 
-def _chance(scores: Scores) -> list[Reason]:
+def _chance(scores: Scores, falls_short: bool) -> list[Reason]:
     """Chance comes first: nothing else needs explaining then."""
     trials = round(scores["n_trials"])
-    if not trials or chance_of_hits(scores) <= REAL_P:
+    if not trials or (p := chance_of_hits(scores)) <= REAL_P:
         return []
-    if trials >= FEWEST_TRIALS:
+    if trials >= FEWEST_TRIALS and (falls_short or p > NO_P):
         return [("no", "That could be chance.")]
-    return [("unclear", f"That could be chance. {_more(FEWEST_TRIALS, trials, 'trial')}")]
+    needed = max(_trials_for_yes(trials, p) if p <= NO_P else 0, FEWEST_TRIALS)
+    return [("unclear", f"That could be chance. {_more(needed, trials, 'trial')}")]
+
+
+def _trials_for_yes(trials: int, p: float) -> float:
+    return trials * float(ndtri(YES_P) / ndtri(p)) ** 2
 
 
 def _net_hits(scores: Scores, least: float) -> Iterator[Reason]:
@@ -197,7 +209,7 @@ def _net_hits(scores: Scores, least: float) -> Iterator[Reason]:
         square = (hits + loss**2 / max(wrong, 1)) / trials
         variance = max(square - ((hits - loss) / trials) ** 2, least * (1 - least))
         needed = max(variance * (_Z / short) ** 2, FEWEST_TRIALS / 2)
-        said = f"That is {net:.0%} net hits, under the {least:.0%} that it takes"
+        said = f"That is {_percent(net)} net hits, under the {_percent(least)} that it takes"
         if trials >= needed:
             yield "no", f"{said}."
         else:
@@ -205,7 +217,7 @@ def _net_hits(scores: Scores, least: float) -> Iterator[Reason]:
     elif trials < FEWEST_TRIALS:
         yield "unclear", f"It takes {FEWEST_TRIALS} trials. {_more(FEWEST_TRIALS, trials, 'trial')}"
     elif (p := chance_of_hits(scores)) > YES_P:
-        needed = trials * float(ndtri(YES_P) / ndtri(p)) ** 2
+        needed = _trials_for_yes(trials, p)
         yield "unclear", f"That could just be chance. {_more(needed, trials, 'trial')}"
 
 

@@ -27,14 +27,14 @@ COLOUR_MAP = "RdBu_r"
 FEWEST_PLACES = 4
 NARROWEST_M = 0.03
 """Electrodes in one row or column span no area."""
-MOST_NAMES = 12
+MOST_NAMES = 8
 RING = ["Fpz", "T7", "Oz", "T8"]
 _MOST_LABELS = 50
 
 
 def channels(listed: Sequence[Channel]) -> Figure:
     count, healths = len(listed), [channel.health for channel in listed]
-    figure = Figure(figsize=(min(WIDTH, 2.6 + 0.3 * count), 2.3), layout="constrained")
+    figure = Figure(figsize=(min(WIDTH, 2 + 0.11 * count), 2.3), layout="constrained")
     sizes, faults = figure.subplots(2, sharex=True)
     colours = [COLOURS[0] if channel.read else "0.75" for channel in listed]
     sizes.bar(range(count), [health.size_uv for health in healths], color=colours)

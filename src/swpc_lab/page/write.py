@@ -11,7 +11,7 @@ from swpc_core.settings.metrics import METRICS, OF_CLASSES
 from swpc_core.signals.channels import among
 from swpc_core.tables import drawing
 from swpc_core.tables.markup import html_templates
-from swpc_core.tables.table import DASH, Table
+from swpc_core.tables.table import Table
 from swpc_core.tables.timeline import timeline_pages
 from swpc_lab.controls.checks import Scores
 from swpc_lab.controls.refit import Control, run_control
@@ -66,7 +66,7 @@ def write_page(
 
 def _shown(scores: Scores, name: str) -> str:
     metric = METRICS[name.removeprefix("chance_").partition("[")[0]]
-    return metric.show(scores[name]) if name in scores else DASH
+    return metric.show(scores[name]) if name in scores else ""
 
 
 _TOOLS = {

@@ -22,6 +22,7 @@ from swpc_lab.quality.reference import (
 LARGE_UV = 30.0
 """Where nothing is known, the first block is compared with EEG of this size."""
 MOST_NAMES, MOST_SPANS = 8, 4
+PADDING_S = 0.5
 
 Spans = list[tuple[float, float]]
 
@@ -235,13 +236,14 @@ def summarise(changes: Sequence[Change], end_s: float) -> list[str]:
     if stops := [change for change in changes if change.stopped]:
         flags = [Change(c.time_s, {"": ""} if c.stopped else {}) for c in changes]
         worst = max(stops, key=lambda change: len(change.bad))
-        lines.append(f"at {times(spells(flags, end_s)['', ''])}: {describe(worst)}")
+        lines += [f"at {times(at)}: {describe(worst)}" for at in spells(flags, end_s).values()]
     return lines
 
 
 def spells(changes: Sequence[Change], end_s: float) -> dict[tuple[str, str], Spans]:
-    """When each channel was in each bad state."""
+    """When each channel was in each bad state. Files often end in a moment of padding."""
     found: dict[tuple[str, str], Spans] = {}
+    changes = [change for change in changes if not 0 < end_s - PADDING_S < change.time_s]
     for change, until in zip(changes, [*(c.time_s for c in changes[1:]), end_s], strict=False):
         for key in change.bad.items():
             spans = found.setdefault(key, [])
