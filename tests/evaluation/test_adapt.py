@@ -83,7 +83,8 @@ def test_a_file_without_its_training_settings_keeps_its_bands_and_channels(tmp_p
     old = swpc_core.fit(make_raw(6), CLASSES, (0, 4), settings={"swpc_plus": chosen})
     kept = {key: value for key, value in old.settings.items() if "swpc_plus" not in key}
     new = swpc_core.adapt(reloaded(replace(old, settings=kept), tmp_path), make_raw(6, seed=2))
-    assert {key: new.settings[f"swpc_plus.{key}"] for key in chosen} == chosen
+    assert new.settings["swpc_plus.bands_hz"] == chosen["bands_hz"]
+    assert new.channels_read == old.channels_read and len(new.channels_read) == 3
 
 
 def test_channels_that_their_number_alone_would_not_pick_are_kept():
