@@ -12,9 +12,10 @@ from collections import Counter
 from dataclasses import replace
 from functools import cache, partial
 from math import ceil
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from planning import children_cpu_s
 from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
@@ -28,6 +29,12 @@ from swpc_core.training.refine import refine
 PLAN = Plan({})
 SETTINGS = PLAN.settings
 SEEDS, TIMED_TRIALS, TIMED_EPOCHS = len(SETTINGS.seeds), 160, 4
+FORK = """
+import contextlib, sys
+from swpc_core.steps import warm
+warm.load_libraries(torch=True)
+warm.run_script(sys.argv[1], contextlib.nullcontext)
+"""
 BEST_EPOCHS = {"the floor": 1.0, "1.5 × the floor": 1.5, "the ceiling": float("inf")}
 
 
@@ -46,13 +53,16 @@ def timed(dataset: Dataset, trained: Trained, window_s: float) -> Cost:
     def note_end(phase: str, seed: int, epoch: int, *losses: float | None) -> None:
         ends.setdefault(epoch, time.process_time())
 
-    seeds = 1 if recipe.refines or recipe.name == "eoa" else SEEDS  # these take seeds in turn
+    seeds = 1 if recipe.name == "eoa" else SEEDS  # it takes the seeds in turn
     task = noise_task(dataset, TIMED_TRIALS, seeds, TIMED_EPOCHS, trained.module, window_s)
     task = replace(task, progress=note_end)
     if recipe.refines:
         start = timed(dataset, Trained(trained.module, SUPERVISED), window_s).model
         work = partial(
-            refine, replace(task, start=[start]), recipe.load("Objective"), recipe.load("build")
+            refine,
+            replace(task, start=[start] * seeds),
+            recipe.load("Objective"),
+            recipe.load("build"),
         )
     else:
         work = partial(recipe.load("fit"), task)
@@ -93,10 +103,13 @@ def scoring_s(dataset: Dataset, scored: Scored, minutes: float) -> float:
 
 
 def start_up_s(modules: str) -> float:
-    started = children_cpu_s()
-    imports = f"import snakemake.iocontainers, swpc_core.steps.evaluate, {modules}"
-    subprocess.run([sys.executable, "-c", imports], check=True)
-    return children_cpu_s() - started
+    """Of a job that is forked with the libraries loaded, as on one machine."""
+    with TemporaryDirectory() as folder:
+        script, clock = Path(folder, "job.py"), Path(folder, "seconds")
+        note = f"pathlib.Path({str(clock)!r}).write_text(str(time.process_time()))"
+        script.write_text(f"import time, pathlib, swpc_core.steps.running, {modules}\n{note}")
+        subprocess.run([sys.executable, "-c", FORK, script], check=True)
+        return float(clock.read_text())
 
 
 def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]:
@@ -116,15 +129,13 @@ def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]
 def main() -> None:
     keep_freed_memory()
     models, scorings, evaluations = jobs_of_a_fold()
-    jobs = {
-        f"swpc_core.steps.train, swpc_core.training.refine, {SUPERVISED.code}": len(models),
-        SUPERVISED.scorer: len(scorings),
-        "swpc_core.steps.plan": evaluations,
-    }
-    start_up = sum(count * min(start_up_s(job), start_up_s(job)) for job, count in jobs.items())
+    to_train = start_up_s(f"swpc_core.steps.train, swpc_core.training.refine, {SUPERVISED.code}")
+    to_evaluate = start_up_s(f"swpc_core.steps.evaluate, {SUPERVISED.scorer}")
     totals = {name: Counter[str]() for name in BEST_EPOCHS}
     inner = SETTINGS.calibration.folds - 1
     for dataset in PAPER.values():
+        # An evaluation covers all subjects.
+        start_up = len(models) * to_train + evaluations * to_evaluate / dataset.subjects
         for trials in (dataset.train_trials, dataset.train_trials * (dataset.subjects - 1)):
             minutes = {True: trials * 10 / 60, False: dataset.test_minutes}
             scoring = sum(scoring_s(dataset, s, minutes[s.split == INNER]) for s in scorings)
@@ -138,7 +149,7 @@ def main() -> None:
                 totals[name].update({k: v * dataset.subjects / 3600 for k, v in fold.items()})
     for name, hours in totals.items():
         parts = ", ".join(f"{kind} {value:.1f}" for kind, value in hours.most_common())
-        print(f"Best epoch at {name}: {hours.total():.0f} core-hours ({parts})")
+        print(f"Best epoch at {name}: {hours.total():.1f} core-hours ({parts})")
 
 
 if __name__ == "__main__":

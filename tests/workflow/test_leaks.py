@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import skops.io
 from lab_files import CLASSES, make_raw
 from workflow_runs import Project
 
@@ -122,6 +123,38 @@ def test_the_calibrated_rule_stays_and_the_scores_move(both, scenario, monkeypat
         scores.append(rows.query("subject == 'a'").set_index("metric")["value"])
     assert rules[0] == rules[1]
     assert scores[1]["triggered_acc"] < scores[0]["triggered_acc"] - 0.2
+
+
+SEARCH = """
+from mne.decoding import CSP
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+
+def search():
+    grid = {"logisticregression__C": [0.01, 1, 100]}
+    pipeline = make_pipeline(CSP(2), LogisticRegression())
+    return GridSearchCV(pipeline, grid, scoring="neg_log_loss", cv=2)
+"""
+
+
+def test_a_search_chooses_without_the_test_runs(both):
+    mine = {"mine": {"pipeline": "mine.py:search"}}
+    only = {"methods": ["mine"], "scenarios": ["within"], "subjects": {"lab": ["a"]}}
+    chosen, stored = [], []
+    for folder in both:
+        (folder / "mine.py").write_text(SEARCH)
+        project = Project(folder, CONFIG | only | {"custom_methods": mine, "experiments": []})
+        project.run("results/searches.csv", "--cores", "2").ok()
+        chosen.append(pd.read_csv(folder / "results/searches.csv", dtype=str, index_col="fold"))
+        path = folder / "results/work/lab/within/a/outer/1.0s/classifier.mine.safetensors"
+        models = [fit.models["classifier"][0] for fit in read_fits({"classifier": path}, [0])]
+        data = [model.arrays["skops"].tobytes() for model in models]
+        searches = [skops.io.loads(each, skops.io.get_untrusted_types(data=each)) for each in data]
+        stored.append([search.cv_results_["mean_test_score"].tolist() for search in searches])
+    assert len(chosen[0]) == 3 * 2
+    assert chosen[0].loc["2"].equals(chosen[1].loc["2"])
+    assert [true == false for true, false in zip(*stored, strict=True)] == [False, False, True]
 
 
 def test_the_workflow_gives_no_command_far_off_the_training_scale(both, tmp_path, monkeypatch):

@@ -5,6 +5,9 @@ import re
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
+from itertools import product
+
+from snakemake.iocontainers import Wildcards
 
 from swpc_core.settings import controls as control_settings
 from swpc_core.settings.loading import select
@@ -245,6 +248,22 @@ def evaluations(experiment):
         for scenario, names in parts.items()
         for name in names
     ]
+
+
+def pipeline_models():
+    """The model files of the user's pipelines, each with what it was trained for."""
+    for name, method in PLAN.methods.items():
+        if not any(r.source and r.source.key == "pipeline" for r in method.recipes.values()):
+            continue
+        for dataset, scenario in product(PLAN.subjects, filter(method.runs_in, SETTINGS.scenarios)):
+            job = {"dataset": slug(dataset), "scenario": scenario, "method": name}
+            for subject, files in tested(Wildcards(fromdict=job)):
+                outer = (paths for key, paths in files.models.items() if key.startswith(OUTER))
+                for module, path in next(outer).items():
+                    yield [dataset, scenario, subject, name, module], path
+
+
+PIPELINE_MODELS = list(pipeline_models())
 
 
 # Controls

@@ -52,6 +52,7 @@ rule scores:
     input:
         parts=evaluations(MAIN),
         receipts=every_subjects("receipt.json"),
+        searches=["results/searches.csv"] if PIPELINE_MODELS else [],
     output:
         scores="results/scores.csv",
         provenance="results/provenance.json",
@@ -88,6 +89,24 @@ rule outcomes:
     priority: AT_ONCE
     params:
         job=call("swpc_core.steps.gather:gather_outcomes", name=lambda w: w.name),
+    script:
+        "../scripts/job.py"
+
+
+rule searches:
+    """What the searches in the user's pipelines chose."""
+    input:
+        [path for _, path in PIPELINE_MODELS],
+    output:
+        searches="results/searches.csv",
+    log:
+        "results/logs/searches.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    priority: AT_ONCE
+    params:
+        job=call("swpc_lab.custom.searches:write_choices", models=PIPELINE_MODELS),
     script:
         "../scripts/job.py"
 

@@ -26,6 +26,7 @@ TIDY = (
     "datasets.csv",
     "trials.csv",
     "commands.csv",
+    "searches.csv",
     "experiments",
 )
 SHOWN = ("tables", "figures", "decoders")

@@ -5,6 +5,7 @@ A decoder may keep state along a stream. It has `fit(runs)` and `push(windows)`,
 `start()` and `adapt(runs)`.
 """
 
+import logging
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -34,7 +35,10 @@ from swpc_lab.custom.calling import (
     seeded,
     try_out,
 )
+from swpc_lab.custom.searches import choices, fit_by_trials
 from swpc_lab.custom.source import blamed, mistake
+
+log = logging.getLogger("swpc_core")
 
 MOST_VALUES = 2**27
 """Training windows are spaced more widely where they would take more than this, 1 GiB."""
@@ -55,10 +59,14 @@ def fit_pipeline(source: Source, task: Task) -> list[Model]:
         number = int(task.rng(seed, "pipeline").integers(2**31))
         estimator, info = _fresh_pipeline(source, sizes, number), sizes.info(source)
         with seeded(number), blamed(source, f"fitting the {task.module}"), use_log_level("warning"):
-            estimator.fit(*_examples(task))  # cut anew each time: a step may write into them
+            fit_by_trials(estimator, *_examples(task))  # cut anew: a step may write into them
             if not hasattr(estimator, "predict_proba") and hasattr(estimator, "decision_function"):
                 spread = np.std(estimator.decision_function(_examples(task)[0]))
                 info["gain"] = LOGITS_PER_SD / (float(spread) or 1)
+        if chosen := choices(estimator):
+            info["choices"] = chosen
+            listed = ", ".join(f"{name}={value}" for name, value in chosen.items())
+            log.warning(f"the search of '{source.method}' chose {listed} for the {task.module}")
         model = Model(stored.dump(source, estimator), info)
         # Each try gets a copy, since a step may keep state.
         anew = partial(deepcopy, PipelineScorer(source, model, task.window, task.window))
@@ -119,22 +127,30 @@ def _fresh_pipeline(source: Source, sizes: Sizes, seed: int) -> Any:
     return estimator
 
 
-def _examples(task: Task) -> tuple[np.ndarray, np.ndarray]:
-    """Windows from within the trials. The gate's targets are 0 for rest and 1 for imagery."""
+def _examples(task: Task) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Windows from within the trials, their targets, and the numbers of their trials.
+
+    The gate's targets are 0 for rest and 1 for imagery.
+    """
     trials, gate = cut_trials(task), task.module == "prescreener"
     kept = [(x, s) for x, s in zip(trials.signals, trials.states, strict=True) if gate or s != REST]
     values = sum(frames(x, task.window, trials.step).size for x, _ in kept)
     parts = [frames(x, task.window, trials.step * ceil(values / MOST_VALUES)) for x, _ in kept]
-    states = np.repeat([state for _, state in kept], [len(part) for part in parts])
+    numbers = np.repeat(range(len(parts)), [len(part) for part in parts])
+    states = np.array([state for _, state in kept])[numbers]
     windows = np.empty((len(states), *parts[0].shape[1:]))
-    return np.concatenate(parts, out=windows), (states != REST).astype(int) if gate else states
+    return (
+        np.concatenate(parts, out=windows),
+        (states != REST).astype(int) if gate else states,
+        numbers,
+    )
 
 
 def _pipeline_on_noise(fresh: Any, sizes: Sizes) -> Any:
     targets = np.arange(NOISE_WINDOWS * sizes.classes) % sizes.classes
     noise = np.random.default_rng(0).standard_normal((len(targets), sizes.channels, sizes.samples))
     estimator = clone(fresh, safe=False)
-    estimator.fit(noise * (5 + targets)[:, None, None], targets)
+    fit_by_trials(estimator, noise * (5 + targets)[:, None, None], targets, np.arange(len(targets)))
     return estimator
 
 
