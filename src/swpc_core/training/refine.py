@@ -75,12 +75,11 @@ def _refine(
 ) -> list[Model]:
     """Refine the seeds that have a pool of examples. The others stay as they are."""
     models = dict(zip(task.seeds, task.start or (), strict=True))
-    if pools and (task.module == "prescreener" or len(task.data.classes) > 1):
-        together = getattr(objective, "stacks", False)
-        for seeds in [tuple(pools)] if together else [(seed,) for seed in pools]:
-            part = replace(task, seeds=seeds, start=[models[seed] for seed in seeds])
-            net = _train(part, objective, build, [pools[seed] for seed in seeds], epoch_size)
-            models |= {seed: net.to_model(member) for member, seed in enumerate(seeds)}
+    together = pools and getattr(objective, "stacks", False)
+    for seeds in [tuple(pools)] if together else [(seed,) for seed in pools]:
+        part = replace(task, seeds=seeds, start=[models[seed] for seed in seeds])
+        net = _train(part, objective, build, [pools[seed] for seed in seeds], epoch_size)
+        models |= {seed: net.to_model(member) for member, seed in enumerate(seeds)}
     return [models[seed] for seed in task.seeds]
 
 

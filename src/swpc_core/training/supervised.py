@@ -74,8 +74,6 @@ MakeTrainer = Callable[[Examples, str], Trainer]
 
 def search_and_train(task: Task, examples: Examples, make_trainer: MakeTrainer) -> list[Model]:
     final = make_trainer(examples, "final")
-    if examples.n_classes == 1:  # a switch's classifier has nothing to learn
-        return train(final, dict.fromkeys(task.seeds, 1))
     floor, ceiling = epoch_floor(final), task.settings.training.max_epochs
     if floor == ceiling:  # a search could not change the count
         return train(final, dict.fromkeys(task.seeds, floor))

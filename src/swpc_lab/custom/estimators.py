@@ -51,10 +51,7 @@ NOISE_TRIAL = 20
 
 
 def fit_pipeline(source: Source, task: Task) -> list[Model]:
-    sizes = Sizes.of_task(task)
-    if sizes.classes == 1:
-        return [Model({}, sizes.info(source)) for _ in task.seeds]
-    models = []
+    sizes, models = Sizes.of_task(task), []
     for seed in task.seeds:
         number = int(task.rng(seed, "pipeline").integers(2**31))
         estimator, info = _fresh_pipeline(source, sizes, number), sizes.info(source)
@@ -78,7 +75,7 @@ def fit_pipeline(source: Source, task: Task) -> list[Model]:
 class PipelineScorer(BlockScorer):
     def __init__(self, source: Source, model: Model, window: int, step: int) -> None:
         sizes, estimator = Sizes.of_model(source, model), None
-        if sizes.classes > 1:
+        if sizes.classes > 1:  # an older switch holds a classifier with nothing in it
             fresh = _fresh_pipeline(source, sizes, 0)
             estimator = stored.load(
                 source, model.arrays, fresh, partial(_pipeline_on_noise, fresh, sizes)
