@@ -4,7 +4,7 @@ Class k (counted from 0) adds a cosine of `rhythm_hz(k)` to EEG channel k, from 
 of the imagery. The files fail the published checksums: run them with `download.verify` false.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +57,7 @@ class PlantedRun:
     classes: np.ndarray
     flagged: np.ndarray
     n_samples: int
+    imagery_s: float = 0
 
 
 def rhythm_hz(number: int) -> float:
@@ -79,6 +80,8 @@ def write_subject(
     planted = []
     for side, part, count in zip("TE", ("train", "test"), protocol.runs, strict=True):
         runs = [_plan(protocol, part, trials_per_run, rng) for _ in range(count)]
+        if protocol is _004 and side == "T":  # two sessions of screening
+            runs[:2] = [replace(run, imagery_s=4) for run in runs[:2]]
         planted += runs
         if protocol is _001:  # the real files open with eye-movement runs that have no trials
             nothing = np.empty(0, dtype=int)
@@ -98,13 +101,13 @@ def _plan(protocol: Protocol, part: str, trials: int, rng: np.random.Generator) 
     classes = rng.permutation(np.arange(trials) % len(protocol.classes))
     flagged = (rng.random(trials) < 0.25) & protocol.has_flags
     n_samples = cues[-1] + round((protocol.imagery_s + 2) * protocol.sfreq)
-    return PlantedRun(part, cues, classes, flagged, n_samples)
+    return PlantedRun(part, cues, classes, flagged, n_samples, protocol.imagery_s)
 
 
 def _struct(protocol: Protocol, run: PlantedRun, rng: np.random.Generator) -> dict:
     signal = NOISE_UV * rng.standard_normal((run.n_samples, protocol.eeg + protocol.eog))
     signal[:, protocol.eeg :] = EOG_UV
-    times = np.arange(round(protocol.imagery_s * protocol.sfreq)) / protocol.sfreq
+    times = np.arange(round(run.imagery_s * protocol.sfreq)) / protocol.sfreq
     for cue, number in zip(run.cues, run.classes, strict=True):
         rhythm = RHYTHM_UV * np.cos(2 * np.pi * rhythm_hz(number) * times)
         signal[cue : cue + len(times), number] += rhythm

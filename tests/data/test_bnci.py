@@ -16,9 +16,10 @@ from swpc_core.datasets.catalog import describe
 from swpc_core.errors import SwpcError
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.labels import make_labels, true_spans
+from swpc_core.steps.data import filter_subject
+from swpc_core.storage import write_json
 
 DATASETS = ("MI1", "MI2", "MI3", "MI4")
-IMAGERY_S = {"MI1": 4, "MI2": 4, "MI3": 5, "MI4": 4.5}
 
 
 def spec_of(name, **download):
@@ -78,7 +79,7 @@ def test_the_t_file_trains_and_the_e_file_tests(runs_of, name, train, test, chan
 def test_trials_hold_exactly_the_rhythm_of_their_class(runs_of, name):
     for planted, run, labels in runs_of(name):
         wanted = planted.classes < (4 if name == "MI2" else 2)
-        length = round(IMAGERY_S[name] * run.sfreq)
+        length = round(planted.imagery_s * run.sfreq)
         assert labels.periods.tolist() == [[cue, cue + length] for cue in planted.cues[wanted]]
         assert labels.classes.tolist() == planted.classes[wanted].tolist()
         for (start, stop), number in zip(labels.periods, labels.classes, strict=True):
@@ -103,7 +104,7 @@ def test_rest_holds_no_rhythm_and_each_rest_trial_ends_at_its_cue(runs_of, name)
 def test_pauses_are_rest_but_lead_ins_and_long_gaps_are_not(runs_of, name):
     for planted, run, labels in runs_of(name):
         rest = np.ones(planted.n_samples, dtype=bool)
-        ends = planted.cues + round(IMAGERY_S[name] * run.sfreq)
+        ends = planted.cues + round(planted.imagery_s * run.sfreq)
         for cue, end in zip(planted.cues, ends, strict=True):
             rest[cue:end] = False
         rest[: planted.cues[0] - round(3 * run.sfreq)] = False
@@ -211,3 +212,33 @@ print(len(bnci.fetch(spec, "1")), len(bnci.load(spec, "1")))
     output = subprocess.check_output([sys.executable, "-c", script], env=env | {"HOME": tmp_path})
     assert output.split() == [b"2", b"5"]
     assert state() == before
+
+
+def test_mi4s_screening_trials_last_four_seconds(runs_of):
+    lengths = [{cue.duration_s for cue in run.cues} for _, run, _ in runs_of("MI4")]
+    assert lengths == [{4}, {4}, {4.5}, {4.5}, {4.5}]
+
+
+def test_what_an_older_moabb_or_its_nemar_route_fetched_is_verified_and_used(root):
+    write_subject(root, "MI4", 1)
+    places = ("MNE-bnci-data/database/data-sets/004-2014", "NEMAR/nm000135/sourcedata")
+    for side, place in zip("TE", places, strict=True):
+        (root / place).mkdir(parents=True)
+        file_path(root, "MI4", 1, side).rename(root / place / f"B01{side}.mat")
+    with serving() as server:
+        with pytest.raises(SwpcError, match=r"data-sets/004-2014/B01T\.mat: damaged"):
+            bnci.fetch(spec_of("MI4", mirror=server.url), "1")
+        assert len(bnci.fetch(spec_of("MI4", mirror=server.url, verify=False), "1")) == 2
+    assert len(bnci.load(spec_of("MI4"), "1")) == 5
+    assert not server.requested and len(list(root.rglob("*.mat"))) == 2
+
+
+def test_a_file_that_is_replaced_after_its_download_is_noticed(root, tmp_path):
+    for subject in (1, 2):
+        write_subject(root, "MI4", subject)
+    receipt, spec = tmp_path / "receipt.json", spec_of("MI4", verify=False).only("1")
+    write_json(receipt, bnci.fetch(spec, "1"))
+    file_path(root, "MI4", 2, "E").replace(file_path(root, "MI4", 1, "E"))
+    del spec.options["download"]
+    with pytest.raises(SwpcError, match=r"B01E\.mat: it has changed since it was verified"):
+        filter_subject(spec, receipt, {}, tmp_path / "signals.h5", tmp_path / "cues.json")

@@ -12,6 +12,7 @@ from swpc_core.datasets.catalog import describe
 from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
 from swpc_core.settings.settings import Settings
+from swpc_core.signals.labels import make_labels
 from swpc_lab.datasets import moabb_any
 from swpc_lab.datasets.moabb_any import class_names
 
@@ -46,7 +47,8 @@ def test_the_names_found_without_importing_are_moabbs():
     from moabb import datasets
 
     classes = {name for name, value in vars(datasets).items() if isinstance(value, type)}
-    assert moabb_any.EPOCHED < set(class_names()) <= classes
+    tables = (moabb_any.EXECUTED, moabb_any.ARGUMENTS, moabb_any.CUE_S, moabb_any.LONGEST_S)
+    assert moabb_any.EPOCHED.union(*tables) < set(class_names()) <= classes
     assert {"BNCI2015_001", "Lee2019_MI", "Zhou2016"} < set(class_names())
 
 
@@ -70,6 +72,7 @@ def test_declared_values_win():
     [
         ({"moabb": "Zhou2061"}, "did you mean 'Zhou2016'"),
         ({"moabb": "Cho2017"}, "cut-out trials"),
+        ({"moabb": "Schirrmeister2017"}, "executed or attempted movement, not imagery"),
         ({"moabb": "BNCI2014_009"}, "paradigm is p300, not imagery"),
         ({"moabb": "Zhou2016", "imagery_s": [4, 1]}, "imagery_s must end after"),
         ({"moabb": "Zhou2016", "classes": {"a": "feet", "b": "left"}}, "unknown event 'left'"),
@@ -90,6 +93,7 @@ def test_classes_can_be_merged_or_left_out_and_the_imagery_moved(root):
         names = [["hand", "hand", "foot", None][number] for number in truth.classes]
         assert [(cue.label, cue.duration_s) for cue in run.cues] == [(n, 3.5) for n in names]
         np.testing.assert_allclose([cue.onset_s for cue in run.cues], truth.cues / 250 + 0.5)
+        assert {cue.lead_s for cue in run.cues} == {0.5}
 
 
 def test_runs_take_turns_where_moabb_names_no_split():
@@ -150,3 +154,36 @@ def test_real_physionet_runs_through_moabb_match_the_files(monkeypatch, server):
         assert [cue.label for cue in run.cues] == [cue.label for cue in trials]
         spans = [[(cue.onset_s, cue.duration_s) for cue in cues] for cues in (run.cues, trials)]
         np.testing.assert_allclose(*spans, atol=0.01)
+
+
+def test_only_the_imagined_session_of_ofner2017_is_read():
+    dataset = moabb_any._open("Ofner2017", "key")
+    assert (dataset.imagined, dataset.executed) == (True, False)
+
+
+def rest_of(run, spec):
+    usable, rest = np.ones(run.signal.shape[1], bool), {"rest_s": 3, "gap_s": 0, "max_rest_s": None}
+    return make_labels(run.cues, spec.classes, usable, run.sfreq, **rest).rest
+
+
+def test_a_narrower_imagery_interval_turns_none_of_the_task_into_rest(root):
+    write_subject(root, "MI4", 1)
+    for name, narrower in (("BNCI2014_004", [3.5, 6]), ("FakeDataset", [0.5, 1.5])):
+        specs = [declare(moabb=name), declare(moabb=name, imagery_s=narrower)]
+        whole, narrow = (moabb_any.load(spec, "1")[0] for spec in specs)
+        assert narrow.cues[0].onset_s == pytest.approx(whole.cues[0].onset_s + 0.5)
+        assert rest_of(narrow, specs[1]).tolist() == rest_of(whole, specs[0]).tolist() != []
+
+
+def test_bnci2015_004_has_its_true_tasks_and_their_times(root):
+    starts, folder = 256 * (2 + 14 * np.arange(5)), root / "MNE-bnci-data/~bci/database/004-2015"
+    signal = np.random.default_rng(0).normal(size=(256 * 72, 30))
+    run = {"X": signal, "trial": starts + 1, "y": np.arange(1, 6), "fs": 256}
+    run["classes"] = np.array(["word_ass", "subtraction", "navigation", "hand", "feet"], object)
+    folder.mkdir(parents=True)
+    savemat(folder / "A.mat", {"data": np.array([[run, run]], dtype=object)})
+    spec = describe("BNCI2015_004", Settings())
+    first, second = moabb_any.load(spec, "1")
+    assert [cue.label for cue in first.cues][3:] == ["right_hand", "feet"]
+    assert rest_of(first, spec)[1:-1].tolist() == (starts[:-1, None] + [2560, 17 * 256]).tolist()
+    assert (first.session, second.session) == ("0", "1")

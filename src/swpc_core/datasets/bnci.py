@@ -29,6 +29,8 @@ FOLDER = "~bci/database"
 FILE_PREFIX = {"001-2014": "A", "002-2014": "S", "004-2014": "B"}
 NEMAR_ID = {"001-2014": "nm000139", "002-2014": "nm000171", "004-2014": "nm000135"}
 MOABB_CLASS = {"001-2014": "BNCI2014_001", "002-2014": "BNCI2014_002", "004-2014": "BNCI2014_004"}
+_SCREENING, _SCREENING_S = {"BNCI2014_004": ("0train", "1train")}, 4.0
+"""MOABB gives these sessions the 4.5 s of imagery that only those with feedback have."""
 
 Fetch = Callable[[RemoteFile], object]
 
@@ -61,17 +63,20 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
 
 
 def subject_files(code: str, subject: str) -> list[RemoteFile]:
-    folder = cache_root() / "MNE-bnci-data" / FOLDER / code
     names = [f"{FILE_PREFIX[code]}{int(subject):02d}{side}.mat" for side in "TE"]
+    urls = {name: f"{HOST}/{FOLDER}/{code}/{name}" for name in names}
     return [
-        RemoteFile(
-            f"{HOST}/{FOLDER}/{code}/{name}",
-            folder / name,
-            _checksums()[code, name],
-            NEMAR_ID[code],
-        )
-        for name in names
+        RemoteFile(url, _place(url, NEMAR_ID[code]), _checksums()[code, name], NEMAR_ID[code])
+        for name, url in urls.items()
     ]
+
+
+def _place(url: str, nemar_id: str | None) -> Path:
+    """Where MOABB keeps a BNCI file, unless an older MOABB or its NEMAR route has fetched it."""
+    root, name = cache_root(), url.partition(f"{FOLDER}/")[2]
+    places = [root / "MNE-bnci-data" / folder / name for folder in (FOLDER, "database/data-sets")]
+    places += sorted(root.glob(f"NEMAR/{nemar_id}/sourcedata/**/{Path(name).name}"))
+    return next((place for place in places if place.exists()), places[0])
 
 
 @cache
@@ -129,20 +134,27 @@ class MoabbRun:
 
 
 @contextmanager
-def calling_moabb(origin: str, download: Fetch = require) -> Iterator[None]:
+def calling_moabb(origin: str, dataset: Any = None, download: Fetch = require) -> Iterator[None]:
     """Take over MOABB's downloads and explain its failures. Use it inside `mne_environment`.
 
     MOABB has no offline switch and skips TLS verification, so the function through which its
-    downloader, pooch, fetches a missing file is replaced for the duration.
+    downloader, pooch, fetches a missing file is replaced for the duration. So is its search for
+    a BNCI file, which knows only the present place.
     """
     import mne
     import pooch.core
+    from moabb.datasets import download as theirs
 
     def divert(url: str, path: Path, known_hash: str | None, *_: Any, **__: Any) -> None:
         sha256 = re.fullmatch(r"(?:sha256:)?([0-9a-f]{64})", (known_hash or "").lower())
         download(RemoteFile(url, Path(path), sha256[1] if sha256 else None))
 
-    original, pooch.core.stream_download = pooch.core.stream_download, divert
+    def find(url: str, *arguments: Any, **options: Any) -> Any:
+        place = FOLDER in url and _place(url, getattr(dataset, "nemar_id", None))
+        return str(place) if place and place.exists() else originals[1](url, *arguments, **options)
+
+    originals = pooch.core.stream_download, theirs.data_dl
+    pooch.core.stream_download, theirs.data_dl = divert, find
     try:
         with mne.use_log_level("error"), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Montage name", FutureWarning)
@@ -152,13 +164,16 @@ def calling_moabb(origin: str, download: Fetch = require) -> Iterator[None]:
     except Exception as error:  # each loader fails in its own way
         raise SwpcError(f"{origin}: MOABB failed with {error!r}") from error
     finally:
-        pooch.core.stream_download = original
+        pooch.core.stream_download, theirs.data_dl = originals
 
 
 def read_runs(dataset: Any, subject: int, origin: str, download: Fetch = require) -> list[MoabbRun]:
     """The subject's runs in MOABB's order."""
-    with calling_moabb(origin, download):
+    with calling_moabb(origin, dataset, download):
         sessions = dataset.get_data([subject])[subject]
+    for session in _SCREENING.get(type(dataset).__name__, ()):
+        for raw in sessions[session].values():
+            raw.annotations.duration[:] = raw.annotations.duration.clip(max=_SCREENING_S)
     return [
         MoabbRun(session, run, sessions[session][run])
         for session in sorted(sessions, key=_position)

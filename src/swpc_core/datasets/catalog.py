@@ -3,7 +3,8 @@
 `DatasetSpec.source` names a module with two functions:
 
 - `fetch(spec, subject)` makes sure that the subject's files are present and intact, and returns
-  a receipt: the `file` name, `bytes` and `sha256` of each.
+  a receipt: the `file` name, `bytes` and `sha256` of each. Without `download` among the options,
+  it only describes them.
 - `load(spec, subject)` returns the subject's runs in time order, and never downloads.
 
 The Snakefile calls `describe`, so the built-in names import no EEG library.
@@ -55,7 +56,7 @@ _PUBLIC = (
     _bnci("MI1", "001-2014", 9, HANDS, trial_s=4, rate_hz=125, max_rest_s=5),
     _bnci("MI2", "001-2014", 9, (*HANDS, "feet", "tongue"), trial_s=4, rate_hz=125, max_rest_s=5),
     _bnci("MI3", "002-2014", 14, ("right_hand", "feet"), trial_s=5, rate_hz=128, max_rest_s=6.5),
-    _bnci("MI4", "004-2014", 9, HANDS, trial_s=4.5, rate_hz=125, max_rest_s=6.5),
+    _bnci("MI4", "004-2014", 9, HANDS, trial_s=4, rate_hz=125, max_rest_s=6.5),
     DatasetSpec(
         name="physionet",
         source=f"{SOURCES}.physionet",

@@ -91,7 +91,12 @@ def receipt_of(path: Path) -> dict[str, Any]:
 
 
 def fetch_file(spec: DatasetSpec, file: RemoteFile) -> dict[str, Any]:
-    """Download the file if it is missing, verify it, and return its receipt."""
+    """Download the file if it is missing, verify it, and return its receipt.
+
+    Without the download settings, which only the download job has, the file is just described.
+    """
+    if "download" not in spec.options:
+        return receipt_of(require(file))
     settings, url = Download(**spec.options["download"]), file.url
     if settings.mirror is not None:
         url = settings.mirror.rstrip("/") + urlsplit(url)._replace(scheme="", netloc="").geturl()

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from swpc_core.datasets.spec import DatasetSpec
+from swpc_core.errors import SwpcError
 from swpc_core.settings.loading import restore
 from swpc_core.settings.settings import Download
 from swpc_core.signals.cues import describe_cues, labelled_runs
@@ -24,11 +25,19 @@ def download(dataset: DatasetSpec, receipt: str, fetching: Download) -> None:
     write_json(receipt, files)
 
 
-def filter_subject(dataset: DatasetSpec, settings: dict[str, Any], signals: str, cues: str) -> None:
+def filter_subject(
+    dataset: DatasetSpec, receipt: str, settings: dict[str, Any], signals: str, cues: str
+) -> None:
     from swpc_core.signals.prepare import filter_runs, halve  # only this job needs SciPy
 
-    subject = dataset.subjects[0]
-    runs = import_module(dataset.source).load(dataset, subject)
+    source, subject = import_module(dataset.source), dataset.subjects[0]
+    known = read_json(receipt)
+    if changed := [file for file in source.fetch(dataset, subject) if file not in known]:
+        raise SwpcError(
+            f"{changed[0]['file']}: it has changed since it was verified. Restore it, or run "
+            "`snakemake download --forceall` to verify it again"
+        )
+    runs = source.load(dataset, subject)
     cued = [run for run in runs if not run.rest]
     if len(cued) == 1 and cued[0].part == "any":
         runs = [*halve(cued[0]), *(run for run in runs if run.rest)]

@@ -19,7 +19,7 @@ from swpc_core.datasets.download import cache_root, fetch_file, mne_environment,
 from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError, suggest
 from swpc_core.settings.datasets import CustomDataset
-from swpc_core.signals.recording import Recording, working_rate
+from swpc_core.signals.recording import Cue, Recording, working_rate
 
 log = logging.getLogger("swpc_core")
 
@@ -29,8 +29,31 @@ EPOCHED = frozenset({
     "Pressel2016", "Stieger2021", "Wairagkar2018", "Wang2026", "Weibo2014",
 })  # fmt: skip
 """Published as separate trials, which MOABB strings together into something like a run."""
+EXECUTED = frozenset({
+    "BNCI2019_001", "BNCI2020_001", "BNCI2022_001", "BNCI2024_001", "BNCI2025_001", "BNCI2025_002",
+    "GuttmannFlury2025_ME", "Nieto2022", "Schirrmeister2017", "Wu2020",
+})  # fmt: skip
+"""MOABB calls these imagery, but people moved or spoke, or tried to."""
+ARGUMENTS = {"Ofner2017": {"executed": False}}
+MENDED = {
+    "BNCI2015_004": (
+        ("word_association", "subtraction", "navigation", "right_hand", "feet"),
+        [3, 10],
+    )
+}
+"""The events and the interval, where MOABB has them wrong."""
+CUE_S = {
+    "BNCI2014_001": 2,
+    "BNCI2014_002": 3,
+    "BNCI2014_004": 3,
+    "BNCI2015_004": 3,
+    "TrianaGuzman2024": -3,
+}
+"""When the task is shown, after MOABB's event. In most datasets that event is the cue."""
+LONGEST_S = {"AguileraRodriguez2025": 9.8, "Forenzo2023": 6, "Zhang2017": 6}
+"""Tasks that may go on after MOABB's interval."""
 NEEDS_CONTINUOUS = "decoding without triggers needs continuous runs with real rest between trials"
-REST_EVENTS = ("rest", "passive", "baseline")
+REST_EVENTS = ("rest", "passive", "baseline", "idle_sitting", "idle_standing")
 MAX_REST_S = 10.0
 """Unless declared: a longer pause is taken for a break, not for rest."""
 
@@ -67,24 +90,24 @@ def fetch(spec: DatasetSpec, subject: str) -> list[dict[str, Any]]:
     with mne_environment(), ExitStack() as stack:
         # Subjects may share an archive that MOABB unpacks. A read-only cache needs no lock.
         with suppress(OSError, NotImplementedError):
-            stack.enter_context(FileLock(cache_root() / ".swpc.lock", mode=0o666))
+            if "download" in spec.options:
+                stack.enter_context(FileLock(cache_root() / ".swpc.lock", mode=0o666))
         dataset = _open(spec.options["class"], origin)
         runs = read_runs(dataset, int(subject), origin, download)
         paths = [path for run in runs for path in run.raw.filenames]
         if not all(paths):
-            with calling_moabb(origin, download):
+            with calling_moabb(origin, dataset, download):
                 paths = dataset.data_path(int(subject))
     return [receipt_of(path) for path in sorted(set(_files_in(paths)))]
 
 
 def load(spec: DatasetSpec, subject: str) -> list[Recording]:
-    origin, imagery_s = _origin(spec, subject), spec.options["imagery_s"]
+    origin = _origin(spec, subject)
     with mne_environment():
         dataset = _open(spec.options["class"], origin)
-        dataset.interval = imagery_s or dataset.interval
         runs = read_runs(dataset, int(subject), origin)
         if spec.options["class"] == "PhysionetMI":
-            runs = _mend_physionet(runs, durations=imagery_s is None)
+            runs = _mend_physionet(runs)
         labels = _labels(spec.options["events"], dataset.event_id)
         recordings = [to_recording(run, labels, origin, spec.options["sham"]) for run in runs]
     recordings = [run for run in recordings if any(cue.label or cue.sham for cue in run.cues)]
@@ -93,6 +116,7 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
         raise SwpcError(f"{origin}: no run holds a trial of {' or '.join(spec.classes)}")
     for recording in recordings:
         _refuse_stitched(recording)
+    recordings = [_timed(run, spec, dataset.interval[0]) for run in recordings]
     if {recording.part for recording in recordings} == {"train", "test"}:
         return recordings
     return [replace(recording, part="any") for recording in recordings]
@@ -107,10 +131,15 @@ def _open(class_name: str, key: str) -> Any:
         raise SwpcError(f"{key}: MOABB has no '{class_name}'; {suggest(class_name, class_names())}")
     if class_name in EPOCHED:
         raise SwpcError(f"{key}: {class_name} is published as cut-out trials; {NEEDS_CONTINUOUS}")
+    if class_name in EXECUTED:
+        raise SwpcError(f"{key}: {class_name} holds executed or attempted movement, not imagery")
     from moabb import datasets
 
     with calling_moabb(key):
-        dataset = getattr(datasets, class_name)()
+        dataset = getattr(datasets, class_name)(**ARGUMENTS.get(class_name, {}))
+    if class_name in MENDED:
+        events, dataset.interval = MENDED[class_name]
+        dataset.event_id = {event: code for code, event in enumerate(events, 1)}
     if dataset.paradigm != "imagery":
         raise SwpcError(f"{key}: {class_name}'s paradigm is {dataset.paradigm}, not imagery")
     return dataset
@@ -150,13 +179,30 @@ def _labels(classes: Mapping[str, list[str]], events: Mapping[str, Any]) -> dict
     return {**dict.fromkeys(event for event in events if event not in REST_EVENTS), **chosen}
 
 
-def _mend_physionet(runs: list[MoabbRun], durations: bool) -> list[MoabbRun]:
+def _mend_physionet(runs: list[MoabbRun]) -> list[MoabbRun]:
     """MOABB sorts these runs by task, and cuts to 3 s periods that last until the next marker."""
-    for run in runs if durations else ():
+    for run in runs:
         marks = run.raw.annotations
         lengths = np.diff(marks.onset)
         marks.duration[:] = [*lengths, np.median(lengths[marks.description[:-1] != "rest"])]
     return sorted(runs, key=lambda run: str(run.raw.filenames[0]))
+
+
+def _timed(run: Recording, spec: DatasetSpec, start_s: float) -> Recording:
+    """Move the trials, which begin `start_s` after their events, to the declared `imagery_s`.
+
+    Whatever that leaves of the time from the cue to the task's end is not rest.
+    """
+    name, cues = spec.options["class"], []
+    for cue in run.cues:
+        event_s = cue.onset_s - start_s
+        start, stop = spec.options["imagery_s"] or (start_s, start_s + cue.duration_s)
+        lead_s = max(start - CUE_S.get(name, 0), 0)
+        cues.append(replace(cue, onset_s=event_s + start, duration_s=stop - start, lead_s=lead_s))
+        left_s = start_s + max(cue.duration_s, LONGEST_S.get(name, 0)) - stop
+        if left_s > 1e-6 and not cue.sham:
+            cues.append(Cue(event_s + stop, left_s, None))
+    return replace(run, cues=tuple(cues))
 
 
 def _refuse_stitched(recording: Recording) -> None:
