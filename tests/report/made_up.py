@@ -12,8 +12,13 @@ from swpc_core.methods import METHODS
 from swpc_core.settings.loading import select
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
+from swpc_core.signals.labels import make_labels
+from swpc_core.signals.recording import Cue
+from swpc_core.signals.windows import Timing
 from swpc_core.steps.plan import experiment_methods, experiment_scenarios
+from swpc_core.swpc.rule import Outputs, Rule
 from swpc_core.tables.contents import Contents, tidy_file
+from swpc_core.tables.timeline import scored_timeline
 from swpc_core.tables.write import build, write_page, write_table
 
 HOSTILE = "=[a]_&%$#{b}~^\\input <i>*ж脑 é--{{7*7}}`x`_</script>"
@@ -192,34 +197,15 @@ def _random_scores(method, variant, rng):
     return scores
 
 
-def timeline_json(dataset="demo", scenario="within", subject="1", runs=3, seconds=125, classes=2):
-    rng = np.random.default_rng(0)
-    return {
-        "dataset": dataset,
-        "scenario": scenario,
-        "subject": subject,
-        "method": "swpc",
-        "simulated": True,
-        "class_names": ["left hand", "right hand", "feet", HOSTILE][:classes],
-        "runs": [_run(str(number), seconds, classes, rng) for number in range(1, runs + 1)],
-    }
-
-
-def _run(name, seconds, classes, rng):
-    times = np.arange(1, seconds, 0.08)
-    periods = [[t, t + 4, int(rng.integers(classes))] for t in range(12, seconds - 4, 8)]
-    drive = rng.normal(0, 3, (len(times), classes))
-    for start, stop, k in periods:
-        drive[(times > start) & (times < stop), k] += 2
-    smooth = np.column_stack([np.convolve(each, np.ones(12) / 12, "same") for each in drive.T])
-    odds = np.exp(smooth)
-    return {
-        "name": name,
-        "times": times.tolist(),
-        "gate": (1 / (1 + np.exp(3 - 2 * smooth.max(axis=1)))).tolist(),
-        "probabilities": (odds / odds.sum(axis=1, keepdims=True)).tolist(),
-        "threshold": 0.2,
-        "commands": [[start + rng.uniform(-1, 3), k] for start, _, k in periods],
-        "periods": periods,
-        "rest": [[start - 4, start] for start, _, _ in periods],
-    }
+def timelines(runs=1, seconds=20, classes=("left hand", "right hand")):
+    """Trials of 4 s come every 8 s, and the gate opens in each. The sixth second is blocked."""
+    timing, rule = Timing(10, 10, 1), Rule(0.5, averaging=False, dwell=1, refractory=20)
+    times = timing.ends(10 * seconds - 9) / 10
+    cues = [Cue(t, 4, classes[t // 8 % len(classes)]) for t in range(8, seconds - 4, 8)]
+    usable = np.ones(10 * seconds, bool)
+    labels = make_labels(cues, classes, usable, 10, rest_s=3, gap_s=0, max_rest_s=None)
+    first = np.tile(np.eye(len(classes))[0], (len(times), 1))
+    outputs = Outputs(1.0 * (times % 8 == 2), first, np.ones(len(times), bool)).only(
+        times // 1 != 5
+    )
+    return [scored_timeline("run", outputs, rule, labels, timing, 0.5, classes)] * runs

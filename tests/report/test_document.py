@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pytest
 from docutils.core import publish_parts
-from report.made_up import HOSTILE, Run, numbered, timeline_json
+from report.made_up import HOSTILE, Run, numbered, timelines
 
-from swpc_core import storage
 from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.methods import METHODS
 from swpc_core.settings.settings import EXPERIMENTS
 from swpc_core.tables import markup
-from swpc_core.tables.write import write_document, write_figure, write_table, write_timeline
+from swpc_core.tables.timeline import plot_timeline
+from swpc_core.tables.write import write_document, write_figure, write_table
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 DOCUMENT = Path("results/tables/all.tex")
@@ -29,14 +29,13 @@ def compile_in(folder, document):
 
 def gather(run):
     document = run.contents.document()
-    storage.write_json("timeline.json", timeline_json(runs=1, seconds=20))
     for item in document.parts:
         if item.folder == "tables":
             write_table(item, item.sources, [item.path("tex")])
         elif item.sources:
             write_figure(item, item.sources, [item.path("pdf")])
         else:
-            write_timeline(item, ["timeline.json"], [item.path("pdf")])
+            plot_timeline(timelines(), item.title, [item.path("pdf")])
     write_document(document, document.sources, [DOCUMENT])
 
 

@@ -3,14 +3,12 @@ import re
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from report.made_up import HOSTILE, Run, numbered, timeline_json
+from report.made_up import HOSTILE, Run, numbered, timelines
 
-from swpc_core import storage
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
 from swpc_core.tables import drawing
 from swpc_core.tables.timeline import Timeline, plot_timeline, uncovered
-from swpc_core.tables.write import write_timeline
 
 pytestmark = pytest.mark.filterwarnings("error")  # a missing glyph or a collapsed layout warns
 
@@ -74,30 +72,32 @@ def test_a_command_lies_in_its_classs_lane_and_gaps_are_not_bridged(saved):
     assert lane["b"] < commands.get_ydata()[0] < lane["a"] - 0.5
 
 
-def draw(root, content, *paths):
-    name = content["dataset"]
-    item = Run(root, {name: ("1",)}, simulated=(name,)).contents.timeline(name, "within", "1")
-    storage.write_json(root / "timeline.json", content)
-    write_timeline(item, [root / "timeline.json"], paths)
+def test_a_runs_timeline_tells_outcomes_apart_and_draws_no_blocked_window():
+    (run,) = timelines()
+    assert dict(zip(run.commands, run.outcomes, strict=True)) == {
+        (2, 0): "False command",
+        (10, 0): "Wrong class",
+        (18, 0): "False command",
+    }
+    assert run.blocked == [pytest.approx((5, 6))] and 5.5 not in run.times
 
 
-def test_a_switch_has_no_class_lane(tmp_path, saved):
-    draw(tmp_path, timeline_json(runs=1, seconds=30, classes=1), "plot.png")
+def test_a_switch_has_no_class_lane(saved):
+    plot_timeline(timelines(classes=("go",)), "title", ["plot.png"])
     (axes,) = saved[0].axes
-    _, _, commands = axes.lines
+    _, _, hits, _ = axes.lines
     assert [label.get_text() for label in axes.get_yticklabels()] == ["Gate"]
-    assert 1 < commands.get_ydata()[0] < axes.get_ylim()[1]
+    assert 1 < hits.get_ydata()[0] < axes.get_ylim()[1]
 
 
-def test_long_runs_are_cut_into_strips_of_one_scale(tmp_path, saved):
-    draw(tmp_path, timeline_json(runs=2, seconds=390), "plot.png")
+def test_long_runs_are_cut_into_strips_of_one_scale(saved):
+    plot_timeline(timelines(runs=2, seconds=390), "title", ["plot.png"])
     assert [axes.get_xlim() for axes in saved[0].axes] == [(0, 130), (130, 260), (260, 390)] * 2
-    assert "demo (simulated)" in saved[0].texts[0].get_text()
 
 
 def test_many_runs_fill_several_pages_and_one_tall_image(tmp_path):
-    content = timeline_json(HOSTILE, runs=4, seconds=20, classes=4)
-    draw(tmp_path, content, tmp_path / "a.pdf", tmp_path / "a.png")
+    runs = timelines(runs=4, classes=("a", "b", "c", HOSTILE))
+    plot_timeline(runs, HOSTILE, [tmp_path / "a.pdf", tmp_path / "a.png"])
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) == 2
     height, width, _ = imread(tmp_path / "a.png").shape
     assert height > width

@@ -165,6 +165,5 @@ def test_the_workflow_gives_no_command_far_off_the_training_scale(both, tmp_path
         file["2/signal"][:, 2000:2400] *= 1000
     subject, case = subject_a(both[0], "within", {"a": signals})
     subject.signals = replace(subject.signals, monitor=None)
-    gate = subject.probabilities(case.gate).folds[2][0][0].gate
-    assert (gate[200:227] < 0).all()
-    assert (gate[:180] >= 0).all()
+    usable = subject.probabilities(case.gate).folds[2][0][0].usable
+    assert usable[:180].all() and not usable[200:227].any()

@@ -127,14 +127,9 @@ def test_the_first_trials_of_each_class_keep_their_rest_and_nothing_later():
     assert first_trials(fold, 4) is None
 
 
-@pytest.mark.parametrize(
-    ("given", "order"),
-    [("pre post x", "pre post x"), ("2025-01-09 2024-12-30 2025-01-02", "2024-12-30 2025-01-02")],
-)
-def test_sessions_come_as_listed_unless_their_names_give_an_order(given, order):
-    (fold,) = session_folds("f", [run_of("ab", name) for name in given.split()], 2)
-    assert " ".join(run.session for run in (*fold.train, *fold.test)).startswith(order)
-    assert len(fold.test) == 1
+def test_several_sessions_can_train():
+    (fold,) = session_folds("f", [run_of("ab", name) for name in "yyxz"], 2)
+    assert [run.session for run in fold.train] == [*"yyx"] and fold.test[0].session == "z"
 
 
 @pytest.mark.parametrize(("sessions", "why"), [("11", "left to test"), (["1", ""], "no session")])

@@ -57,7 +57,6 @@ rule timeline:
     output:
         pdf=f"results/figures/timelines/{UNIT}.pdf",
         png=in_report(f"results/figures/timelines/{UNIT}.png"),
-        data=f"results/work/{UNIT}/timeline.json",
     log:
         f"results/logs/{UNIT}/timeline.log",
     localrule: True

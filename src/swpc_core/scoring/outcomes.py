@@ -38,14 +38,14 @@ def outcomes_of(
     runs = [
         [
             frame.assign(run=name)[["run", *frame]]
-            for frame in _of_run(*run, timing, grace_s, classes)
+            for frame in outcomes_of_run(*run, timing, grace_s, classes)
         ]
         for name, *run in zip(names, outputs, rules, labels, strict=True)
     ]
     return Outcomes(*(pd.concat(each, ignore_index=True) for each in zip(*runs, strict=True)))
 
 
-def _of_run(
+def outcomes_of_run(
     outputs: Outputs,
     rule: Rule,
     labels: Labels,

@@ -1,6 +1,5 @@
 """Which runs train and which test. Splits are made before any window is cut."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -63,29 +62,22 @@ def make_folds(name: str, subject: str, runs: Sequence[Run], *, cross: bool) -> 
     return [Fold(name, train, fixed), *rotating] if fixed else rotating
 
 
-def sessions_in_order(runs: Sequence[Run]) -> list[str]:
-    """As they come. Names that differ only in a number or an ISO date go by that."""
-    names = list(dict.fromkeys(run.session for run in runs))
-    parts = {name: re.split(r"(\d{4}-\d\d-\d\d|\d+)", name) for name in names}
-    if len({(*each[::2],) for each in parts.values()}) == 1 and len(parts[names[0]]) == 3:
-        names.sort(key=lambda name: int(parts[name][1].replace("-", "")))
-    return names
-
-
 def session_folds(name: str, runs: Sequence[Run], count: int) -> list[Fold]:
-    """One subject's first `count` sessions train, and the others test, whatever the runs' parts."""
+    """One subject's first `count` sessions train, and the others test, whatever the runs' parts.
+
+    A source gives its runs in the order of time.
+    """
     require_one_scale({run.described: run.amplitude_uv for run in runs})
     if unknown := [run.name for run in runs if not run.session]:
         raise SwpcError(f"{name}: run {unknown[0]} has no session; a sheet's `session` gives it")
-    sessions = sessions_in_order(runs)
+    sessions = list(dict.fromkeys(run.session for run in runs))
     if len(sessions) <= count:
         raise SwpcError(
             f"{name}: with training_sessions: {count}, none of its sessions "
             f"({', '.join(sessions)}) is left to test on"
         )
-    ordered = sorted(runs, key=lambda run: sessions.index(run.session))
-    train = tuple(run for run in ordered if run.session in sessions[:count])
-    return [Fold(name, train, tuple(ordered[len(train) :]))]
+    train = tuple(run for run in runs if run.session in sessions[:count])
+    return [Fold(name, train, tuple(run for run in runs if run.session in sessions[count:]))]
 
 
 def first_trials(fold: Fold, count: int) -> Fold | None:

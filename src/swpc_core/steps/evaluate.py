@@ -16,7 +16,7 @@ from swpc_core.scoring.outcomes import outcomes_of
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import restore
 from swpc_core.signals.cues import labelled_runs
-from swpc_core.signals.folds import Run, sessions_in_order
+from swpc_core.signals.folds import Run
 from swpc_core.signals.labels import Labels
 from swpc_core.signals.store import Probabilities, read_probabilities, write_probabilities
 from swpc_core.signals.windows import Timing
@@ -33,8 +33,8 @@ from swpc_core.steps.plan import (
     trials_of,
 )
 from swpc_core.steps.train import folds_of, open_sets
-from swpc_core.storage import read_json, write_csv, write_json, write_text
-from swpc_core.swpc.rule import Outputs, Rule, decide
+from swpc_core.storage import read_json, write_csv, write_text
+from swpc_core.swpc.rule import Outputs, Rule
 from swpc_core.tables.item import Item
 from swpc_core.training.store import read_fits
 
@@ -213,41 +213,19 @@ def true_runs(subject: Subject) -> tuple[list[Run], list[str]]:
     if not any(len(run.labels.classes) for run in runs):
         who = f"{subject.evaluation.dataset}, subject {subject.name}"
         raise SwpcError(f"{who}: the test runs hold no trial")
-    return runs, sessions_in_order(every)
+    return runs, list(dict.fromkeys(run.session for run in every))
 
 
 def timeline(
-    evaluation: Evaluation,
-    subjects: list[tuple[str, SubjectFiles]],
-    item: Item,
-    data: str,
-    pdf: str,
-    png: str,
+    evaluation: Evaluation, subjects: list[tuple[str, SubjectFiles]], item: Item, outputs: list[str]
 ) -> None:
-    """Everything that a subject's timeline shows, and its figure."""
-    from swpc_core.tables.write import write_timeline  # only this job draws
+    from swpc_core.tables.timeline import plot_timeline, scored_timeline  # only this job draws
 
-    subject, case = Subject(evaluation, *subjects[0]), evaluation.cases[0]
-    timing, tested, runs = subject.timing(case.gate), true_runs(subject)[0], []
-    names, labels = [run.name for run in tested], [run.labels for run in tested]
-    for name, truth, outputs, rule in zip(
-        names, labels, *subject.runs(case, subject.seeds[0]), strict=True
-    ):
-        decisions, times = decide(outputs, rule), timing.ends(len(outputs.gate)) / timing.sfreq
-        periods = zip((truth.periods / timing.sfreq).tolist(), truth.classes.tolist(), strict=True)
-        runs.append(
-            {
-                "name": name,
-                "times": times.tolist(),
-                "gate": np.where(outputs.usable, outputs.gate, 0).astype(float).round(4).tolist(),
-                "probabilities": decisions.probabilities.round(4).tolist(),
-                "threshold": rule.threshold,
-                "commands": [(times[i], int(decisions.predictions[i])) for i in decisions.commands],
-                "periods": [(*span, number) for span, number in periods],
-                "rest": (truth.rest / timing.sfreq).tolist(),
-            }
-        )
-    unit = {"dataset": evaluation.dataset, "scenario": evaluation.scenario, "subject": subject.name}
-    about = {"method": evaluation.method.name, "simulated": item.datasets[0].simulated}
-    write_json(data, {**unit, **about, "class_names": subject.signals.classes, "runs": runs})
-    write_timeline(item, [data], (pdf, png))
+    subject, (case,) = Subject(evaluation, *subjects[0]), evaluation.cases
+    how = subject.timing(case.gate), case.settings["scoring.grace_s"], subject.signals.classes
+    runs = zip(true_runs(subject)[0], *subject.runs(case, subject.seeds[0]), strict=True)
+    timelines = [
+        scored_timeline(f"Run {run.name}", probabilities, rule, run.labels, *how)
+        for run, probabilities, rule in runs
+    ]
+    plot_timeline(timelines, item.title, outputs)

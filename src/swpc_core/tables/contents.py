@@ -40,9 +40,9 @@ class Contents:
 
     def timeline(self, dataset: str, scenario: str, subject: str) -> Item:
         scope = {"dataset": dataset, "scenario": scenario, "subject": subject}
-        item = self._item(
-            "timeline", (), (self._plan.timeline_method(scenario),), None, None, **scope
-        )
+        method = self._methods[self._plan.timeline_method(scenario)]
+        words = {"method": MethodLabel.of(method).marked}
+        item = self._item("timeline", (), (method.name,), None, words, **scope)
         name = f"timelines/{slug(dataset)}/{scenario}/{slug(subject)}"
         return replace(item, name=name, folder="figures")
 

@@ -25,7 +25,7 @@ WIDTH = 6.9
 """Inches: the text width of a journal page."""
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's palette for the colour-blind. Nothing is told apart by colour alone."""
-MARKERS = "os^DvP<X>ph*d"
+MARKERS = "os^DvP<X>ph*dH8"
 DASHES = ("-", "--", "-.", (0, (1, 1)))
 DPI = 200
 _MAX_PIXELS = 30_000

@@ -209,11 +209,11 @@ KINDS = {
     "timeline": Kind(
         "swpc_core.tables.timeline:plot_timeline",
         TIMELINES,
-        "Timeline of {dataset}, subject {subject}, {scenario}",
+        "{method} on {dataset}, subject {subject}, {scenario}",
         "The decoder's output on the test runs (of its first seed, if it has seeds). The [top ]"
         "lane is the gate, with its threshold dashed. [Each other lane is one class's probability, "
         "after any averaging over the time that the gate has been open. ]Shading marks true "
-        "imagery and triangles mark commands[, so a triangle over shading is a command of the "
-        "right class]. A lane runs from 0 to 1. Any further pages are in the timeline's own PDF.",
+        "imagery. Commands are marked by their outcome[, above the lane of their class]. "
+        "A lane runs from 0 to 1. Any further pages are in the timeline's own PDF.",
     ),
 }

@@ -80,7 +80,9 @@ def datasets(item: Item, path: str | PathLike[str]) -> Table:
         "recording and are kept; dropped trials were cut off by the start or end of a run."
     )
     table, labels = Table(columns, [], [note]), {each.name: each.label for each in item.datasets}
-    for name, subjects in frame.groupby("dataset", sort=False):
+    if "sessions" in item.scenarios:
+        table.notes.append("The scenario “sessions” splits the trials by session, not as here.")
+    for name, subjects in frame[frame["dataset"].isin(labels)].groupby("dataset", sort=False):
         row = {"dataset": labels[name], "subjects": len(subjects), **subjects[[*_TOTALS]].sum()}
         for key, (low, high) in subjects[[*_PER_SUBJECT]].agg(["min", "max"]).items():
             span = f"{low:g}" if low == high else f"{low:g}–{high:g}"
@@ -88,7 +90,7 @@ def datasets(item: Item, path: str | PathLike[str]) -> Table:
         table.rows.append(row)
         classes = subjects["class_names"].iloc[0].replace(" | ", ", ")
         turns = " Its runs take turns as the test run, so each trial counts on both sides."
-        rotating = any(subjects["split"] == "rotating")
+        rotating = any(subjects["split"] == "rotating") and item.scenarios != ("sessions",)
         table.notes.append(f"Imagery in {name}: {classes}.{turns * rotating}")
     return table
 

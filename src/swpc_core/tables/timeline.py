@@ -1,7 +1,7 @@
 """A decoder's output over time: the gate, each class's probability, and the commands."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil
 from os import PathLike
@@ -16,6 +16,10 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from swpc_core.errors import SwpcError
+from swpc_core.scoring.outcomes import outcomes_of_run
+from swpc_core.signals.labels import Labels, true_spans
+from swpc_core.signals.windows import Timing
+from swpc_core.swpc.rule import Outputs, Rule, decide
 from swpc_core.tables import drawing
 from swpc_core.tables.drawing import COLOURS, WIDTH, printable
 
@@ -40,6 +44,7 @@ _MARKS: dict[str, _Style] = {
     "False command": _COMMAND | {"markersize": 5.5},
     "Repeat or unscored": _COMMAND | {"color": "0.55", "marker": "o", "markersize": 2.6},
 }
+_OUTCOMES = {"hit": "Hit", "wrong": "Wrong class", "false": "False command"}
 _SPANS: dict[str, _Style] = {
     "Not scored": _HATCH,
     "Sham cue": {"facecolor": "none", "edgecolor": COLOURS[4], "linewidth": 0.9},
@@ -104,19 +109,36 @@ class _Strip:
         return self.lanes * _LANE + _STRIP_MARGIN
 
 
-def stored_timeline(run: Mapping[str, Any], class_names: Sequence[str]) -> Timeline:
-    """A run of the JSON file that the workflow writes for a test subject."""
-    known = [(start, stop) for start, stop, *_ in (*run["periods"], *run["rest"])]
+def scored_timeline(
+    title: str,
+    outputs: Outputs,
+    rule: Rule,
+    labels: Labels,
+    timing: Timing,
+    grace_s: float,
+    classes: Sequence[str],
+) -> Timeline:
+    """A run with its labels, and with what each command came to."""
+    commands = outcomes_of_run(outputs, rule, labels, timing, grace_s, classes).commands
+    times, usable = timing.ends(len(outputs.gate)) / timing.sfreq, outputs.usable
+    periods, rest, shams = (s / timing.sfreq for s in (labels.periods, labels.rest, labels.shams))
     return Timeline(
-        title=f"Run {run['name']}",
-        times=np.array(run["times"], float),
-        gate=np.array(run["gate"], float),
-        probabilities=np.array(run["probabilities"], float).reshape(-1, len(class_names)),
-        class_names=class_names,
-        threshold=run["threshold"],
-        commands=[(time, int(k)) for time, k in run["commands"]],
-        periods=[(start, stop, int(k)) for start, stop, k in run["periods"]],
-        unknown=uncovered(known, max(run["times"], default=0)),
+        title=title,
+        times=times[usable],
+        gate=outputs.gate[usable],
+        probabilities=decide(outputs, rule).probabilities[usable],
+        class_names=classes,
+        threshold=rule.threshold,
+        commands=list(
+            zip(commands["time_s"], map(classes.index, commands["command"]), strict=True)
+        ),
+        periods=[
+            (start, stop, k) for (start, stop), k in zip(periods, labels.classes, strict=True)
+        ],
+        unknown=uncovered([(start, stop) for start, stop in (*periods, *rest)], times[-1]),
+        shams=shams.tolist(),
+        blocked=[(times[a], times[b - 1] + timing.hop_s) for a, b in true_spans(~usable)],
+        outcomes=[_OUTCOMES.get(each, "Repeat or unscored") for each in commands["outcome"]],
     )
 
 

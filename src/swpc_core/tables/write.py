@@ -58,18 +58,6 @@ def write_figure(item: Item, inputs: Paths, outputs: Paths) -> None:
             drawing.save(figure, path)
 
 
-def write_timeline(item: Item, inputs: Paths, outputs: Paths) -> None:
-    """The one input is the test subject's JSON file."""
-    from swpc_core.tables.timeline import plot_timeline, stored_timeline
-
-    content, (dataset,), (scenario,) = storage.read_json(*inputs), item.datasets, item.scenarios
-    title = (
-        f"{item.methods[0].marked} on {dataset.heading(scenario)}, subject {dataset.subjects[0]}"
-    )
-    runs = [stored_timeline(run, content["class_names"]) for run in content["runs"]]
-    plot_timeline(runs, title, outputs)
-
-
 def write_document(item: Item, inputs: Paths, outputs: Paths) -> None:
     """As `.tex` or `.html`. The item names the inputs, from the working directory."""
     for path in outputs:
