@@ -55,7 +55,7 @@ def test_decoding_needs_no_torch(swpc):
 
 def test_every_command_has_help_with_an_example(swpc):
     for command in group.commands:
-        assert f"Example:\n  swpc {command} " in swpc(f"{command} --help")
+        assert f"Example:\n  swpc {command}" in swpc(f"{command} --help")
     assert "not a medical device" in swpc("")
 
 
