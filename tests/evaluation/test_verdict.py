@@ -63,6 +63,12 @@ def test_the_answer_follows_the_counts_and_says_what_would_tell(found, answer, w
     assert re.search(words, said.text)
 
 
+def test_a_switch_without_rest_has_no_net_hits_and_no_answer():
+    found = scores(30, 0, 40, 0, 0, ["go"])
+    del found["net_hit_rate"], found["false_per_min"]
+    assert by_scores(found, Goal()).answer == "unclear"
+
+
 def test_as_many_more_trials_as_it_asks_for_do_tell():
     assert by_scores(scores(45, 5, 100, 8, 5), Goal()).answer == "no"
     assert by_scores(scores(36, 4, 80, 8, 5), Goal()).answer == "unclear"

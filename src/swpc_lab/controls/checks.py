@@ -129,7 +129,7 @@ def outcomes(scores: Scores) -> tuple[int, int, int]:
 def chance_of_hits(scores: Scores) -> float:
     """How often the same output, shifted in time or guessing the class, would hit as much."""
     (trials, hits, wrong), n_classes = outcomes(scores), len(classes_in(scores))
-    luck = scores.get("chance_hit_rate", scores["hit_rate"] - scores["net_hit_rate"])
+    luck = scores.get("chance_hit_rate", scores["hit_rate"] - scores.get("net_hit_rate", 0))
     guessing = bdtrc(hits - 1, hits + wrong, 1 / n_classes) if n_classes > 1 else 0
     return float(max(bdtrc(hits - 1, trials, luck), guessing))
 

@@ -1,8 +1,10 @@
 """The daily check: on today's trials, keep the old decoder, adapt it, or calibrate afresh?"""
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from swpc_core.errors import SwpcError
 from swpc_core.scoring.calibration import calibrate
 from swpc_core.scoring.scores import judge
 from swpc_lab.controls.checks import Scores
@@ -24,6 +26,8 @@ _LEADS = {
     "unclear": "Too few trials to tell.",
 }
 
+log = logging.getLogger("swpc_core")
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -33,16 +37,19 @@ class Candidate:
     verdict: Verdict
 
     @property
+    def hits_enough(self) -> bool:
+        return self.scores.get("net_hit_rate", 0) >= self.verdict.goal.net_hits
+
+    @property
     def promising(self) -> bool:
-        enough = self.scores["net_hit_rate"] >= self.verdict.goal.net_hits
-        return enough and self.verdict.answer != "no"
+        return self.hits_enough and self.verdict.answer != "no"
 
     @property
     def worth(self) -> float:
         """Its net hits, less one for each false command over the budget."""
         allowed = self.verdict.goal.false_per_min * self.scores["rest_minutes"]
         over = max(self.scores["false_commands"] - allowed, 0)
-        return self.scores["net_hit_rate"] - over / self.scores["n_trials"]
+        return self.scores.get("net_hit_rate", 0) - over / self.scores["n_trials"]
 
 
 @dataclass(frozen=True)
@@ -81,10 +88,14 @@ def daily_check(today: Evidence, old: Decoder, goal: Goal) -> DailyCheck | None:
     def candidate(evidence: Evidence) -> Candidate:
         return Candidate(evidence.decoder, evidence.scores, verdict(evidence, goal=goal))
 
-    with quiet():
-        before = Evidence(old, today.runs, old.score(today.runs, shifts), today.every_channel)
-        held = _held_out(today, shifts) if today.out_of_fold else new.score(today.runs, shifts)
-        pair = candidate(before), candidate(replace(today, scores=held))
+    try:
+        with quiet():
+            before = Evidence(old, today.runs, old.score(today.runs, shifts), today.every_channel)
+            held = _held_out(today, shifts) if today.out_of_fold else new.score(today.runs, shifts)
+            pair = candidate(before), candidate(replace(today, scores=held))
+    except SwpcError as error:  # that must not cost the adapted decoder
+        log.warning(f"the old and the adapted decoder could not be compared: {error}")
+        return None
     advice, why, better = _advise(*pair)
     if not today.out_of_fold:
         why += " The new threshold was set on this rest, so expect more false commands later."
@@ -116,7 +127,7 @@ def _advise(old: Candidate, new: Candidate) -> tuple[Advice, str, Candidate]:
         return "adapt", f"The adapted one leads by {counted(lead * trials, 'net hit')}.", new
     if failed or clear:
         why = "Neither is good enough today. Check the cap, and record a whole calibration."
-        if old.scores["net_hit_rate"] >= old.verdict.goal.net_hits:
+        if old.hits_enough:
             why += " As the old one hits enough, a new threshold alone may do: --threshold-only."
         return "afresh", why, new if clear else old
     doubt = " More trials would tell if it is good enough." * (not old.promising)

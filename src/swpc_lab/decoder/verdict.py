@@ -81,7 +81,7 @@ class Goal:
 class Verdict:
     answer: Answer
     counts: str
-    """A sentence, such as "26 hits in 40 trials, and 33 false commands in 11 minutes of rest."."""
+    """Such as: 26 hits in 40 trials, and 33 false commands in 11 minutes of rest."""
     reasons: tuple[str, ...]
     goal: Goal
 
@@ -114,11 +114,8 @@ def verdict(
     every = [known.get(name) or run_control(name, evidence, progress) for name in CONTROLS]
     close = [c.finding.sentence for c in every if c.finding and c.finding.kind == "close"]
     if close:
-        return replace(
-            found,
-            answer="unclear",
-            reasons=("The scores are enough, but a control comes close.", *close),
-        )
+        said = ("The scores are enough, but a control comes close.", *close)
+        return replace(found, answer="unclear", reasons=said)
     reasons = list(found.reasons)
     for control in every:
         if not control.finding or control.finding.kind != "apart":
@@ -131,7 +128,7 @@ def verdict(
 
 
 def by_scores(scores: Scores, goal: Goal) -> Verdict:
-    """The verdict where there are no controls: on another program's commands, or in `adapt`."""
+    """The verdict where there are no controls, as on another program's commands."""
     reasons = [
         *_net_hits(scores, goal.net_hits),
         *_false_commands(scores, goal.false_per_min),
@@ -173,11 +170,8 @@ def _counts(scores: Scores) -> str:
 
 def _more(wanted: float, had: float, unit: str) -> str:
     """How much more would tell, if the rate stays as it is."""
-    count, most, what = (
-        max(ceil(wanted - had), 1),
-        MOST_TO_ASK[unit],
-        " of rest" * (unit != "trial"),
-    )
+    count, most = max(ceil(wanted - had), 1), MOST_TO_ASK[unit]
+    what = " of rest" * (unit == "minute")
     if count > most:
         return f"It is so near that over {most} more {unit}s{what} would be needed to tell."
     return f"About {count} more {unit}{'s' * (count > 1)}{what} would tell."
@@ -203,6 +197,8 @@ def _net_hits(scores: Scores, least: float) -> Iterator[Reason]:
     if not trials:
         yield "unclear", f"There are no trials. {_more(FEWEST_TRIALS, 0, 'trial')}"
         return
+    if "net_hit_rate" not in scores:  # a switch has none without rest
+        return
     net, loss = scores["net_hit_rate"], wrong / max(len(classes_in(scores)) - 1, 1)
     if (short := least - net) > 1e-9:
         # A trial counts 1, 0, or minus a share for a wrong class.
@@ -215,7 +211,7 @@ def _net_hits(scores: Scores, least: float) -> Iterator[Reason]:
         else:
             yield "unclear", f"{said}, but that could be luck. {_more(needed, trials, 'trial')}"
     elif trials < FEWEST_TRIALS:
-        yield "unclear", f"It takes {FEWEST_TRIALS} trials. {_more(FEWEST_TRIALS, trials, 'trial')}"
+        yield "unclear", f"Those are too few trials. {_more(FEWEST_TRIALS, trials, 'trial')}"
     elif (p := chance_of_hits(scores)) > YES_P:
         needed = _trials_for_yes(trials, p)
         yield "unclear", f"That could just be chance. {_more(needed, trials, 'trial')}"
@@ -234,11 +230,8 @@ def _false_commands(scores: Scores, budget: float) -> Iterator[Reason]:
             needed = max(budget * (_Z / (rate - budget)) ** 2, enough)
             yield "unclear", f"{said}, but that could be luck. {_more(needed, minutes, 'minute')}"
     elif minutes < enough:
-        little = "too little rest" if minutes else "no rest"
-        yield (
-            "unclear",
-            f"There is {little} to check the budget. {_more(enough, minutes, 'minute')}",
-        )
+        said = f"There is {'too little' if minutes else 'no'} rest to check the budget."
+        yield "unclear", f"{said} {_more(enough, minutes, 'minute')}"
 
 
 def _each_class(scores: Scores) -> Iterator[Reason]:
