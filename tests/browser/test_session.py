@@ -122,6 +122,7 @@ def test_a_calibration_survives_noise_and_zeros_and_goes_live(browser, folder, a
         page.shows("#too-few", "Too few trials")
 
         page.go_on_until("#result-text", "Saved as")
+        recorder.says(re.escape(page.text("#result-title, #verdict")))
         browser.switch_to.frame("report")
         page.shows("body", "Is it usable?")
         browser.find_element("tag name", "h1").click()
@@ -224,6 +225,20 @@ def test_the_live_page_shows_the_present_and_the_log_replays(browser, folder, am
         decode.says(f"these are the {len(printed)} commands that were sent")
         assert decode.wait(PATIENCE_S) == 0
         assert re.findall(r"\t0\t(.+)\t", decode.out.read_text()) == printed
+
+
+def test_the_daily_check_gives_its_counts_and_goes_live(browser, folder, amplifier):
+    options = ["--stream", amplifier.name, "--decoder", DECODER, "--no-browser"]
+    with swpc(folder, "record", *options, "--trials", 5, "--pause", "2:2.2", "--rest", 0) as check:
+        page = Page(browser, check.address)
+        followed(amplifier)
+        page.go_on_until("#verdict", "10 trials")
+        check.says(re.escape(page.text("#result-title")))
+        chosen = "swpc-daily" if "adapted" in page.shows("#go-live", "Go live.*")[0] else "day"
+        page.press("l")
+        page.shows("#labels", f"left {MARKUP}")
+        check.interrupt()
+        page.shows("#notice", f"swpc live {chosen}/derivatives")
 
 
 def test_try_starts_everything_and_its_page_shows_a_lost_server(browser, folder):

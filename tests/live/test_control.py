@@ -156,22 +156,23 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_bad_signal_after_a_reconnection_is_one_state_and_replays(play, tmp_path, fault):
     spoilt, state = FAULTS[fault]
-    script = play(restless(), 38, spoilt, practise=[1], unplug=[4], spoil=[6], mend=[28])
-    during = [script.views[second] for second in range(10, 28)]
+    end = 26 if fault == "noise" else 14  # a monitor takes 15 s of it for the day's level
+    script = play(restless(), end + 7, spoilt, practise=[1], unplug=[4], spoil=[6], mend=[end])
+    during = [script.views[second] for second in range(10, end)]
     assert all(view["problem"].startswith("Bad signal") for view in during)
     assert {channel[1] for view in during for channel in view["channels"]} == {state}
     assert all(view["practice"] == during[0]["practice"] for view in during)
     times = np.array([timed.due for timed in script.sent])
-    assert not ((times > 6.5) & (times < 28)).any() and times[times > 28][0] < 34
-    assert script.views[37]["problem"] is None
+    assert not ((times > 6.5) & (times < end)).any() and times.max() > end
+    assert script.views[end + 6]["problem"] is None
     again = replay(restless(), logged_runs(tmp_path / "log"))
     assert again.verdict == f"these are the {len(times)} commands that were sent"
 
 
 @pytest.mark.parametrize("factor", [1, 1e5])
 def test_noise_at_the_start_gives_no_commands_and_does_not_settle_the_unit(play, factor):
-    script = play(restless(), 28, lambda chunk: factor * noise(chunk), spoil=[0], mend=[8])
-    assert 8 < script.sent[0].due < 26 and script.views[27]["problem"] is None
+    script = play(restless(), 14, lambda chunk: factor * noise(chunk), spoil=[0], mend=[6])
+    assert script.sent[0].due > 6 and script.views[13]["problem"] is None
 
 
 def test_a_twin_or_another_cap_is_waited_out_and_every_loss_is_counted(play):

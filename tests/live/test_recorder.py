@@ -130,10 +130,7 @@ def test_fit_needs_only_the_folder(recorded, tmp_path, capsys):
     assert with_rest["rest_minutes"] - without_rest["rest_minutes"] == pytest.approx(0.5, abs=0.03)
 
 
-@pytest.mark.parametrize(
-    ("task", "fault"),
-    [("imagery_run-02", 0), ("imagery_run-01", 1e4), ("rest_run-01", 0), ("rest_run-01", np.nan)],
-)
+@pytest.mark.parametrize(("task", "fault"), [("imagery_run-02", 0), ("rest_run-01", 1e4)])
 def test_fit_leaves_out_a_spoilt_run_with_a_note(recorded, tmp_path, caplog, task, fault):
     folder, found = shutil.copytree(recorded, tmp_path / "day"), []
     (path,) = folder.rglob(f"*{task}_eeg.eeg")

@@ -1,13 +1,18 @@
 """`swpc record` from its start to its ending, with a scripted amplifier, page and clock."""
 
 from collections import Counter
+from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from lab_files import QUICK, fitted
 
+import swpc_core
 from swpc_lab.cli.main import main
 from swpc_lab.live import control, panel, receiver, serving, simulator, studio
+from swpc_lab.live.recorder import Recorder
+from swpc_lab.live.simulator import CHANNELS
 from swpc_lab.readers.recorded import own_runs
 
 SHORT = "--trials 6 --shams 0 --runs 2 --imagery 3 --pause 3:3.1 --rest 10 --artifacts 0"
@@ -19,8 +24,8 @@ class Room:
     sfreq, channels, kinds = simulator.SFREQ, simulator.CHANNELS, ["eeg"] * 16
     source_id, backlog_s = "amp", 0.0
 
-    def __init__(self, script):
-        self.now, self.person, self.fault = 0.0, simulator.Person(0), None
+    def __init__(self, script, seed):
+        self.now, self.person, self.fault = 0.0, simulator.Person(seed), None
         self.server = SimpleNamespace(refresh=lambda **_: None, report=None)
         self.asked, self.script = ("", ""), script(self)
 
@@ -85,8 +90,11 @@ class Room:
 
 @pytest.fixture
 def sit(monkeypatch, tmp_path):
-    def run(script, options=f"--classes left,right {SHORT}", *, fit=False):
-        room = Room(script)
+    conclude, seeds, rng = serving.Sitting._conclude, count(), np.random.default_rng(0)
+    monkeypatch.setattr(serving, "Recorder", lambda *given: Recorder(*given[:-1], rng))
+
+    def run(script, options=f"--classes left,right {SHORT}", *, fit=False, status=0):
+        room = Room(script, next(seeds))
         monkeypatch.chdir(tmp_path)
         monkeypatch.setattr(receiver.lsl, "connect", lambda name: room)
         monkeypatch.setattr(serving, "open_page", room.open_page)
@@ -94,11 +102,10 @@ def sit(monkeypatch, tmp_path):
         monkeypatch.setattr(studio.Traces, "view", lambda self: {})
         monkeypatch.setattr(serving.Sitting, "_go_live", lambda _, *got: room.offers.append(got))
         room.offers = []
-        if not fit:
-            monkeypatch.setattr(serving.Sitting, "_conclude", lambda self: ())
+        monkeypatch.setattr(serving.Sitting, "_conclude", conclude if fit else lambda self: ())
         for module in (receiver, studio, control, panel):
             monkeypatch.setattr(module, "local_clock", lambda: room.now)
-        assert main(["record", "--stream", "amp", "--out", "eeg", *options.split()]) == 0
+        assert main(["record", "--stream", "amp", "--out", "eeg", *options.split()]) == status
         room.kinds = Counter(e["trial_type"] for e in events(tmp_path, "imagery"))
         return room
 
@@ -195,3 +202,48 @@ def test_a_recording_of_rest_says_where_it_is_and_what_it_is_for(sit, capsys):
     room = sit(Room.complete, "--classes go --trials 0 --rest 5")
     for said in (room.server.farewell["text"], capsys.readouterr().err):
         assert "swpc adapt my.swpc --rest eeg/sub-01/ses-01 --out" in said
+
+
+@pytest.mark.parametrize("classes", [("go",), ("a", "b", "c")])
+def test_the_daily_check_takes_about_three_minutes(sit, monkeypatch, classes):
+    def script(room):
+        yield from room.start()
+        room.act("pause")
+        assert room.view["classes"] == classes and 170 < room.view["left_s"] < 215
+        room.act("give-up")
+
+    decoder = SimpleNamespace(**vars(fitted()), stream=lambda *_: None)
+    decoder.classes, decoder.without = classes, lambda _: decoder
+    monkeypatch.setattr(swpc_core, "load", lambda *_: decoder)
+    assert sit(script, "--decoder my.swpc").server.farewell["text"] == "Nothing was recorded."
+
+
+def test_the_daily_check_offers_the_adapted_decoder_where_that_is_better(sit, tmp_path):
+    sit(Room.complete, f"--classes left,right {SHORT} --rest 0")
+    decoder = swpc_core.fit("eeg", settings=QUICK)
+    decoder.save(tmp_path / "my.swpc")
+
+    def swapped_leads(room):
+        across = {"3": "4", "4": "3"}
+        order = [CHANNELS.index(n[:-1] + across.get(n[-1], n[-1])) for n in CHANNELS]
+        room.fault = lambda chunk: chunk[order]
+        yield from room.complete()
+
+    room = sit(swapped_leads, "--decoder my.swpc --trials 7 --rest 0", fit=True)
+    ((offered, screen),) = room.offers
+    assert room.kinds == {"left": 13, "right": 13}
+    assert screen["offer"].endswith("with the adapted decoder") and "14 trials" in screen["verdict"]
+    saved = swpc_core.load("eeg/derivatives/swpc/sub-01_ses-02.swpc")
+    assert saved.rule == offered.rule != decoder.rule
+    assert "swpc live eeg/derivatives/swpc/sub-01_ses-02.swpc" in room.server.farewell["text"]
+
+
+def test_a_check_that_cannot_work_is_refused_before_any_trial(sit, tmp_path, capsys):
+    fitted().save(tmp_path / "my.swpc")
+    for options, status, message in (
+        ("", 2, "--classes is needed, unless --decoder"),
+        ("--decoder my.swpc --classes feet", 1, "the decoder's are left, right"),
+        (f"--decoder my.swpc --channel-names {','.join('abcdefghijklmnop')}", 1, "missing channel"),
+    ):
+        sit(Room.complete, options, status=status)
+        assert message in capsys.readouterr().err and not (tmp_path / "eeg").exists()

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 from click import option
+from click.core import ParameterSource
 
 import swpc_core
 from swpc_core.errors import SwpcError
@@ -19,9 +20,12 @@ from swpc_lab.cli import options
 from swpc_lab.cli.options import command, given, non_negative, positive
 
 if TYPE_CHECKING:
+    from swpc_lab.decoder.decoder import Decoder
     from swpc_lab.live.recorder import Protocol
 
-_TRIALS_IN_ALL = 60
+_TRIALS_IN_ALL, _DAILY_TRIALS_IN_ALL = 60, 20
+_DAILY = {"shams": 0, "runs": 1, "pause": (3, 5), "rest": 30, "artifacts": 0}
+_DAILY_FOLDER = Path("swpc-daily")
 
 _usual = partial(option, show_default=True)
 _seconds = partial(_usual, metavar="S")
@@ -62,6 +66,7 @@ def _calibration(
             default=noise,
             help="length of each of blinks, jaw and talking",
         ),
+        options.net_hits,
         _no_browser,
     )
 
@@ -72,6 +77,18 @@ def protocol_of(classes: tuple[str, ...], trials: int | None, **given: Any) -> "
     trials = _TRIALS_IN_ALL // max(len(classes), 1) if trials is None else trials
     others = ("shams", "runs", "imagery", "pause", "rest", "artifacts")
     return Protocol(classes, trials, *(given[name] for name in others))
+
+
+def _daily(decoder: "Decoder", classes: tuple[str, ...] | None) -> dict[str, Any]:
+    """The defaults of a daily check. Its trials are like those that the decoder knows."""
+    if classes and sorted(classes) != sorted(decoder.classes):
+        raise SwpcError(f"--classes: the decoder's are {', '.join(decoder.classes)}; leave it out")
+    trials = math.ceil(_DAILY_TRIALS_IN_ALL / len(decoder.classes))
+    own = {"trials": trials, "mains": decoder.mains_hz, "out": _DAILY_FOLDER}
+    if decoder.paradigm:
+        start_s, end_s = decoder.paradigm["imagery_s"]
+        own["imagery"] = end_s - start_s
+    return _DAILY | own | {"classes": decoder.classes}
 
 
 def _address(text: str) -> tuple[str, int]:
@@ -133,25 +150,44 @@ def live(
         raise SwpcError(f"stream '{source.stream}': nothing was decoded: {run.control.obstacle}")
 
 
-@command("swpc record --stream my-amplifier --classes left,right --out my-eeg")
+@command(
+    "swpc record --stream my-amplifier --classes left,right --out my-eeg",
+    "swpc record --stream my-amplifier --decoder my.swpc",
+)
 @_amplifier
-@options.names("--classes", required=True, help="what to imagine")
-@_folder("--out", required=True, help="the BIDS folder to add to")
+@options.names("--classes", help="what to imagine")
+@_folder("--out", help=f"the BIDS folder to add to (default with --decoder: {_DAILY_FOLDER})")
+@options.file("--decoder", help="check this decoder on today's EEG, in about three minutes")
+@options.file("--config", help="the config that defines its method, if that is your own")
 @options.names("--exclude", default="", help="these are no electrodes")
 @_usual("--mains", type=positive, default=MAINS_HZ, metavar="HZ", help="mains frequency")
 @_calibration(trials=None, shams=12, runs=3, imagery=4, pause="3:7", rest=120, noise=8)
+@click.pass_context
 def record(
-    out: Path, subject: str, mains: float, exclude: tuple[str, ...], no_browser: bool, **how: Any
+    context: click.Context, /, decoder: Path | None, exclude: tuple[str, ...], **how: Any
 ) -> None:
-    """Record a calibration in the browser, fit its decoder, and go live."""
+    """Record a calibration in the browser, fit its decoder, and go live.
+
+    With --decoder it is the daily check, which says keep, adapt or calibrate afresh. That takes
+    the decoder's classes and imagery, and by default 20 trials in one run and 30 s of rest.
+    """
+    if not decoder and (missing := [key for key in ("classes", "out") if not how[key]]):
+        raise click.UsageError(f"--{missing[0]} is needed, unless --decoder is given", context)
+    from swpc_lab.decoder.verdict import Goal
     from swpc_lab.live.bids import SessionFolder
     from swpc_lab.live.receiver import LiveOptions
-    from swpc_lab.live.serving import Sitting
+    from swpc_lab.live.serving import Checked, Sitting
 
-    protocol = protocol_of(**how)
+    old = None
+    if decoder:
+        old = Checked(decoder, swpc_core.load(decoder, how["config"]).without(exclude))
+        for key, value in _daily(old.decoder, how["classes"]).items():
+            if context.get_parameter_source(key) is ParameterSource.DEFAULT:
+                how[key] = value
+    protocol, goal = protocol_of(**how), Goal.of(old.decoder if old else None, how["net_hits"])
     source = LiveOptions(**given({key: how[key] for key in ("stream", "channel_names", "scale")}))
-    folder = SessionFolder(out, subject, mains)
-    Sitting(protocol, source, folder, exclude).run(browser=not no_browser)
+    folder = SessionFolder(how["out"], how["subject"], how["mains"])
+    Sitting(protocol, source, folder, goal, exclude, old).run(browser=not how["no_browser"])
 
 
 @command("swpc simulate --dead Pz")

@@ -6,7 +6,7 @@ import threading
 import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +18,16 @@ from swpc_core.errors import SwpcError
 from swpc_core.settings.controls import CONTROLS
 from swpc_lab import COMMAND_STREAM, api
 from swpc_lab.controls.refit import run_control
+from swpc_lab.decoder.daily import DailyCheck
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.stream import EVENTS_HEADER, Decided, event_line
+from swpc_lab.decoder.verdict import Goal, verdict
 from swpc_lab.live.bids import SessionFolder
 from swpc_lab.live.control import Control
 from swpc_lab.live.outlets import CueOutlet, Display, Outlets, TimedCommand
 from swpc_lab.live.panel import Panel
-from swpc_lab.live.receiver import LiveOptions
+from swpc_lab.live.receiver import Amplifier, LiveOptions
 from swpc_lab.live.recorder import MOVEMENTS, Protocol, Recorder
 from swpc_lab.live.server import Notice, PageServer, Scene
 from swpc_lab.live.studio import Studio
@@ -105,8 +107,16 @@ class _Stopped(Exception):
     pass
 
 
+@dataclass(frozen=True)
+class Checked:
+    """The decoder of a daily check."""
+
+    path: Path
+    decoder: Decoder
+
+
 class Sitting:
-    """`swpc record`: the recording, what is made of it, and then live control.
+    """`swpc record`: the recording, a new decoder or the check of an `old` one, and live control.
 
     However it ends, the page and the terminal say what was saved, and what to do next.
     """
@@ -118,15 +128,20 @@ class Sitting:
         protocol: Protocol,
         options: LiveOptions,
         folder: SessionFolder,
+        goal: Goal,
         not_eeg: tuple[str, ...] = (),
+        old: Checked | None = None,
     ) -> None:
         self._protocol, self._options, self._folder = protocol, options, folder
+        self._goal, self._old = goal, old
         self._display, self._cues = Display(), CueOutlet(options.stream)
         self._recorder = Recorder(protocol, folder, self._cues, np.random.default_rng())
         self._studio = Studio(self._recorder, options, folder.mains_hz, self._display, not_eeg)
+        self._studio.require = self._require
         self._stop = threading.Event()
         self._usable: Path | None = None
         """The decoder to go on with."""
+        self._advice: list[str] = []
 
     def run(self, *, browser: bool) -> None:
         with (
@@ -149,17 +164,25 @@ class Sitting:
             for line in lines:
                 self._display.event(line)
 
+    def _require(self, amplifier: Amplifier) -> None:
+        """Refuse a cap that the old decoder can't read before the trials, and not after them."""
+        if self._old:
+            self._old.decoder.stream(amplifier.sfreq, amplifier.channels, self._options.origin)
+
     def _ending(self) -> tuple[str, list[str]]:
         if not self._folder.used:
             return "swpc has stopped", ["Nothing was recorded."]
-        path, stream = self._folder.path, self._options.stream
+        path, old = self._folder.path, self._old.path if self._old else "my.swpc"
         saved = f"The recording is in {path}."
         if self._usable:
-            again = _typed("live", self._usable, "--stream", stream, "--ui")
-            return "swpc has stopped", [saved, f"To go live with its decoder: {again}"]
+            again = _typed("live", self._usable, "--stream", self._options.stream, "--ui")
+            return "swpc has stopped", [saved, *self._advice, f"To go live: {again}"]
         if not self._protocol.trials:
-            adapt = _typed("adapt", "my.swpc", "--rest", path, "--out", "today.swpc")
+            adapt = _typed("adapt", old, "--rest", path, "--out", "today.swpc")
             return "The rest is saved", [saved, f"To set a decoder's threshold from it: {adapt}"]
+        if self._old:
+            scored = f"To score the decoder on it: {_typed('evaluate', old, path)}"
+            return "The check is not complete", [saved, scored]
         if too_few := self._recorder.too_few:
             fit = _typed("fit", path.parent, "--out", "my.swpc")
             more = f"Record again into {self._folder.root}, and fit on all sessions: {fit}"
@@ -181,6 +204,36 @@ class Sitting:
 
     def _conclude(self) -> tuple[Decoder, dict[str, Any]]:
         """The decoder to offer, and the screen that does."""
+        return self._compare(self._old) if self._old else self._fit()
+
+    def _compare(self, old: Checked) -> tuple[Decoder, dict[str, Any]]:
+        found: list[DailyCheck] = []
+        advance = self._working("Checking your decoder")
+        adapted = api.adapt(
+            old.decoder,
+            self._folder.path,
+            net_hits=self._goal.net_hits,
+            progress=advance,
+            report=found.append,
+        )
+        if not found:
+            raise SwpcError("no trial is left on which to check the decoder")
+        adapted.save(path := self._folder.derivative(".swpc"))
+        check, renewed = found[0], found[0].best is found[0].new.decoder
+        self._usable, afresh = path if renewed else old.path, check.advice == "afresh"
+        if afresh:
+            classes = ",".join(old.decoder.classes)
+            words = ("--stream", self._options.stream, "--classes", classes, "--out", "new-eeg")
+            self._advice = [f"To calibrate afresh: {_typed('record', *words)}"]
+        lines = [f"The adapted decoder is saved as {path}", *self._advice]
+        for line in (check.lead, *check.lines, lines[0]):
+            self._display.event(line)
+        better = "the adapted decoder" if renewed else old.path.name
+        offer = f"Go live anyway with {better}" if afresh else f"Go live with {better}"
+        screen = {"title": check.lead, "verdict": "\n".join(check.lines), "text": "\n".join(lines)}
+        return adapted if renewed else old.decoder, screen | {"offer": offer, "advised": not afresh}
+
+    def _fit(self) -> tuple[Decoder, dict[str, Any]]:
         folder, header = self._folder, self._studio.header
         found: list[Evidence] = []
         advance = self._working("Fitting your decoder")
@@ -189,16 +242,19 @@ class Sitting:
         self._usable, advance = path, self._working("Checking what it is using")
         controls = [run_control(name, found[0], advance) for name in CONTROLS]
         title = f"{path.name} (simulated EEG)" if header["simulated"] else path.name
-        write_page(found[0], folder.derivative(".html"), title, controls)
+        write_page(found[0], folder.derivative(".html"), title, controls, self._goal)
         self._server.report = folder.derivative(".html")
         self._display.event(f"wrote {path}, and its page beside it")
+        said = verdict(found[0], controls, self._goal)
+        self._display.event(f"Is it usable? {said}")
         lines = [f"Saved as {path}"]
         if runs := list(own_runs(folder.path, MOVEMENTS)):
             with suppress(SwpcError):
                 count = sum(len(api.decode(decoder, run.path)) for run in runs)
                 lines.append(f"Commands set off by blinks, jaw and talking: {count}")
-        screen = {"title": "Your decoder", "verdict": "", "text": "\n".join(lines), "report": True}
-        return decoder, screen | {"offer": "Go live", "advised": True}
+        screen = {"title": f"Is it usable? {said.lead}", "verdict": said.text, "report": True}
+        offer = {"offer": "Go live" + " anyway" * (said.answer == "no"), "text": "\n".join(lines)}
+        return decoder, screen | offer | {"advised": said.answer != "no"}
 
     def _go_live(self, decoder: Decoder, screen: dict[str, Any]) -> None:
         self._server.scene = result = Notice(self._studio.header | screen | {"screen": "result"})

@@ -67,6 +67,8 @@ class Studio:
     ) -> None:
         self._recorder, self._options, self._mains_hz = recorder, options, mains_hz
         self._receiver = Receiver(options, display, self._accept, not_eeg)
+        self.require: Callable[[Amplifier], None] = lambda amplifier: None
+        """May refuse a stream, with a SwpcError."""
         self._lock = threading.Lock()
         self._traces: Traces | None = None
         self._checking, self._paused, self._finishing = True, "", False
@@ -105,6 +107,7 @@ class Studio:
                 recorder.pause(local_clock())
 
     def _accept(self, connection: Connection) -> None:
+        self.require(connection.amplifier)
         with self._lock:
             try:
                 self._pause("The signal stopped.")

@@ -52,7 +52,7 @@ function drawDial() {
   view.classes.forEach((name, k) => {
     const pull = k === fired ? 1 : (0.7 * effort ** 2 * (scores[k] ?? 0)) / 100;
     Object.assign($("arcs").children[k].style, { opacity: 0.25 + 0.75 * pull, strokeWidth: 1.2 + 5 * pull });
-    $("labels").children[k].className = k === fired ? "fired" : name === view.practice?.target ? "target" : "";
+    $("labels").children[k].className = k === fired ? "fired" : name === view.practice?.target && !view.problem ? "target" : "";
   });
 }
 

@@ -90,7 +90,7 @@ const screens = {
 
   result({ title, verdict, text, offer, advised, report }) {
     write($("result-title"), title);
-    write($("verdict"), verdict);
+    rebuild($("verdict"), verdict, () => verdict.split("\n").map((text) => html("p", {}, text)));
     write($("result-text"), text);
     write($("go-live").firstChild, offer);
     $("go-live").classList.toggle("main", advised);
