@@ -42,9 +42,9 @@ MinJobAge=43200
 KillWait=5
 PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
-NodeName=DEFAULT NodeHostname={host} NodeAddr=127.0.0.1 CPUs=1 RealMemory=8000
-NodeName=first Port={first_port}
-NodeName=second Port={second_port}
+NodeName=DEFAULT CPUs=1 RealMemory=8000
+NodeName=first NodeHostname={host} NodeAddr=127.0.0.1 Port={first_port}
+NodeName=second NodeHostname={host} NodeAddr=127.0.0.1 Port={second_port}
 PartitionName=test Nodes=ALL Default=YES MaxTime=1-0 PriorityTier=1
 PartitionName=urgent Nodes=ALL MaxTime=1-0 PriorityTier=2 PreemptMode=OFF
 """
