@@ -140,7 +140,7 @@ def test_one_more_method(finished):
         finished.everything,
         "scores.csv experiments/offline.csv experiments/threshold.csv figures/hit_rate_* "
         "figures/threshold.pdf tables/acc_* tables/self_paced_* tables/ttest_* tables/modules.tex "
-        "tables/by_* "
+        "tables/by_* figures/paired_* "
         "tables/offline_* tables/all.tex",
     )
     assert finished.plan(methods=["cec", "byol", "simclr", "swpc"]) == own | tables
@@ -182,7 +182,7 @@ def redefine(checkout, name):
     module, name = name.split(":")
     file = source(checkout, module)
     assert re.search(rf"^(def |class )?{name}\b", file.read_text(), re.M)
-    file.write_text(f"{file.read_text()}\n{name} = changed({name})\n")
+    file.write_text(f"{file.read_text()}\n{name} = [{name}][0]\n")
 
 
 class Reworded(ast.NodeTransformer):
@@ -196,7 +196,9 @@ def test_a_new_checkout_with_other_comments_layout_and_messages(finished, checko
     for file in checkout.glob("src/swpc_core/[pst]*/*.py"):
         if file.parent.name != "settings" and file.stem not in ("code", "running"):
             code = ast.unparse(Reworded().visit(ast.parse(file.read_text())))
-            file.write_text(f"# A comment\n{code}\nUNUSED = 1\n")
+            file.write_text(f"# A comment\n{code}\n")
+    labels = source(checkout, "swpc_core.signals.labels")
+    labels.write_text(f"{labels.read_text()}UNUSED = 1\n")
     assert plan_from(checkout, finished) == set()
 
 
