@@ -67,7 +67,9 @@ def figure(item: Item, scores: Scores) -> Figure:
     names = list(dict.fromkeys(name for each in steps for name in each))
     drawn = Figure(figsize=(WIDTH, 2.4), layout="constrained")
     for axes, metric in zip(drawn.subplots(1, len(_DRAWN)), _DRAWN, strict=True):
-        lines = [{names.index(k): result[metric] for k, result in each.items()} for each in steps]
+        lines = [
+            {float(names.index(k)): result[metric] for k, result in each.items()} for each in steps
+        ]
         draw_means(axes, lines, list(styles.values()))
         turned = 90 * (len(" ".join(names)) > _MOST_UPRIGHT)
         axes.set_xticks(range(len(names)), map(printable, names), rotation=turned)

@@ -35,13 +35,10 @@ def outcomes_of(
     classes: Sequence[str],
 ) -> Outcomes:
     """Each run has its name, its probabilities, its rule and its labels."""
-    runs = [
-        [
-            frame.assign(run=name)[["run", *frame]]
-            for frame in outcomes_of_run(*run, timing, grace_s, classes)
-        ]
-        for name, *run in zip(names, outputs, rules, labels, strict=True)
-    ]
+    runs = []
+    for name, scored, rule, truth in zip(names, outputs, rules, labels, strict=True):
+        frames = outcomes_of_run(scored, rule, truth, timing, grace_s, classes)
+        runs.append([frame.assign(run=name)[["run", *frame]] for frame in frames])
     return Outcomes(*(pd.concat(each, ignore_index=True) for each in zip(*runs, strict=True)))
 
 
@@ -77,7 +74,7 @@ def outcomes_of_run(
             "probability": decisions.probabilities[at, said],
             "during": during[at],
             "trial": pd.Series(numbers, dtype="Int64").where(numbers > 0),
-            "class": np.append(names[labels.classes], None)[trial],
+            "class": np.array([*names[labels.classes], None], object)[trial],
             "outcome": np.select(
                 [first & right, first, trial >= 0, truth.resting[at]],
                 ["hit", "wrong", "repeat", "false"],

@@ -127,7 +127,7 @@ def evaluate(
     """If `probabilities` names a folder, they are kept there for the experiments, beside each
     trial and command."""
     rows: list[tuple[Any, ...]] = []
-    listed = []
+    listed: list[list[pd.DataFrame]] = []
     for name, files in subjects:
         subject = Subject(evaluation, name, files)
         rows += score_rows(subject)
@@ -198,7 +198,10 @@ def _trials_and_commands(subject: Subject) -> Iterator[list[pd.DataFrame]]:
     job, (case,), runs = subject.evaluation, subject.evaluation.cases, true_runs(subject)[0]
     names, labels = [run.name for run in runs], [run.labels for run in runs]
     how = subject.timing(case.gate), case.settings["scoring.grace_s"], subject.signals.classes
-    found = {s: outcomes_of(names, *subject.runs(case, s), labels, *how) for s in subject.seeds}
+    found = {}
+    for seed in subject.seeds:
+        outputs, rules = subject.runs(case, seed)
+        found[seed] = outcomes_of(names, outputs, rules, labels, *how)
     for seed in job.seeds:
         values = (job.dataset, job.scenario, subject.name, job.method.name, seed)
         where = dict(zip(COLUMNS, values, strict=False))

@@ -117,7 +117,7 @@ def paired(item: Item, scores: Scores) -> Figure:
     columns = min(len(others), 3 if len(others) < 7 else 4)
     rows, side = ceil(len(others) / columns), WIDTH / max(columns, 2)
     figure = Figure(figsize=(WIDTH, rows * side), layout="constrained")
-    styles = [_dataset_style(n) | {"linestyle": ""} for n in range(len(item.datasets))]
+    styles: list[Style] = [_dataset_style(n) | {"linestyle": ""} for n in range(len(item.datasets))]
     named = sum(len(dataset.subjects) for dataset in item.datasets) <= _MOST_NAMED
     for place, method in enumerate(others, 1):
         axes = figure.add_subplot(rows, columns, place, aspect="equal")
