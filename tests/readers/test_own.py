@@ -109,7 +109,7 @@ def test_bids_runs_take_turns_by_default_and_unknown_names_are_refused(bids, tmp
         ("day10 day2 day10", [1, 0, 2]),
         ("2024-11-02 2024-03-30 2023-12-31", [2, 1, 0]),
         ("post pre mid", [1, 2, 0]),
-        ("Monday Friday Monday", [0, 2, 1]),
+        ("Monday Friday monday", [0, 2, 1]),
         ("30.3.2024 2.11.2024 1.1.2025", [0, 1, 2]),
     ],
 )

@@ -300,7 +300,8 @@ def test_some_commas_may_lack_their_space(tmp_path):
 
 
 def test_a_column_that_looks_like_markers_is_used_or_gets_a_note(tmp_path, caplog):
-    check(read(write_text(tmp_path / "a.txt", GUI, [COUNT % 256, *EEG, codes(), ZERO, CLOCK])), EXG)
+    columns = [COUNT % 256, *EEG, codes(), ZERO, ARRIVALS, ZERO]  # the last is for markers
+    check(read(write_text(tmp_path / "a.txt", GUI, columns)), EXG)
     assert "'Aux 0' looks like markers, and is taken" in caplog.text
     path = write_text(tmp_path / "a.txt", GUI, [COUNT % 256, *EEG, 3 * codes(), codes(), CLOCK])
     assert not read(path).markers

@@ -55,10 +55,10 @@ def read_events(
     options: ReadOptions | None = None,
 ) -> list[Marker]:
     """The markers of a recording that has this rate and length, in time order."""
-    given = {"onset_s": options.time_column, "name": options.marker_column} if options else {}
-    columns = _COLUMNS | {
-        key: (heading(name), *_COLUMNS[key]) for key, name in given.items() if name
-    }
+    columns, options = dict(_COLUMNS), options or ReadOptions()
+    for key, name in (("onset_s", options.time_column), ("name", options.marker_column)):
+        if name and heading(name) not in (*_COLUMNS["onset_ms"], *_COLUMNS["onset_samples"]):
+            columns[key] = (heading(name), *columns[key])
     rows = [_from_emotiv(row) for row in read_table(path, columns, _has_columns, _NEEDS)]
     rows = _timed([row for row in rows if row.cells.get("name") or row.cells.get("code")], path)
     largest_s = length_s + (max(timing.taken[0], 0) if timing else 0)
@@ -93,9 +93,7 @@ def _from_emotiv(row: Row) -> Row:
 
 
 def _time_key(row: Row, stem: str) -> str:
-    return next(
-        (key for unit in ("s", "ms", "samples") if (key := f"{stem}_{unit}") in row.cells), ""
-    )
+    return next((key for key in _COLUMNS if key.startswith(stem) and key in row.cells), "")
 
 
 def _timed(rows: list[Row], path: Path) -> list[Row]:

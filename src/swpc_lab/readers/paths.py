@@ -6,32 +6,13 @@ from pathlib import Path
 
 from swpc_core.errors import SwpcError
 
-FORMATS = {
-    ".edf": "EDF",
-    ".bdf": "BDF",
-    ".gdf": "GDF",
-    ".vhdr": "BrainVision",
-    ".fif": "FIF",
-    ".fif.gz": "FIF",
-    ".set": "EEGLAB",
-    ".xdf": "XDF",
-    ".xdfz": "XDF",
-    ".xdf.gz": "XDF",
-    ".csv": "text",
-    ".tsv": "text",
-    ".txt": "text",
-    ".easy": "text",
-    ".cnt": "Neuroscan or ANT",
-    ".cdt": "Curry",
-    ".dat": "BCI2000 or Curry",
-    ".nedf": "Enobio",
-    ".mff": "EGI",
-    ".eeg": "Nihon Kohden",
-    ".ahdr": "BrainVision",
-    ".data": "Nicolet",
-    ".lay": "Persyst",
-    ".nxe": "eXimia",
-}
+_SUFFIXES = {
+    "EDF": ".edf", "BDF": ".bdf", "GDF": ".gdf", "BrainVision": ".vhdr .ahdr", "EEGLAB": ".set",
+    "FIF": ".fif .fif.gz", "XDF": ".xdf .xdfz .xdf.gz", "text": ".csv .tsv .txt .easy",
+    "Neuroscan or ANT": ".cnt", "Curry": ".cdt", "BCI2000 or Curry": ".dat", "Enobio": ".nedf",
+    "EGI": ".mff", "Nihon Kohden": ".eeg", "Nicolet": ".data", "Persyst": ".lay", "eXimia": ".nxe",
+}  # fmt: skip
+FORMATS = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
 _HEADERS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _BESIDE = {
     ".set": ".fdt", ".easy": ".info", ".data": ".head", ".lay": ".dat", ".eeg": ".21E .PNT .LOG",
@@ -44,13 +25,8 @@ _THROUGH_MNE = """Convert any other with MNE, from an array of µV, (channels, s
     raw = mne.io.RawArray(array * 1e-6, mne.create_info(channel_names, rate_hz, "eeg"))
     raw.set_annotations(mne.Annotations(onsets_s, 0, marker_names))
     raw.save("run1_raw.fif")"""
-MAX_RECORDING_BYTES = 32 * 10**9
-MAX_TEXT_BYTES = 4 * 10**9
-MAX_TABLE_BYTES = 50 * 10**6
-MAX_CHANNELS = 2048
-MAX_RATE_HZ = 100_000
-MAX_HOURS = 72
-MAX_VALUES = 4 * 10**9
+MAX_RECORDING_BYTES, MAX_TEXT_BYTES, MAX_TABLE_BYTES = 32 * 10**9, 4 * 10**9, 50 * 10**6
+_LIMITS = {"channels": 2048, "Hz": 100_000, "hours": 72, "values": 4 * 10**9}
 
 
 def _suffix(path: Path) -> str:
@@ -145,16 +121,9 @@ def check_file(path: Path, max_bytes: int) -> None:
 
 def check_shape(n_channels: int, n_samples: int, sfreq: float, origin: str) -> None:
     """Refuse a signal that is empty or too large, from what its header says."""
-    if n_channels > MAX_CHANNELS:
-        raise SwpcError(f"{origin}: {n_channels} channels is over the limit of {MAX_CHANNELS}")
-    if not 0 < sfreq <= MAX_RATE_HZ:
-        raise SwpcError(f"{origin}: a rate of {sfreq:g} Hz is outside 0 to {MAX_RATE_HZ:,} Hz")
-    if n_samples <= 0:
-        raise SwpcError(f"{origin}: it holds no samples")
-    if (hours := n_samples / sfreq / 3600) > MAX_HOURS:
-        raise SwpcError(f"{origin}: {hours:,.1f} hours is over the limit of {MAX_HOURS}; split it")
-    if n_channels * n_samples > MAX_VALUES:
-        raise SwpcError(
-            f"{origin}: {n_channels} channels of {n_samples:,} samples is over the limit of "
-            f"{MAX_VALUES:,} values; split it, or choose fewer channels"
-        )
+    if n_samples <= 0 or not sfreq > 0:
+        raise SwpcError(f"{origin}: it has no {'samples' if sfreq > 0 else 'sampling rate'}")
+    sizes = n_channels, sfreq, n_samples / sfreq / 3600, n_channels * n_samples
+    for size, (unit, limit) in zip(sizes, _LIMITS.items(), strict=True):
+        if size > limit:
+            raise SwpcError(f"{origin}: {size:,.0f} {unit} is over the limit of {limit:,}")

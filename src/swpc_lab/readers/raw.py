@@ -6,7 +6,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -21,66 +23,10 @@ _CUT_SHORT = re.compile(r"does not match the file size|Invalid tag|not found")
 _DAMAGE = re.compile(rf"{_CUT_SHORT.pattern}|Omitted \d+ annotation")
 _READ_IN_BLOCKS = (".gdf", ".fif", ".set", ".cnt", ".mff")
 """MNE would unpack a packed file for every block, and misreads the blocks of some formats."""
-_HEAD = 256
-_KIND, _N_SIGNALS = slice(192, 197), slice(252, 256)
-_LABEL_BYTES, _SIZES_AT, _SIZE_BYTES = 16, 216, 8
-_ANNOTATIONS = (b"EDF Annotations", b"BDF Annotations")
+_EDF, _EDF_KIND = ("EDF", "BDF"), slice(195, 197)
 _NOTE = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")
 
 log = logging.getLogger("swpc_core")
-
-
-class EdfLayout:
-    """What MNE doesn't tell of an EDF or BDF file: whether it has signals, and its pauses."""
-
-    def __init__(self, path: Path) -> None:
-        with path.open("rb") as file:
-            head = file.read(_HEAD)
-            count = int(head[_N_SIGNALS].strip(b" \0"))
-            self._fields = file.read(_HEAD * max(count, 0))
-        self._path, self._count = path, count
-        self._value_bytes = 3 if head[0] == 0xFF else 2
-        self.has_pauses = head[_KIND].endswith(b"+D")
-        labels = self._column(0, _LABEL_BYTES)
-        self._notes = [row for row, label in enumerate(labels) if label in _ANNOTATIONS]
-        if len(self._notes) == count:
-            raise SwpcError(f"{path}: it holds only annotations, and no signal")
-
-    def with_pauses(self, tracks: Tracks) -> Tracks:
-        """Put each data record at the time that its first annotation gives."""
-        records = self._records()
-        if not records or not all(records):
-            raise SwpcError(f"{self._path}: it has pauses (EDF+D), but doesn't say where")
-        starts = np.array([float(notes[0][0]) for notes in records])
-        size = tracks.n_samples // len(records)
-        pauses = np.round(np.diff(starts, prepend=starts[0]) * tracks.sfreq - size).clip(0)
-        positions = np.arange(size * len(records)) + np.repeat(pauses.cumsum(), size)
-        markers = [
-            Marker(float(onset) - starts[0], float(duration or 0), decode(name))
-            for notes in records
-            for onset, duration, names in notes
-            for name in names.split(b"\x14")
-            if name
-        ]
-        return replace(
-            tracks, n_samples=len(positions), markers=markers, positions=positions.astype(np.int64)
-        )
-
-    def _column(self, start: int, width: int) -> list[bytes]:
-        first = start * self._count
-        cells = range(first, first + width * self._count, width)
-        return [self._fields[at : at + width].strip(b" \0") for at in cells]
-
-    def _records(self) -> list[list[tuple[bytes, bytes, bytes]]]:
-        """Each record's annotations: onset, duration and texts."""
-        sizes = [int(size) * self._value_bytes for size in self._column(_SIZES_AT, _SIZE_BYTES)]
-        ends, records = np.cumsum(sizes), []
-        with self._path.open("rb") as file:
-            file.seek(_HEAD * (self._count + 1))
-            while len(record := file.read(ends[-1])) == ends[-1]:
-                texts = [record[ends[row] - sizes[row] : ends[row]] for row in self._notes]
-                records.append(_NOTE.findall(b"\0".join([*texts, b""])))
-        return records
 
 
 @contextmanager
@@ -108,19 +54,43 @@ def reading(origin: str, damage: re.Pattern[str] = _DAMAGE) -> Iterator[None]:
 
 def open_tracks(path: Path) -> Tracks:
     origin = str(path)
-    with reading(origin):
-        edf = EdfLayout(path) if format_of(path) in ("EDF", "BDF") else None
-    paused = edf if edf and edf.has_pauses else None
-    # MNE omits the annotations that pauses make late, but the layout has them.
+    with reading(origin), path.open("rb") if format_of(path) in _EDF else BytesIO() as file:
+        paused = file.read(256)[_EDF_KIND] == b"+D"
+    # MNE omits the annotations that pauses make late, so those are read again.
     with reading(origin, _CUT_SHORT if paused else _DAMAGE):
-        tracks = _tracks(_open(path), origin)
-        return paused.with_pauses(tracks) if paused else tracks
+        raw = _open(path)
+        if not raw.ch_names:
+            raise SwpcError(f"{path}: it holds only annotations, and no signal")
+        tracks = _tracks(raw, origin)
+        return _with_pauses(tracks, path, raw._raw_extras[0]) if paused else tracks
+
+
+def _with_pauses(tracks: Tracks, path: Path, layout: dict[str, Any]) -> Tracks:
+    """Put each data record of an EDF+D at the time that its first annotation gives."""
+    edges = np.cumsum([0, *layout["n_samps"]]) * layout["dtype_byte"]
+    data = np.memmap(path, "u1", "r", layout["data_offset"], (layout["n_records"], edges[-1]))
+    texts = [
+        b"\0".join(bytes(row[edges[i] : edges[i + 1]]) for i in layout["tal_idx"]) for row in data
+    ]
+    if not all(records := [_NOTE.findall(text + b"\0") for text in texts]):
+        raise SwpcError(f"{path}: it has pauses (EDF+D), but doesn't say where")
+    starts = np.array([float(notes[0][0]) for notes in records])
+    size = tracks.n_samples // len(records)
+    pauses = np.round(np.diff(starts, prepend=starts[0]) * tracks.sfreq - size).clip(0)
+    positions = np.arange(size * len(records)) + np.repeat(pauses.cumsum(), size).astype(np.int64)
+    markers = [
+        Marker(float(onset) - starts[0], float(duration or 0), decode(name))
+        for notes in records
+        for onset, duration, names in notes
+        for name in filter(None, names.split(b"\x14"))
+    ]
+    return replace(tracks, n_samples=len(positions), markers=markers, positions=positions)
 
 
 def _open(path: Path) -> mne.io.BaseRaw:
     if format_of(path) == "BrainVision":
         return mne.io.read_raw(path, overrides=_renamed_parts(path))
-    if format_of(path) in ("EDF", "BDF"):  # Latin-1 hands over the annotations' bytes unchanged
+    if format_of(path) in _EDF:  # Latin-1 hands over the annotations' bytes unchanged
         raw = mne.io.read_raw(path, encoding="latin1")
         names = set(raw.annotations.description)
         raw.annotations.rename({name: decode(name.encode("latin1")) for name in names})
@@ -131,10 +101,9 @@ def _open(path: Path) -> mne.io.BaseRaw:
 def _renamed_parts(header: Path) -> dict[str, str]:
     """A header names its other two files, and renaming all three leaves the old names in it."""
     found = {}
-    for key, suffix in (("data_fname", ".eeg"), ("marker_fname", ".vmrk")):
-        named = linked_parts(header).get(key)
-        beside = header.with_suffix(named.suffix if named else suffix)
-        if named and beside.is_file() and not (named.is_file() and named.samefile(beside)):
+    for key, named in linked_parts(header).items():
+        beside = header.with_suffix(named.suffix)
+        if beside.is_file() and not (named.is_file() and named.samefile(beside)):
             log.warning(f"{header}: it names {named.name}; taking {beside.name}, as if renamed")
             found[key] = beside.name
     return found

@@ -23,14 +23,7 @@ _COLUMNS = {
     "rest": ("rest", "purerest", "isrest"),
 }
 _YES, _NO = ("yes", "y", "true", "1", "1.0", "x", "rest"), ("no", "n", "false", "0", "0.0", "")
-_PARTS: dict[str, Part] = {
-    "": "any",
-    "any": "any",
-    "train": "train",
-    "training": "train",
-    "test": "test",
-    "testing": "test",
-}
+_PARTS: dict[str, Part] = {"": "any", "any": "any", "train": "train", "test": "test"}
 _SUBJECT = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
 
@@ -43,7 +36,8 @@ def read_sheet(path: Path) -> dict[str, tuple[RunFile, ...]]:
     files: dict[str, tuple[RunFile, ...]] = {}
     seen: set[Path] = set()
     for row in rows:
-        subject, run = _subject(row, list(files)), _run(row, path.parent)
+        subject = _subject(row, list(files))
+        run = _run(row, path.parent, [run.session for run in files.get(subject, ())])
         if (real := Path(run.path).resolve()) in seen:
             raise SwpcError(f"{row.where}: {run.path} is listed twice")
         seen.add(real)
@@ -63,9 +57,9 @@ def _subject(row: Row, known: list[str]) -> str:
     return next((other for other in known if other.lower() == subject.lower()), subject)
 
 
-def _run(row: Row, folder: Path) -> RunFile:
-    part = row.cells.get("part", "")
-    if part.lower() not in _PARTS:
+def _run(row: Row, folder: Path, sessions: list[str]) -> RunFile:
+    part, session = row.cells.get("part", ""), row.cells.get("session", "")
+    if (side := _PARTS.get(part.lower().removesuffix("ing"))) is None:
         hint = suggest(part, ("train", "test", "any"))
         raise SwpcError(f"{row.where}: unknown part '{part}'; {hint}")
     events = _existing(row, "events", folder) if row.cells.get("events") else None
@@ -74,12 +68,12 @@ def _run(row: Row, folder: Path) -> RunFile:
     path = _existing(row, "file", folder)
     return RunFile(
         path=path,
-        part=_PARTS[part.lower()],
+        part=side,
         events=events,
         rest=rest in _YES,
         reading=_reading(row),
         classes=_classes(row),
-        session=row.cells.get("session", ""),
+        session=next((s for s in sessions if s.lower() == session.lower()), session),
     )
 
 

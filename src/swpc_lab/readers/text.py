@@ -203,7 +203,7 @@ def _unheaded_markers(table: _Table, others: list[int], marked: list[int]) -> li
 
 
 def _is_filled(column: np.ndarray) -> np.ndarray:
-    return np.asarray(~np.isin(column, ["", "0"]) if column.dtype == object else np.abs(column) > 0)
+    return np.asarray(~np.isin(_labels(column), ["", "0"]))
 
 
 def _looks_like_markers(column: np.ndarray, name: str) -> bool:
@@ -257,9 +257,7 @@ def _to_seconds(column: np.ndarray, key: str, rate: float, path: Path) -> np.nda
     elif step == 1 and column[0] < 1e9:
         return column / rate if rate else None
     else:  # the units lie a thousandfold apart, so only one gives a rate that EEG can have
-        seconds = column / min(
-            (1, 1e3, 1e6, 1e9), key=lambda u: abs(np.log(u / step / (rate or 600)))
-        )
+        seconds = column / 1000 ** np.clip(round(np.log10(step * (rate or 600)) / 3), 0, 3)
     steps = np.diff(seconds)
     moves = steps[steps > 0]
     seldom = not len(moves) or (len(moves) < len(steps) / 2 and np.median(moves) > _SELDOM_S)
@@ -279,11 +277,9 @@ def _markers(
     for i in marked:
         name, column = table.names[i], table.cells[i]
         if len(dated) == len(_OPENVIBE) and column is dated[0]:
-            found = _openvibe_markers(dated, timing, places / sfreq, sfreq)
+            found = _openvibe_markers(dated, timing, places, sfreq)
         elif len(found := _held_markers(column, trials, places, sfreq)) > max(len(column) / 10, 50):
-            log.warning(
-                f"{table.path}: '{name}' changes too often to hold markers, so it gives none"
-            )
+            log.warning(f"{table.path}: '{name}' changes too often to hold any markers")
             continue
         if {marker.name for marker in found} & {marker.name for marker in markers}:
             log.warning(
@@ -302,8 +298,7 @@ def _held_markers(
 
     If labels change only at the rows where `trials` start, each of those gives a marker.
     """
-    codes, texts = pd.factorize(column, use_na_sentinel=False)
-    labels = np.array([_tidy_label(str(text)) for text in texts], object)[codes]
+    labels = _labels(column)
     starts = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
     # What lies between trials comes most often. Otherwise 0 and -1 are classes.
     counts = Counter(labels[starts])
@@ -312,17 +307,14 @@ def _held_markers(
     if len(starts) > 1 and np.isin(starts[1:], trials).all():
         starts = np.union1d(starts, trials)
     lengths = np.diff(starts, append=len(labels))
+    spans = (places[starts] / sfreq).tolist(), (lengths * (lengths > 1) / sfreq).tolist()
     return [
-        Marker(
-            float(places[row] / sfreq), float(length / sfreq) if length > 1 else 0.0, labels[row]
-        )
-        for row, length in zip(starts, lengths, strict=True)
-        if labels[row] not in idle
+        Marker(*span) for span in zip(*spans, labels[starts], strict=True) if span[2] not in idle
     ]
 
 
 def _openvibe_markers(
-    columns: list[np.ndarray], timing: Timing | None, places_s: np.ndarray, sfreq: float
+    columns: list[np.ndarray], timing: Timing | None, places: np.ndarray, sfreq: float
 ) -> list[Marker]:
     """A cell may hold several events, joined by colons. Each has its own date."""
     markers = []
@@ -330,11 +322,14 @@ def _openvibe_markers(
         ids, dates, durations = (column[row].replace(",", ".").split(":") for column in columns)
         for at, name in enumerate(map(_tidy_label, ids)):
             date, duration = (_tidy_label("".join(c[at : at + 1])) for c in (dates, durations))
-            onset = (
-                timing.place(np.array(float(date))) / sfreq if timing and date else places_s[row]
-            )
-            markers += [Marker(float(onset), float(duration or 0), name)] if name else []
+            place = timing.place(np.array(float(date))) if timing and date else places[row]
+            markers += [Marker(float(place / sfreq), float(duration or 0), name)] if name else []
     return markers
+
+
+def _labels(column: np.ndarray) -> np.ndarray:
+    codes, texts = pd.factorize(column, use_na_sentinel=False)
+    return np.array([_tidy_label(str(text)) for text in texts], object)[codes]
 
 
 def _tidy_label(text: str) -> str:
