@@ -146,9 +146,16 @@ def test_regular_losses_are_losses_and_a_given_rate_always_holds(step_s, every):
     assert date_samples(true, 250, 200, "run")[1] == 200
 
 
+@pytest.mark.parametrize("declared", [0, 250])
+def test_a_clock_that_delays_every_burst_alike_is_slow(declared):
+    stamps = deliver(np.arange(9000) / 230, np.random.default_rng(0), 10, 0.005, 0)
+    timing, rate = date_samples(stamps, declared, None, "run")
+    assert (rate, timing.positions[-1]) == (230, 8999)
+
+
 def test_a_counter_proves_another_rate_and_stamps_show_what_it_went_round_for():
     rows = np.delete(np.arange(9000), [700, *range(4000, 4600)])
-    stamps = deliver(np.arange(9000) / 230, np.random.default_rng(0), 10, 0.002, 0)[rows]
+    stamps = deliver(np.arange(9000) / 230, np.random.default_rng(0), 10, 0.002, 1 / 250)[rows]
     timing, rate = date_samples(stamps, 250, None, "run", counted_losses(rows % 256.0))
     assert rate == pytest.approx(230, abs=0.2)
     assert np.abs(timing.positions - rows).max() <= 3

@@ -10,7 +10,6 @@ common. So samples that come too slowly were lost, unless the stamps prove anoth
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -31,9 +30,6 @@ _UNCOUNTED_S = 0.4
 _BELIEVABLE = 0.2, 2.5
 """Stamps that are further from the declared rate were made in a replay or a conversion."""
 _USUAL_HZ = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 1200, 2000, 2048)
-
-Basis = Literal["given", "declared", "guessed"]
-"""Where a rate comes from: the user, the recording, or the stamps themselves."""
 
 log = logging.getLogger("swpc_core")
 
@@ -80,12 +76,11 @@ def date_samples(
         raise SwpcError(f"{origin}: it declares no rate, and its stamps stand still; give --rate")
     guess = next((hz for hz in _USUAL_HZ if hz * step > 0.985), 1 / step if step else stated)
     tolerance = max(_SAME_RATE, 0.25 * stated / len(stamps))
-    timing = time_samples(
-        stamps, stated or guess, "given" if given_hz else "declared" if stated else "guessed"
-    )
-    # A counter shows what was lost, so the stamps' pace is the clock's.
+    if counted is not None and guess * step > 1 + _SAME_RATE:  # no loss explains the slowness
+        guess = 1 / step
+    timing = time_samples(stamps, stated or guess, bool(given_hz))
     if stated and (abs(timing.rate_hz / stated - 1) > tolerance or counted is not None):
-        timing = time_samples(stamps, guess, "guessed")
+        timing = time_samples(stamps, guess)
     usual = min(_USUAL_HZ, key=lambda hz: abs(hz - timing.rate_hz))
     rate = float(usual if abs(usual / timing.rate_hz - 1) < DRIFT else f"{timing.rate_hz:.4g}")
     if stated and abs((ratio := timing.rate_hz / stated) - 1) > tolerance:
@@ -141,11 +136,11 @@ def rough_step(stamps: np.ndarray) -> float:
     return float(np.median(spans[spans > 0]) / lag) if (spans > 0).any() else 0.0
 
 
-def time_samples(stamps: np.ndarray, rate_hz: float, basis: Basis = "declared") -> Timing:
+def time_samples(stamps: np.ndarray, rate_hz: float, given: bool = False) -> Timing:
     """Date a whole recording. Where its clock was set back, one sample counts as missing."""
     stamps = _without_strays(stamps)
     pieces = np.split(stamps, set_backs(stamps, 1 / rate_hz))
-    pace = measure_pace(max(pieces, key=len), rate_hz, basis)
+    pace = measure_pace(max(pieces, key=len), rate_hz, given)
     taken: list[np.ndarray] = []
     lost = []
     for piece in pieces:
@@ -208,24 +203,25 @@ def _envelope(stamps: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray
     return stamps - (ahead - floor), np.flatnonzero(ahead == floor)
 
 
-def measure_pace(stamps: np.ndarray, rate_hz: float, basis: Basis = "declared") -> Pace:
-    """The stamps' own pace if it can be a clock's, or else that of `rate_hz`."""
+def measure_pace(stamps: np.ndarray, rate_hz: float, given: bool = False) -> Pace:
+    """The stamps' own pace if it can be a clock's, or else that of `rate_hz`.
+
+    If the user has `given` that rate, a steady lack of samples proves no other.
+    """
     period, steady = _usual_period(stamps, rate_hz)
-    steps = np.diff(stamps, append=stamps[-1] + period)
-    share, step = 1 / (period * rate_hz), np.median(steps)
+    steps, share = np.diff(stamps, append=stamps[-1] + period), 1 / (period * rate_hz)
+    # The last sample of each burst; all samples, if they came one by one.
+    ends = np.flatnonzero(steps >= min(0.9 * min(period, 1 / rate_hz), steps.max()))
     if abs(share - 1) < _NEAR + 0.3 * rate_hz / len(stamps):
         is_clock = steady
-    elif not 1 - _MOST_LOST < share < 1 or abs(step / period - 1) < 0.01:  # or they leave no holes
-        is_clock = True
-    elif basis == "guessed" and abs(step * rate_hz - 1) > 0.01:
-        is_clock = steady
-    else:
+    elif not 1 - _MOST_LOST < share < 1 or abs(np.median(steps) / period - 1) < 0.01:
+        is_clock = True  # too many would be lost, or the stamps leave no holes
+    else:  # a slow clock delays every burst, and a loss only the next
+        each = np.median(np.diff(stamps[ends]) / np.diff(ends)) if len(ends) > 1 else 0
         usual = any(abs(period * rate - 1) < DRIFT for rate in _USUAL_HZ)
-        is_clock = steady and usual and basis != "given"
+        is_clock = steady and not given and (usual or abs(each / period - 1) < 0.015)
     period = period if is_clock else 1 / rate_hz
     late_s = stamps - _envelope(stamps, period)[0]
-    # The last sample of each burst; all samples, if they came one by one.
-    ends = steps >= min(0.9 * min(period, 1 / rate_hz), steps.max())
     usual_s, high_s = np.quantile(late_s[ends], [0.75, 0.9])
     jitter_s = 0.0 if high_s < period / 50 else float(np.clip(2.5 * usual_s, *_JITTER_S))
     return Pace(period, max(jitter_s, period / 2), 1.33 * float(np.quantile(late_s, 0.75)))
