@@ -23,6 +23,7 @@ class Script:
     """An amplifier that sends uneven chunks, and an operator. It is also the clock and outlets."""
 
     sfreq, channels, kinds, source_id, backlog_s = RATE, CHANNELS, ["eeg"] * 4, "amp", 0.0
+    stamp_error = 0.0
 
     def __init__(self, **actions):
         self.now, self.position, self.rng = 0.0, 0, np.random.default_rng(0)
@@ -48,13 +49,16 @@ class Script:
         taken = self.position + np.arange(self.rng.integers(1, 40))
         self.position, self.now = taken[-1] + 1, max(self.now, taken[-1] / RATE)
         chunk = SIGNAL[:, taken % SIGNAL.shape[1]]
-        return self.fault(chunk) if self.fault else chunk, taken / RATE
+        return self.fault(chunk) if self.fault else chunk, taken / RATE + self.stamp_error
 
     def spoil(self):
         self.fault = self.spoilt
 
     def mend(self):
-        self.fault = None
+        self.fault, self.stamp_error = None, 0.0
+
+    def misstamp(self):
+        self.stamp_error = self.spoilt
 
     def practise(self):
         self.panel.act("practice", None, 0)
@@ -173,6 +177,13 @@ def test_bad_signal_after_a_reconnection_is_one_state_and_replays(play, tmp_path
 def test_noise_at_the_start_gives_no_commands_and_does_not_settle_the_unit(play, factor):
     script = play(restless(), 14, lambda chunk: factor * noise(chunk), spoil=[0], mend=[6])
     assert script.sent[0].due > 6 and script.views[13]["problem"] is None
+
+
+@pytest.mark.parametrize("error", [np.nan, 1e18, -1e9])
+def test_senseless_time_stamps_neither_end_it_nor_spoil_the_log(play, tmp_path, error):
+    script = play(restless(), 13, error, misstamp=[3], mend=[5])
+    assert script.sent[-1].due > 8
+    assert " are the " in replay(restless(), logged_runs(tmp_path / "log")).verdict
 
 
 def test_a_twin_or_another_cap_is_waited_out_and_every_loss_is_counted(play):

@@ -46,6 +46,12 @@ class LiveOptions:
     def origin(self) -> str:
         return f"stream '{self.stream}'"
 
+    @property
+    def words(self) -> list[str]:
+        """Those that name this stream again on the command line."""
+        names = ["--channel-names", ",".join(self.channel_names)] * bool(self.channel_names)
+        return ["--stream", self.stream, *names, *["--scale", str(self.scale)] * (self.scale != 1)]
+
     def names(self, inlet: lsl.Inlet) -> tuple[str, ...]:
         names = self.channel_names or inlet.channels
         if len(names) != len(inlet.channels):

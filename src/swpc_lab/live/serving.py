@@ -175,7 +175,7 @@ class Sitting:
         path, old = self._folder.path, self._old.path if self._old else "my.swpc"
         saved = f"The recording is in {path}."
         if self._usable:
-            again = _typed("live", self._usable, "--stream", self._options.stream, "--ui")
+            again = _typed("live", self._usable, *self._options.words, "--ui")
             return "swpc has stopped", [saved, *self._advice, f"To go live: {again}"]
         if not self._protocol.trials:
             adapt = _typed("adapt", old, "--rest", path, "--out", "today.swpc")
@@ -223,7 +223,7 @@ class Sitting:
         self._usable, afresh = path if renewed else old.path, check.advice == "afresh"
         if afresh:
             classes = ",".join(old.decoder.classes)
-            words = ("--stream", self._options.stream, "--classes", classes, "--out", "new-eeg")
+            words = (*self._options.words, "--classes", classes, "--out", "new-eeg")
             self._advice = [f"To calibrate afresh: {_typed('record', *words)}"]
         lines = [f"The adapted decoder is saved as {path}", *self._advice]
         for line in (check.lead, *check.lines, lines[0]):

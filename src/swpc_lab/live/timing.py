@@ -17,6 +17,8 @@ _RATE_PROOF_S = 0.45
 _LONGEST_FILL_S = 3.0
 """Enough missing signal to end any run of windows and any refractory time."""
 _LONGEST_BURST_S = 1.0
+_LATEST_S = 1e15
+"""A stamp beyond this, like NaN, is no time in seconds."""
 _DRIFT = 1e-3
 """Beyond the measured drift, this many seconds each second don't count as delay."""
 _CLOCK_MEMORY_S = 30
@@ -44,7 +46,7 @@ class Timeline:
         Lost samples are NaN, so that no window joins the two sides of a dropout.
         """
         parts, counted = [chunk[:, :0]], np.arange(1, len(stamps) + 1) / self._sfreq
-        if not (known := np.isfinite(stamps)).all():  # count on from a stamp that is a number
+        if not (known := np.abs(stamps) < _LATEST_S).all():  # count on from one that makes sense
             start = (stamps - counted)[known][0] if known.any() else self._last_stamp
             stamps = np.where(known, stamps, start + counted)
         self._last_stamp = float(stamps[-1])

@@ -75,7 +75,7 @@ export function drawTraces({ channels, traces = [], trace_s }) {
   $("traces").style.minHeight = `${traces.length * 1.05}rem`;
   const { pen, width, height, rem } = surface($("traces"));
   const lane = height / Math.max(traces.length, 6), left = 3.6 * rem;
-  traces.forEach((values, row) => {
+  traces.slice(0, channels.length).forEach((values, row) => {
     const [name, state] = channels[row], middle = (row + 0.5) * lane, style = colour(isBad(state) ? "warn" : "good");
     const point = (value, i) => [left + (i / values.length) * (width - left), middle - Math.max(-1, Math.min(1, value / LANE_UV)) * lane];
     line(pen, values.map(point), style, rem / 16);
