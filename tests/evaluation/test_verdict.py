@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from confounded import CLASSES, IMAGERY, recording
@@ -67,6 +68,12 @@ def test_a_switch_without_rest_has_no_net_hits_and_no_answer():
     found = scores(30, 0, 40, 0, 0, ["go"])
     del found["net_hit_rate"], found["false_per_min"]
     assert by_scores(found, Goal()).answer == "unclear"
+
+
+def test_every_count_gets_an_answer_and_guessing_never_a_yes():
+    for hits, wrong, least in product(range(11), range(11), (0, 0.5, 1)):
+        said = by_scores(scores(hits, wrong, 20, 2, 2), Goal(least))
+        assert said.answer != "yes" or hits >= wrong + 7
 
 
 def test_as_many_more_trials_as_it_asks_for_do_tell():

@@ -159,7 +159,7 @@ def test_the_commands_name_and_leave_out_a_dead_channel(tmp_path, capsys, caplog
         assert not main(line.split())
         return "".join(capsys.readouterr()) + caplog.text
 
-    assert "Pz  flat at 0–" in run("inspect a_raw.fif")
+    assert "Pz  flat for most of the time" in run("inspect a_raw.fif")
     classes = "--classes left=left_hand,right=right_hand --imagery 0:4"
     said = run(f"fit a_raw.fif {classes} --method cec --out a.swpc")
     assert "leaving out Pz (flat)" in said and "Channels: F3, F4, C3, Cz, C4, P3, P4\n" in said

@@ -10,6 +10,7 @@ import click
 
 from swpc_core.errors import SwpcError
 from swpc_lab.cli import decoders, live, recordings, run
+from swpc_lab.cli.options import Command
 
 _INTERRUPTED = 130
 
@@ -59,6 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return done.exit_code
     except click.UsageError as error:
         error.show()
+        if error.ctx and isinstance(error.ctx.command, Command):
+            print(f"Example:\n  {error.ctx.command.epilog}", file=sys.stderr)
         return error.exit_code
     except BrokenPipeError:  # the reader left, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -212,7 +212,7 @@ def _net_hits(scores: Scores, least: float) -> Iterator[Reason]:
             yield "unclear", f"{said}, but that could be luck. {_more(needed, trials, 'trial')}"
     elif trials < FEWEST_TRIALS:
         yield "unclear", f"Those are too few trials. {_more(FEWEST_TRIALS, trials, 'trial')}"
-    elif (p := chance_of_hits(scores)) > YES_P:
+    elif YES_P < (p := chance_of_hits(scores)) <= REAL_P:
         needed = _trials_for_yes(trials, p)
         yield "unclear", f"That could just be chance. {_more(needed, trials, 'trial')}"
 
