@@ -3,6 +3,5 @@
 # The defaults that the command line and the Python functions share.
 METHOD = "swpc_plus"
 NET_HITS = 0.5
-MAINS_HZ = 50.0
 COMMAND_STREAM = "swpc-commands"
 MAX_LAG_S = 0.5

@@ -12,15 +12,16 @@ import mne
 from swpc_core.errors import SwpcError
 from swpc_core.scoring.outcomes import Outcomes, outcomes_of
 from swpc_core.settings.loading import load_settings
-from swpc_lab import MAINS_HZ, METHOD
+from swpc_lab import METHOD
 from swpc_lab.custom.registry import Config, find_method
 from swpc_lab.decoder import verdict as verdicts
 from swpc_lab.decoder.adapting import adapt_decoder
 from swpc_lab.decoder.daily import DailyCheck, daily_check
 from swpc_lab.decoder.decoder import Decoder
-from swpc_lab.decoder.evidence import Evidence, Scored, check_report, remember, warn_if_seen
+from swpc_lab.decoder.evidence import Evidence, Scored, check_report
 from swpc_lab.decoder.fitting import fit_decoder, unspoilt
 from swpc_lab.decoder.foreign import score_commands
+from swpc_lab.decoder.leaks import distinct, unseen
 from swpc_lab.decoder.verdict import Goal
 from swpc_lab.inputs import (
     Cued,
@@ -68,6 +69,7 @@ def fit(
     settings: Mapping[str, Any] | None = None,
     ignore: Names = (),
     sham: Names = (),
+    max_rest_s: float | None = None,
     channels: Names = (),
     exclude: Names = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
@@ -80,7 +82,8 @@ def fit(
     `classes` maps each class to the marker or markers that cue it, and `imagery` is the start
     and end of the imagery in seconds from the marker. `false_per_min` sets the threshold for that
     many false commands per minute of rest. `settings` has the keys of the workflow's config.
-    A folder of `swpc record` brings its own markers, rest and mains; others' mains is 50 Hz.
+    A folder of `swpc record` brings its own markers, rest and mains. Without `mains_hz`,
+    both 50 and 60 Hz are notched. A pause longer than `max_rest_s` is a break, and not rest.
     `rest` lists recordings of pure rest, which need no markers. `method` is a name, or a
     scikit-learn classifier of (windows, channels, samples), or a decoder with `fit` and `push`.
     Spans of the markers in `ignore` are neither rest nor target; those in `sham` cue no imagery,
@@ -99,13 +102,13 @@ def fit(
     recordings, rest, own = open_folders(as_list(recordings), as_list(rest))
     if not recordings:
         raise SwpcError("recordings: give at least one with trials")
-    mains_hz = own.get("mains_hz", MAINS_HZ) if mains_hz is None else mains_hz
-    if not mains_hz > 0:
+    mains_hz = own.get("mains_hz") if mains_hz is None else mains_hz
+    if mains_hz is not None and not mains_hz > 0:
         raise SwpcError(f"mains_hz: must be above zero, but is {mains_hz}")
     classes = own.get("classes") if classes is None else classes
     imagery = own.get("imagery_s") if imagery is None else imagery
     sham = sham or [name for name in own.get("sham", ()) if name not in texts(ignore)]
-    paradigm = make_paradigm(classes, imagery, ignore, sham)
+    paradigm = make_paradigm(classes, imagery, ignore, sham, max_rest_s)
     options = with_reading(ReadOptions(texts(channels), texts(exclude)), **reading)
     contents, cued = read_all(recordings, rest, options)
     if not channels:
@@ -113,13 +116,13 @@ def fit(
     check_markers(contents[:cued], paradigm)
     runs, names = labelled(contents, cued, paradigm), class_names(contents[:cued], paradigm)
     runs = unspoilt(runs)
-    budgeted = "false_per_min" in chosen.model_fields_set
+    prints, budgeted = tuple(distinct(runs)), false_per_min is not None
     pieces: list[Scored] = []
     decoder = fit_decoder(
         runs, names, chosen, method, mains_hz, progress, budgeted=budgeted, keep=pieces.extend
     )
     shared = shared_paradigm(contents[:cued], paradigm)
-    decoder = replace(remember(decoder, runs), paradigm=asdict(shared))
+    decoder = replace(decoder, fingerprints=prints, paradigm=asdict(shared))
     every = partial(every_channel, recordings, rest, options, paradigm, runs)
     evidence = Evidence(decoder, runs, decoder.cross_validation, every, pieces, chosen)
     _report(report, evidence, Goal.of(decoder, net_hits))
@@ -136,6 +139,7 @@ def adapt(
     false_per_min: float | None = None,
     ignore: Names | None = None,
     sham: Names | None = None,
+    max_rest_s: float | None = None,
     exclude: Names = (),
     threshold_only: bool = False,
     net_hits: float | None = None,
@@ -153,9 +157,10 @@ def adapt(
     rebuilt, goal = decoder.without(texts(exclude)), Goal.of(decoder, net_hits, false_per_min)
     recordings, rest = as_list(recordings), as_list(rest)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
+    given |= {"max_rest_s": max_rest_s}
     options = with_reading(rebuilt.read_options(), **reading)
     runs, paradigm = runs_for(rebuilt, recordings, rest, given, options)
-    runs = unspoilt(runs)
+    runs = unseen(rebuilt, unspoilt(runs))
     pieces: list[Scored] = []
     adapted = adapt_decoder(
         rebuilt, runs, false_per_min, progress, threshold_only=threshold_only, keep=pieces.extend
@@ -218,6 +223,7 @@ def evaluate(
     rest: Source | Iterable[Source] = (),
     ignore: Names | None = None,
     sham: Names | None = None,
+    max_rest_s: float | None = None,
     exclude: Names = (),
     report: Report = None,
     false_per_min: float | None = None,
@@ -237,14 +243,13 @@ def evaluate(
     decoder = decoder.without(texts(exclude))
     options = with_reading(decoder.read_options(), **reading)
     given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
+    given |= {"max_rest_s": max_rest_s}
     recordings, rest = as_list(recordings), as_list(rest)
     runs, paradigm = runs_for(decoder, recordings, rest, given, options)
-    scores, seen = (
-        decoder.score(runs, decoder.full_settings().scoring.chance_shifts),
-        warn_if_seen(decoder, runs),
-    )
+    runs = unseen(decoder, runs)
+    scores = decoder.score(runs, decoder.full_settings().scoring.chance_shifts)
     every = partial(every_channel, recordings, rest, options, paradigm, runs)
-    _report(report, Evidence(decoder, runs, scores, every, seen=seen), goal)
+    _report(report, Evidence(decoder, runs, scores, every), goal)
     return scores
 
 
@@ -308,6 +313,7 @@ def score(
     *,
     ignore: Names = (),
     sham: Names = (),
+    max_rest_s: float | None = None,
     **reading: Unpack[Reading],
 ) -> dict[str, float]:
     """The self-paced scores of commands from any program, named as `evaluate` names them.
@@ -315,9 +321,11 @@ def score(
     `commands` is a table with `onset` and `trial_type` (a path or a DataFrame), MNE annotations,
     or pairs of a time and a class. Times are seconds from the recording's first sample.
     """
-    paradigm = make_paradigm(classes, imagery, ignore, sham)
+    paradigm = make_paradigm(classes, imagery, ignore, sham, max_rest_s)
     options = with_reading(ReadOptions(), **reading)
     content = read_one(recording, options, "the recording", read_file)
     check_markers([content], paradigm, training=False)
     given = read_commands(commands, recording, content, paradigm.classes)
-    return score_commands(given, as_run(content, paradigm), tuple(paradigm.classes))
+    run = as_run(content, paradigm)
+    distinct([run])
+    return score_commands(given, run, tuple(paradigm.classes))

@@ -54,7 +54,8 @@ def every_channel(
     recordings, rest, _ = open_folders(as_list(recordings), as_list(rest))
     contents, cued = read_all(recordings, rest, replace(options, channels=()))
     runs = labelled(without_bad_channels(contents), cued, paradigm)
-    return [run for run in runs if run.origin in {each.origin for each in used}]
+    cues = {run.origin: run.cues for run in used}
+    return [replace(run, cues=cues[run.origin]) for run in runs if run.origin in cues]
 
 
 def runs_for(
@@ -101,12 +102,14 @@ def _classes(classes: Mapping[str, Names]) -> dict[str, tuple[str, ...]]:
     return {str(name): texts(cues) for name, cues in classes.items()}
 
 
-def make_paradigm(classes: Any, imagery_s: Any, ignore: Names, sham: Names) -> Paradigm:
+def make_paradigm(
+    classes: Any, imagery_s: Any, ignore: Names, sham: Names, max_rest_s: float | None = None
+) -> Paradigm:
     try:
         start, end = map(float, imagery_s)
     except (TypeError, ValueError):
         raise SwpcError("imagery: give its start and end in seconds, as in (0, 4)") from None
-    return Paradigm(_classes(classes), (start, end), texts(ignore), texts(sham))
+    return Paradigm(_classes(classes), (start, end), texts(ignore), texts(sham), max_rest_s)
 
 
 def read_one(
@@ -146,6 +149,8 @@ def read_all(recordings: Any, rest: Any, options: ReadOptions) -> tuple[list[Con
     contents: list[Content] = []
     for number, (source, own) in enumerate(pairs, 1):
         content = read_one(source, options.like(contents), f"recording {number}", read_file)
+        if any(content.origin == other.origin for other in contents):  # two cuts of one file
+            content = replace(content, origin=f"{content.origin} (recording {number})")
         contents.append(content if own is None else replace(content, classes=_classes(own)))
     return contents, len(cued)
 

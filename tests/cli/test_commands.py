@@ -70,10 +70,11 @@ def test_fit_writes_a_decoder_that_evaluate_scores_without_being_told_the_marker
     printed = swpc(f"{FIT} --out new/my.swpc --method cec --exclude pz --config settings.yaml")
     assert "cec on 3 channels" in printed and "8 trials" in printed
     assert "1.5 s" in swpc("inspect new/my.swpc")
-    scores = json.loads(swpc("evaluate new/my.swpc day.edf --json"))
+    save(make_raw(4, seed=2), Path("later.fif"))
+    scores = json.loads(swpc("evaluate new/my.swpc later.fif --json"))
     assert scores["triggered_acc"] == 1
     assert {"acc", "hit_rate", "false_per_min", "chance_hit_rate"} <= set(scores)
-    assert "Hit rate" in swpc("evaluate new/my.swpc day.edf")
+    assert "Hit rate" in swpc("evaluate new/my.swpc later.fif")
 
 
 def test_the_threshold_can_be_changed_after_fitting(swpc):

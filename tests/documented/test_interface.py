@@ -221,7 +221,7 @@ def test_help_version_and_exit_status(swpc):
         assert command in swpc("--help")
         assert f"swpc {command}" in swpc(f"{command} --help")
     assert "missing.edf" in swpc("inspect missing.edf", status=1)
-    assert "--classes" in swpc("fit train.edf", status=2)
+    assert "--classes" in swpc("fit train.edf --out my.swpc", status=2)
 
 
 def test_inspect(swpc):

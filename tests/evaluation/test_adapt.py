@@ -107,11 +107,6 @@ def test_an_ensemble_keeps_its_size_and_not_the_device_that_it_was_fitted_on(tmp
     assert (settings.eoa.members, settings.device) == (2, "cpu")
 
 
-def test_trials_that_it_was_fitted_on_give_no_scores(caplog):
-    assert not swpc_core.adapt(fitted(), make_raw(16)).cross_validation
-    assert "has seen this recording before" in caplog.text
-
-
 def test_a_recording_of_shams_alone_moves_only_the_threshold():
     shams = make_rest(30).set_annotations(mne.Annotations([5, 15], 0, "sham"))
     adapted = swpc_core.adapt(fitted().with_threshold(0), shams, sham="sham")

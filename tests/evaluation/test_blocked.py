@@ -1,5 +1,6 @@
 """Scores of recordings that are partly or wholly out of reach."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -21,7 +22,7 @@ def test_a_fit_counts_each_runs_blocked_time_once_however_many_folds_hold_it():
     cued, rest = [make_raw(2, seed) for seed in range(3)], make_rest(20)
     rest[:, 1000:1500] = np.nan
     decoder = swpc_core.fit(cued, CLASSES, (0, 4), rest=rest)
-    blocked = swpc_core.evaluate(decoder, cued, rest=rest)["blocked"]
+    blocked = swpc_core.evaluate(replace(decoder, fingerprints=()), cued, rest=rest)["blocked"]
     assert decoder.cross_validation["blocked"] == pytest.approx(blocked, abs=0.002)
     assert blocked > 0.05
 

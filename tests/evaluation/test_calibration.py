@@ -64,7 +64,7 @@ def test_quiet_pauses_dont_make_up_for_restless_pure_rest():
     runs = [cued] * 9 + [pure_rest(gate)]
     truth = {
         key: np.concatenate([vars(run.truth)[key] for run in runs])
-        for key in ("credited", "since_cue_s", "resting", "sham")
+        for key in ("credited", "since_cue_s", "resting", "sham", "ignored")
     }
     held = OutOfFold(
         [run.outputs[0] for run in runs],

@@ -57,10 +57,11 @@ def test_precision_and_confusion():
     assert ["a", "trials", "1", "0", "1", "50.0%", "66.7%"] in rows
 
 
-def test_with_one_class_net_hits_are_the_hits_and_no_classifier_is_scored():
-    found = judged("aaaa", {8: "a"}, "a")
-    assert found["net_hit_rate"] == found["hit_rate"] == 1 / 4
-    assert found["chance_net_hit_rate"] == found["chance_hit_rate"] > 0
+def test_a_switch_s_net_hits_are_its_hits_less_what_its_false_commands_would_bring():
+    assert judged("aaaa", {8: "a"}, "a")["net_hit_rate"] == 1 / 4
+    assert judged("aaaa", dict.fromkeys(ENDS, "a"), "a")["net_hit_rate"] == 0
+    found = judged("aaaa", {8: "a", 18: "a", 28: "a", 50: "a"}, "a")
+    assert found["net_hit_rate"] == pytest.approx(3 / 4 - found["false_per_min"] * 6 / 60)
     assert "triggered_acc" not in found and "Triggered" not in score_table(found)
 
 
@@ -68,6 +69,13 @@ def test_a_blocked_trial_is_a_miss():
     found = judged("aa", {8: "a"}, blocked=range(15, 23))
     assert (found["hit_rate"], found["triggered_acc"]) == (1 / 2, 1 / 2)
     assert found["blocked"] == pytest.approx(8 / len(ENDS))
+
+
+def test_blocked_windows_are_no_probabilities():
+    commands = {end: "a" for end in (*range(7, 11), *range(17, 21))}
+    found = judged("aa", commands, blocked=(9, 10, 19, 20))
+    assert (found["gate_auc"], found["nmcc"], found["mi_recall"]) == pytest.approx((1, 1, 1))
+    assert judged("aa", commands, blocked=range(15, 23))["mi_recall"] == 1 / 2
 
 
 @pytest.mark.parametrize("runs", [1, 2])

@@ -14,9 +14,9 @@ from swpc_lab.cli.main import main
 from swpc_lab.datasets import moabb_any, own
 
 
-def disguised():
+def disguised(seed=1):
     """Two of its trials are marked as sham, though the imagery in them gives commands."""
-    raw = make_raw(6, seed=1)
+    raw = make_raw(6, seed)
     names = np.array(raw.annotations.description, dtype=object)
     names[2:4] = "idle"
     raw.set_annotations(type(raw.annotations)(raw.annotations.onset, 0, list(names)))
@@ -36,6 +36,7 @@ def test_the_decoder_remembers_its_sham_marker(tmp_path, capsys):
     markers = ["--classes", "left=769,right=770", "--imagery", "0:4", "--sham", "idle"]
     main(["fit", path, *markers, "--out", out, "--config", str(tmp_path / "quick.yaml")])
     assert "Sham trials with a command" in capsys.readouterr().out
+    path = str(save(disguised(seed=2), tmp_path / "later_raw.fif"))
     main(["evaluate", out, path, "--json"])
     assert json.loads(capsys.readouterr().out)["n_shams"] == 2
     assert "n_shams" not in swpc_core.evaluate(swpc_core.load(out), path, ignore="idle")

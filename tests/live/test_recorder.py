@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 
 import mne_bids
 import numpy as np
@@ -124,6 +125,7 @@ def test_fit_needs_only_the_folder(recorded, tmp_path, capsys):
     assert (scores["n_trials"], scores["n_shams"]) == (16, 4)
     assert scores["hit_rate"] > 0.8
     found = []
+    decoder = replace(decoder, fingerprints=())  # or it would refuse its own recording
     without_rest = swpc_core.evaluate(decoder, list(own_runs(recorded, "imagery")))
     with_rest = swpc_core.evaluate(decoder, recorded, report=found.append)
     assert len(found[0].every_channel()) == 3

@@ -114,6 +114,22 @@ def fold_files(wildcards, name="signals.h5"):
     return {subject: data_file(dataset, subject, name) for subject in subjects}
 
 
+def all_cues(wildcards):
+    dataset = spec_of(wildcards).name
+    return [data_file(dataset, subject, "cues.json") for subject in PLAN.subjects[dataset]]
+
+
+def subjects_compared(wildcards):
+    several = len(PLAN.subjects[spec_of(wildcards).name]) > 1
+    return f"results/work/{wildcards.dataset}/distinct.json" if several else []
+
+
+def cues_behind_model(wildcards):
+    if wildcards.scenario in ("cross", "transfer"):
+        return all_cues(wildcards)
+    return list(fold_files(wildcards, "cues.json").values())
+
+
 def listed(files_of):
     return lambda wildcards: list(files_of(wildcards).values())
 

@@ -56,6 +56,24 @@ rule filter:
         "../scripts/job.py"
 
 
+rule compare_subjects:
+    """No signal may be there twice. The filter jobs have checked that within each subject."""
+    input:
+        cues=all_cues,
+    output:
+        checked="results/work/{dataset}/distinct.json",
+    log:
+        "results/logs/{dataset}/distinct.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    priority: AT_ONCE
+    params:
+        job=call("swpc_core.steps.data:compare_subjects"),
+    script:
+        "../scripts/job.py"
+
+
 rule training_sets:
     """D and D̄ for every fold of one test subject, without the test labels."""
     input:

@@ -8,6 +8,7 @@ rule evaluate:
         signals=of_tested("signals"),
         models=of_tested("models"),
         cues=of_tested("cues"),
+        compared=subjects_compared,
     output:
         scores=f"results/work/{ROWS}.csv",
         probabilities=directory(f"results/work/{ROWS}"),
@@ -42,6 +43,7 @@ use rule evaluate as evaluate_experiment with:
         models=of_tested("models"),
         kept=main_probabilities,
         cues=of_tested("cues"),
+        compared=subjects_compared,
     output:
         scores=f"results/work/{ROWS}.csv",
     wildcard_constraints:
@@ -135,6 +137,7 @@ rule export_decoder:
         sets=of_tested("sets"),
         signals=of_tested("signals"),
         models=of_tested("models"),
+        cues=cues_behind_model,
     output:
         decoder=f"results/decoders/{UNIT}/{{method}}.swpc",
     log:

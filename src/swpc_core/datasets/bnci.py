@@ -195,6 +195,7 @@ def to_recording(
             float(mark["duration"]),
             labels.get(event),
             sham=event in sham,
+            ignored=labels.get(event) is None and event not in sham,
         )
         for mark in raw.annotations
         if (event := mark["description"]) in labels or event in sham

@@ -39,7 +39,8 @@ class DatasetSpec(BaseModel):
     """The shortest imagery period."""
     rate_hz: float
     """The rate that every run is resampled to."""
-    mains_hz: float
+    mains_hz: float | None
+    """None if it is not known. Both frequencies are then notched."""
     max_rest_s: float | None = None
     """A longer pause is not known to be rest; only the rest trial at its end counts."""
     simulated: bool = False

@@ -16,19 +16,26 @@ def command_scores(
     hits = _right(first, predictions, truth)
     trials, wrong = len(truth.classes), len(first) - len(hits)
     right = len(hits) + len(_right(repeats, predictions, truth))
-    rest_minutes = truth.rest_minutes
+    false_per_min = share(len(false), truth.rest_minutes)
+    if n_classes > 1:
+        lucky = wrong / (n_classes - 1)
+    else:  # a switch's false commands come in its trials too
+        credited_minutes = (truth.credited >= 0).sum() * truth.hop_s / 60
+        lucky = np.minimum(false_per_min * credited_minutes, trials)
     return {
         "hit_rate": share(len(hits), trials),
         "wrong_rate": share(wrong, trials),
-        "net_hit_rate": share(len(hits) - wrong / max(n_classes - 1, 1), trials),
+        "net_hit_rate": share(len(hits) - lucky, trials),
         "class_blind_rate": share(len(first) / n_classes, trials),
         "precision": share(right, len(first) + len(repeats) + len(false)),
         "repeats": share(len(repeats), trials),
         "false_commands": len(false),
-        "rest_minutes": rest_minutes,
-        "false_per_min": share(len(false), rest_minutes),
+        "rest_minutes": truth.rest_minutes,
+        "false_per_min": false_per_min,
         "sham_rate": share(len(set(truth.sham[false]) - {-1}), truth.n_shams),
         "n_shams": truth.n_shams or np.nan,
+        "ignored_rate": share(len(set(truth.ignored[fired > 0]) - {-1}), truth.n_ignored),
+        "n_ignored": truth.n_ignored or np.nan,
         "delay_s": float(np.median(truth.since_cue_s[hits])) if len(hits) else np.nan,
     }
 

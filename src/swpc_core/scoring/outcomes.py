@@ -54,8 +54,8 @@ def outcomes_of_run(
     decisions, names = decide(outputs, rule), np.array(classes, object)
     times = timing.ends(len(outputs.gate)) / timing.sfreq
     during = np.select(
-        [truth.credited >= 0, truth.resting & (truth.sham >= 0), truth.resting],
-        ["trial", "sham", "rest"],
+        [truth.credited >= 0, truth.resting & (truth.sham >= 0), truth.resting, truth.ignored >= 0],
+        ["trial", "sham", "rest", "ignored"],
         "unscored",
     )
     windows = pd.DataFrame({"time_s": times, "usable": outputs.usable, "gate": outputs.gate})

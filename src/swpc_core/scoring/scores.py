@@ -75,7 +75,7 @@ def decode_runs(outputs: Sequence[Outputs], rules: Sequence[Rule], by_events: bo
         thresholds = np.full(len(run.gate), rule.threshold)
         rows.append(
             (
-                np.where(run.usable, run.gate, -1),
+                run.gate,
                 thresholds,
                 run.classes,
                 predictions,
@@ -95,7 +95,7 @@ def score(decoded: Decoded, truth: Truth, classes: Sequence[str] = ()) -> dict[s
         **command_scores(decoded.fired, decoded.predictions, truth, decoded.n_classes),
         **_window_scores(_ranks(decoded.gate), decoded.predictions, truth),
         "threshold": float(decoded.thresholds.mean()),
-        "blocked": float((decoded.gate < 0).mean()),
+        "blocked": float((~truth.usable).mean()),
         "n_trials": len(truth.classes),
         **class_scores(decoded.fired, decoded.predictions, truth, classes),
     }
@@ -105,7 +105,8 @@ def score(decoded: Decoded, truth: Truth, classes: Sequence[str] = ()) -> dict[s
 def chance_levels(decoded: Decoded, truth: Truth, shifts: int) -> dict[str, float]:
     """Mean scores of the same output, shifted circularly in time, with the classes permuted."""
     rng, ranks = np.random.default_rng(0), _ranks(decoded.gate)
-    known = np.flatnonzero((truth.credited >= 0) | truth.resting | (truth.state != UNKNOWN))
+    labelled = (truth.credited >= 0) | truth.resting | (truth.state != UNKNOWN)
+    known = np.flatnonzero(labelled & truth.usable)
     drawn = []
     for _ in range(shifts):
         source = np.arange(len(ranks))
@@ -140,7 +141,7 @@ def _triggered(decoded: Decoded, truth: Truth, classes: Sequence[str]) -> dict[s
     if decoded.n_classes < 2:
         return {}
     sums = np.zeros((len(truth.classes) + 1, decoded.n_classes))
-    np.add.at(sums, np.where(decoded.gate < 0, -1, truth.inside), decoded.probabilities)
+    np.add.at(sums, truth.inside, decoded.probabilities)
     right = (sums[:-1].argmax(axis=1) == truth.classes) & sums[:-1].any(axis=1)
     scores = {"triggered_acc": share(right.sum(), len(right))}
     for number, name in enumerate(classes):
@@ -150,12 +151,15 @@ def _triggered(decoded: Decoded, truth: Truth, classes: Sequence[str]) -> dict[s
 
 
 def _identification(margin: np.ndarray, truth: Truth) -> dict[str, float]:
-    """A trial is called MI if the mean gate over the windows inside it reaches the threshold."""
+    """A trial is called MI if the mean gate over the windows inside it reaches the threshold.
+
+    One that is blocked throughout is missed.
+    """
     imagery, rest = (_trial_sums(margin, t) for t in (truth.inside, truth.inside_rest_trial))
-    found, rejected = (imagery >= 0).sum(), (rest < 0).sum()
+    found, rejected, trials = (imagery >= 0).sum(), (rest < 0).sum(), len(truth.classes)
     return {
-        "identification_acc": share(found + rejected, len(imagery) + len(rest)),
-        "mi_recall": share(found, len(imagery)),
+        "identification_acc": share(found + rejected, trials + len(rest)),
+        "mi_recall": share(found, trials),
         "rest_specificity": share(rejected, len(rest)),
     }
 

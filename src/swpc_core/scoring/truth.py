@@ -18,6 +18,7 @@ class Truth:
 
     hop_s: float
     n_shams: int
+    n_ignored: int
     classes: np.ndarray
     """Each trial's class."""
     inside: np.ndarray
@@ -34,31 +35,44 @@ class Truth:
     """A command at the window's end would be false."""
     sham: np.ndarray
     """The sham trial that such a false command would belong to, or -1."""
+    ignored: np.ndarray
+    """The ignored trial that a command at the window's end would belong to, or -1."""
+    usable: np.ndarray
+    """The decoder wasn't blocked."""
 
     @property
     def rest_minutes(self) -> float:
         return float(self.resting.sum() * self.hop_s / 60)
 
     def unblocked(self, outputs: Sequence[Outputs]) -> "Truth":
-        """Without the rest in which the decoder was blocked, and the shams that mostly lie in it:
-        silence there is no merit. Blocked trials stay, and are missed."""
-        blocked = ~np.concatenate([run.usable for run in outputs])
-        if not blocked.any():
-            return self
-        votes = np.bincount(self.sham + 1, np.where(blocked, -1, 1), self.n_shams + 1)[1:]
+        """Silence while the decoder is blocked is no merit, so those windows are not rest, and
+        shams and ignored trials that mostly lie in them don't count. Trials stay, as misses."""
+        usable = np.concatenate([run.usable for run in outputs])
+
+        def mostly_usable(trials: np.ndarray, count: int) -> tuple[np.ndarray, int]:
+            kept = np.bincount(trials + 1, np.where(usable, 1, -1), count + 1)[1:] >= 0
+            return np.where(np.append(kept, False)[trials], trials, -1), int(kept.sum())
+
+        sham, n_shams = mostly_usable(self.sham, self.n_shams)
+        ignored, n_ignored = mostly_usable(self.ignored, self.n_ignored)
         return replace(
             self,
-            n_shams=int((votes >= 0).sum()),
-            sham=np.where(np.append(votes >= 0, False)[self.sham], self.sham, -1),
-            inside_rest_trial=np.where(blocked, -1, self.inside_rest_trial),
-            state=np.where(blocked & (self.state == REST), UNKNOWN, self.state),
-            resting=self.resting & ~blocked,
+            n_shams=n_shams,
+            n_ignored=n_ignored,
+            inside=np.where(usable, self.inside, -1),
+            inside_rest_trial=np.where(usable, self.inside_rest_trial, -1),
+            state=np.where(usable, self.state, UNKNOWN),
+            resting=self.resting & usable,
+            sham=sham,
+            ignored=ignored,
+            usable=usable,
         )
 
 
 def lay_out(runs: Sequence[Labels], counts: Sequence[int], timing: Timing, grace_s: float) -> Truth:
     """`counts` gives each run's number of windows."""
-    grace, rows, first_trial, n_shams = round(grace_s * timing.sfreq), [], 0, 0
+    grace, rows = round(grace_s * timing.sfreq), []
+    first_trial = n_shams = n_ignored = 0
     for labels, count in zip(runs, counts, strict=True):
         ends = timing.ends(count)
         starts, cues = ends - timing.window, labels.periods[:, 0]
@@ -76,12 +90,14 @@ def lay_out(runs: Sequence[Labels], counts: Sequence[int], timing: Timing, grace
         )
         sham = _holder(labels.shams + np.array([0, grace]), ends - 1, ends)
         sham = np.where(resting & (sham >= 0), sham + n_shams, -1)
-        rows.append(
-            (labels.classes, inside, rest_trial, state, credited, since_cue_s, resting, sham)
-        )
-        n_shams += len(labels.shams)
+        ignored = _holder(labels.ignored + np.array([0, grace]), ends - 1, ends)
+        ignored = np.where((credited < 0) & (ignored >= 0), ignored + n_ignored, -1)
+        commands = credited, since_cue_s, resting, sham, ignored
+        rows.append((labels.classes, inside, rest_trial, state, *commands, np.ones(count, bool)))
         first_trial += len(cues)
-    return Truth(timing.hop_s, n_shams, *map(np.concatenate, zip(*rows, strict=True)))
+        n_shams += len(labels.shams)
+        n_ignored += len(labels.ignored)
+    return Truth(timing.hop_s, n_shams, n_ignored, *map(np.concatenate, zip(*rows, strict=True)))
 
 
 def _holder(spans: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

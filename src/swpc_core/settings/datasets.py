@@ -67,13 +67,14 @@ class CustomDataset(Section):
     """Each class's name, and the marker or markers that cue it."""
     imagery_s: tuple[Number, Number] | None = None
     """Start and end of the imagery, in seconds from the marker."""
-    mains_hz: Positive = 50
-    """Mains frequency, for the notch."""
+    mains_hz: OptionalPositive = None
+    """Mains frequency, for the notch. `null` notches both 50 and 60 Hz."""
     rate_hz: OptionalPositive = None
     """The rate that every run is resampled to. `null` chooses it from the first recording, as
     `swpc fit` does: its own rate up to 160 Hz, and above that 125 or 128 Hz."""
     max_rest_s: OptionalPositive = None
-    """Longer pauses between trials don't count as rest. `null` counts them all."""
+    """Longer pauses between trials don't count as rest. `null` means those over a minute and
+    over three times the run's usual pause."""
     ignore: tuple[str, ...] = ()
     """Markers whose spans are neither rest nor target, such as the cues of another class."""
     sham: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()

@@ -1,7 +1,7 @@
 """Match channels by name, whatever their order, case or decoration."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -53,6 +53,8 @@ def match_channels(wanted: Sequence[str], found: Sequence[str], origin: str) -> 
 
 
 MONTAGE = "colin27_1005"
+MOTOR_M = 0.06
+"""An electrode this near to C3, Cz or C4 lies over motor cortex."""
 
 
 @cache
@@ -90,22 +92,27 @@ def opposite(channel: str) -> str:
     )
 
 
-def around_motor_cortex(channels: Sequence[str], count: int) -> list[int]:
+def around_motor_cortex(
+    channels: Sequence[str], count: int, merit: Callable[[], np.ndarray] | None = None
+) -> list[int]:
     """At most `count` channels, nearest to C3, Cz and C4, without parting opposite ones.
 
-    If the names don't tell, the channels are taken evenly from the list.
+    If most names don't tell, the motor electrodes among them still come first. The others are
+    those of the highest `merit`, or without one are taken evenly from the list.
     """
-    if not is_standard(channels):
-        return (
-            np.linspace(0, len(channels) - 1, min(count, len(channels)))
-            .round()
-            .astype(int)
-            .tolist()
-        )
-    order = distances(("C3", "Cz", "C4"), channels).min(axis=0).argsort(kind="stable").tolist()
-    left_out = {canonical(channels[row]) for row in order[count:]}
-    paired = [row for row in order[:count] if opposite(channels[row]) not in left_out]
-    return sorted(paired or order[:count])
+    apart = distances(("C3", "Cz", "C4"), channels).min(axis=0)
+    order = apart.argsort(kind="stable").tolist()
+    if is_standard(channels) or len(channels) <= count:
+        left_out = {canonical(channels[row]) for row in order[count:]}
+        paired = [row for row in order[:count] if opposite(channels[row]) not in left_out]
+        return sorted(paired or order[:count])
+    motor = [row for row in order[:count] if apart[row] <= MOTOR_M]
+    others, room = np.delete(np.arange(len(channels)), motor), count - len(motor)
+    if merit:
+        places = (-merit()[others]).argsort(kind="stable")[:room]
+    else:
+        places = np.linspace(0, len(others) - 1, room).round().astype(int)
+    return sorted([*motor, *others[places].tolist()])
 
 
 def seen_from_above(channels: Sequence[str]) -> list[tuple[float, float] | None]:

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from swpc_core.settings.settings import Filter
 
 SHORT_CHUNK = 64
+MAINS_HZ = (50, 60)
+"""Where the mains frequency is not given, both are notched."""
 
 
 class FaultGuard:
@@ -148,7 +150,7 @@ class StreamFilter:
         settings: "Filter",
         sfreq: float,
         rate: float,
-        mains_hz: float,
+        mains_hz: float | None,
         channels: int,
         limits: SignalLimits | None = None,
     ) -> None:
@@ -159,8 +161,8 @@ class StreamFilter:
                 f"of {min(sfreq, rate):g} Hz"
             )
         self._sos = dsp.butter(settings.order, settings.band_hz, "band", fs=sfreq, output="sos")
-        if mains_hz < sfreq / 2:
-            notch = dsp.tf2sos(*dsp.iirnotch(mains_hz, settings.notch_quality, sfreq))
+        for hum_hz in (hz for hz in ((mains_hz,) if mains_hz else MAINS_HZ) if hz < sfreq / 2):
+            notch = dsp.tf2sos(*dsp.iirnotch(hum_hz, settings.notch_quality, sfreq))
             self._sos = np.concatenate([self._sos, notch])
         self._cascade = Cascade(self._sos)
         self._zero_phase = settings.zero_phase

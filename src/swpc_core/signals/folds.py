@@ -22,6 +22,8 @@ class Run:
     amplitude_uv: float = 1.0
     origin: str = ""
     session: str = ""
+    scored: np.ndarray | None = None
+    """A stored test run has no labels, but knows the spans that are scored."""
 
     @property
     def described(self) -> str:

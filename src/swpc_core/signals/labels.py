@@ -26,18 +26,32 @@ class Labels:
     """All known rest, (spans, 2)."""
     shams: np.ndarray = field(default_factory=lambda: as_spans([]))
     """The sham trials, each from its cue, (shams, 2). They are part of the rest."""
+    ignored: np.ndarray = field(default_factory=lambda: as_spans([]))
+    """The trials of something else, (trials, 2). They are unknown, but for their own score."""
 
     def between(self, start: int, stop: int) -> "Labels":
         """Forget everything outside [start, stop), and the trials that its edges cut."""
-        whole = (self.periods[:, 0] >= start) & (self.periods[:, 1] <= stop)
-        rest = self.rest.clip(start, stop)
+
+        def whole(spans: np.ndarray) -> np.ndarray:
+            return np.asarray((spans[:, 0] >= start) & (spans[:, 1] <= stop))
+
+        kept, rest = whole(self.periods), self.rest.clip(start, stop)
         return Labels(
-            self.periods[whole],
-            self.classes[whole],
-            self.rest_trials[whole].clip(start, stop),
+            self.periods[kept],
+            self.classes[kept],
+            self.rest_trials[kept].clip(start, stop),
             rest[rest[:, 1] > rest[:, 0]],
-            self.shams[(self.shams[:, 0] >= start) & (self.shams[:, 1] <= stop)],
+            self.shams[whole(self.shams)],
+            self.ignored[whole(self.ignored)],
         )
+
+    def known(self) -> np.ndarray:
+        """The spans that are imagery or rest. They are joined, so they don't tell which."""
+        spans = np.concatenate([self.periods, self.rest])
+        known = np.zeros(spans.max(initial=0), bool)
+        for start, stop in spans:
+            known[start:stop] = True
+        return true_spans(known)
 
     def within(self, spans: Iterable[tuple[int, int]]) -> "Labels":
         """Keep only what lies in one of the spans, which are in time order."""
@@ -93,7 +107,7 @@ def make_labels(
     """
     n_samples = len(usable)
     idle = np.ones(n_samples, dtype=bool)
-    periods, numbers, shown, shams = [], [], [], []
+    periods, numbers, shown, shams, ignored = [], [], [], [], []
     for cue in sorted(cues, key=lambda cue: cue.onset_s):
         start, length = round(cue.onset_s * sfreq), round(cue.duration_s * sfreq)
         edges = [start - round(cue.lead_s * sfreq), start, start + length]
@@ -102,7 +116,11 @@ def make_labels(
             shams.append((cue_at, stop, edges[2] - edges[0]))
             continue
         idle[cue_at:stop] = False
-        if cue.label is not None and stop > start and 2 * (stop - start) >= length:
+        if stop == start or 2 * (stop - start) < length:
+            continue
+        if cue.ignored:
+            ignored.append((start, stop))
+        elif cue.label is not None:
             periods.append((start, stop))
             shown.append(cue_at)
             numbers.append(classes.index(cue.label))
@@ -127,6 +145,5 @@ def make_labels(
         earliest = busy_until[busy_until <= cue_at].max(initial=-gap) + gap
         start = max(cue_at - rest_length, earliest, rest_start.get(cue_at, cue_at))
         rest_trials.append((min(start, cue_at), cue_at))
-    return Labels(
-        as_spans(periods), np.array(numbers, np.int64), as_spans(rest_trials), rest, sham_spans
-    ).on(usable)
+    trials = as_spans(periods), np.array(numbers, np.int64), as_spans(rest_trials)
+    return Labels(*trials, rest, sham_spans, as_spans(ignored)).on(usable)

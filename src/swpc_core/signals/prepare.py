@@ -23,7 +23,7 @@ CHUNK = 2**15
 
 
 def filter_recording(
-    recording: Recording, subject: str, settings: "Filter", rate: float, mains_hz: float
+    recording: Recording, subject: str, settings: "Filter", rate: float, mains_hz: float | None
 ) -> Stream:
     """Filter one run. Faults are marked; a run that mostly has no channel left is refused."""
     origin, signal = recording.origin or recording.name, recording.signal
@@ -54,7 +54,11 @@ def through(chain: StreamFilter, recording: Recording, rate: float, size: int = 
 
 
 def filter_runs(
-    recordings: Sequence[Recording], subject: str, settings: "Filter", rate: float, mains_hz: float
+    recordings: Sequence[Recording],
+    subject: str,
+    settings: "Filter",
+    rate: float,
+    mains_hz: float | None,
 ) -> list[Stream]:
     """A subject's runs, all with the channels of the first."""
     runs = same_channels(recordings)

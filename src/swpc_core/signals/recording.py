@@ -70,11 +70,17 @@ class Cue:
     label: str | None
     """The imagined class, or None for a span that is neither rest nor target."""
     flagged: bool = False
-    """The dataset's makers marked the trial as holding an artifact."""
+    """The trial is marked as holding an artifact."""
     lead_s: float = 0.0
     """How long before the onset the cue was shown. That stretch is not rest either."""
     sham: bool = False
     """The exception: a cue that asks for no imagery. It has no label, and its span is rest."""
+    ignored: bool = False
+    """It has no label, but is a trial of something else, such as a class that is left out."""
+
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.duration_s
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ def write_sets(
             "amplitudes_uv": [run.amplitude_uv for run in fold.train],
             "train": [(run.subject, run.name) for run in fold.train],
             "test": [(run.subject, run.name) for run in fold.test],
+            "scored": [run.labels.known().tolist() for run in fold.test],
         }
         for fold in folds
     ]
@@ -109,12 +110,13 @@ def _fold(entry: Mapping[str, Any], group: h5py.Group, cross: bool) -> Fold:
         arrays = group.get(key)
         return Labels(**{name: a[()] for name, a in arrays.items()}) if arrays else _UNLABELLED
 
+    scored = entry.get("scored")
     train = (
         Run(subject, name, "train", labels(f"train/{n}"), entry["amplitudes_uv"][n])
         for n, (subject, name) in enumerate(entry["train"])
     )
     test = (
-        Run(subject, name, "test", labels(f"held/{n}"))
+        Run(subject, name, "test", labels(f"held/{n}"), scored=scored and as_spans(scored[n]))
         for n, (subject, name) in enumerate(entry["test"])
     )
     return Fold(entry["name"], tuple(train), tuple(test), cross)

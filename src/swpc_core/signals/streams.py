@@ -35,6 +35,13 @@ class Stream:
             return kept
         return replace(kept, faults=self.faults[rows], usable=self.faults[rows].max(axis=0) == 0)
 
+    def within(self, spans: np.ndarray | None) -> "Stream":
+        """Only these spans are usable. None leaves it as it is."""
+        inside = np.full_like(self.usable, spans is None)
+        for start, stop in () if spans is None else spans:
+            inside[start:stop] = True
+        return replace(self, usable=self.usable & inside)
+
     def with_channels(self, channels: Sequence[str] | None, origin: str) -> "Stream":
         """These channels in their order, however the run spells them. None keeps its own."""
         if channels is None or tuple(channels) == self.channels:

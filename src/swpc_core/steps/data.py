@@ -9,6 +9,7 @@ from swpc_core.errors import SwpcError
 from swpc_core.settings.loading import restore
 from swpc_core.settings.settings import Download
 from swpc_core.signals.cues import describe_cues, labelled_runs
+from swpc_core.signals.fingerprint import fingerprints, refuse_repeats
 from swpc_core.signals.folds import make_folds, require_classes, session_folds
 from swpc_core.signals.store import write_sets, write_signals
 from swpc_core.storage import read_json, write_json
@@ -48,8 +49,21 @@ def filter_subject(
         logger.info(
             "Run %s: %d trials, %g Hz to %g Hz", run.name, trials, run.sfreq, dataset.rate_hz
         )
+    prints = fingerprints(runs)
+    refuse_repeats(prints, (f"subject {subject}, run {run.name}" for run in runs))
     write_signals(signals, streams, settings)
-    write_json(cues, describe_cues(runs, streams, dataset.classes, dataset.max_rest_s))
+    described = describe_cues(runs, streams, dataset.classes, dataset.max_rest_s)
+    for run, fingerprint in zip(described["runs"], prints, strict=True):
+        run["fingerprint"] = fingerprint
+    write_json(cues, described)
+
+
+def compare_subjects(cues: list[str], checked: str) -> None:
+    """Refuse a dataset in which two subjects share any signal."""
+    runs = [(each["subject"], run) for each in map(read_json, cues) for run in each["runs"]]
+    names = [f"subject {subject}, run {run['name']}" for subject, run in runs]
+    refuse_repeats([run["fingerprint"] for _, run in runs], names)
+    write_json(checked, names)
 
 
 def build_sets(

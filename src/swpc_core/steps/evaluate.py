@@ -114,8 +114,8 @@ class Subject:
 
 
 def _gate_quantile(outputs: Sequence[Outputs], share: float) -> float:
-    gate = np.nan_to_num(Outputs.joined(outputs).gate, nan=-1)
-    return max(float(np.quantile(gate, share)), 0.0)
+    joined = Outputs.joined(outputs)
+    return float(np.quantile(joined.gate[joined.usable], share))
 
 
 def evaluate(

@@ -64,7 +64,12 @@ def summarise(
     for (dataset, subject), path in zip(subjects, cues, strict=True):
         described = read_json(path)
         runs = labelled_runs(described, rest)
-        trials = [cue for run in described["runs"] for cue in run["cues"] if cue["label"]]
+        trials = [
+            cue
+            for run in described["runs"]
+            for cue in run["cues"]
+            if cue["label"] or cue["flagged"]
+        ]
         unusable = sum(b - a for run in described["runs"] for a, b in run["unusable"])
         rows.append(
             (

@@ -75,7 +75,10 @@ def refine(
     start: str,
     gate: str = "",
 ) -> None:
-    """With a `gate` to sort their windows, refine offline: on the unlabelled test runs."""
+    """With a `gate` to sort their windows, refine offline: on the unlabelled test runs.
+
+    Time that isn't scored, such as a block of eye movements, stays out.
+    """
     folds, runs = open_sets(sets, signals, training.monitored)
     folds = folds_of(training.split, folds, restore(training.settings), training.trials)
     gates = read_fits({"prescreener": gate}, training.seeds) if gate else None
@@ -83,7 +86,8 @@ def refine(
     def stage(task: Task, number: int) -> list[Model]:
         if gates is None:
             return self_supervise(training.recipe, task)
-        streams = list(tested_streams(runs, folds[number], gates[number]))
+        tested = tested_streams(runs, folds[number], gates[number])
+        streams = [s.within(run.scored) for s, run in zip(tested, folds[number].test, strict=True)]
         return self_supervise(training.recipe, task, (streams, gates[number]))
 
     starts = read_fits({training.module: start}, training.seeds)

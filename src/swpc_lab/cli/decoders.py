@@ -9,7 +9,7 @@ from click import option
 import swpc_core
 from swpc_core.errors import SwpcError
 from swpc_core.methods import METHODS
-from swpc_lab import MAINS_HZ, METHOD
+from swpc_lab import METHOD
 from swpc_lab.cli import options
 from swpc_lab.cli.options import BESIDE, check_output, command, given
 
@@ -51,7 +51,7 @@ def _budget(default: str, about: str = "set the threshold for") -> options.Decor
     "mains_hz",
     type=options.positive,
     metavar="HZ",
-    help=f"mains frequency (default: {MAINS_HZ:g}, or a recorded folder's own)",
+    help="mains frequency (default: a recorded folder's own, or else both 50 and 60)",
 )
 @option("--seed", type=int, metavar="N", help="seed of the training (default: 0)")
 @options.file("--config", help="a YAML file of the workflow's settings")

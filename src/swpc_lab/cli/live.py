@@ -15,7 +15,7 @@ from click.core import ParameterSource
 
 import swpc_core
 from swpc_core.errors import SwpcError
-from swpc_lab import COMMAND_STREAM, MAINS_HZ, MAX_LAG_S
+from swpc_lab import COMMAND_STREAM, MAX_LAG_S
 from swpc_lab.cli import options
 from swpc_lab.cli.options import command, given, non_negative, positive
 
@@ -160,7 +160,7 @@ def live(
 @options.file("--decoder", help="check this decoder on today's EEG, in about three minutes")
 @options.file("--config", help="the config that defines its method, if that is your own")
 @options.names("--exclude", default="", help="these are no electrodes")
-@_usual("--mains", type=positive, default=MAINS_HZ, metavar="HZ", help="mains frequency")
+@option("--mains", type=positive, metavar="HZ", help="mains frequency (default: both 50 and 60)")
 @_calibration(trials=None, shams=12, runs=3, imagery=4, pause="3:7", rest=120, noise=8)
 @click.pass_context
 def record(

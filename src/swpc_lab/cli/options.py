@@ -154,6 +154,13 @@ def markers(*, required: bool = False) -> Decorator:
         ),
         marker("--ignore", help="its span is neither rest nor target; may be repeated"),
         marker("--sham", help="its cue asks for no imagery, so it is rest; may be repeated"),
+        option(
+            "--max-rest",
+            "max_rest_s",
+            type=positive,
+            metavar="S",
+            help="a longer pause between cues is a break, and not rest (default: a minute or more)",
+        ),
     )
 
 

@@ -38,6 +38,7 @@ from swpc_lab.controls.checks import (
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, narrowed, quiet
 from swpc_lab.decoder.fitting import Progress, cross_validate, prepare
+from swpc_lab.decoder.leaks import against_their_rest
 from swpc_lab.quality.limits import FAULTS_ONLY, LIMITS
 
 _METHOD = METHODS[MUSCLE_METHOD]
@@ -116,7 +117,9 @@ def _refit(
         require_muscle_band(fold.amplitude_uv, decoder.amplitude_uv)
     timing = Timing(rate, round(settings.window_s * rate), settings.step)
     folds = inner_folds(fold, settings.calibration.folds)
-    pieces = cross_validate(_METHOD, signals, folds, settings, timing, progress)
+    pieces = against_their_rest(
+        cross_validate(_METHOD, signals, folds, settings, timing, progress), timing
+    )
     outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
     rules = [decoder.rule] * len(pieces)
     scores = judge(_METHOD.rule, outputs, rules, labels, timing, settings.scoring.grace_s)

@@ -29,7 +29,7 @@ from swpc_lab.readers.sheet import read_sheet
 from swpc_lab.readers.trials import Paradigm, as_run, check_markers
 
 _READING = {field.name for field in fields(ReadOptions)} & CustomDataset.model_fields.keys()
-_OPTIONS = {"bids", "classes", "imagery_s", "ignore", "sham", *_READING}
+_OPTIONS = {"bids", "classes", "imagery_s", "ignore", "sham", "max_rest_s", *_READING}
 _EARLY, _LATE = re.compile(r"(?i)pre|before|baseline"), re.compile(r"(?i)post|after(?!n)|follow")
 FOLDER = Path(".snakemake/swpc")
 SETTLED_S = 2
@@ -61,7 +61,6 @@ def describe(name: str, declared: CustomDataset) -> DatasetSpec:
         trial_s=end - start,
         rate_hz=declared.rate_hz or _first_rate((runs[0] for runs in files.values()), options),
         mains_hz=declared.mains_hz,
-        max_rest_s=declared.max_rest_s,
         simulated=bool(own and own.simulated),
         options=options,
         files=files,
@@ -140,7 +139,8 @@ def _paradigm(options: dict[str, Any]) -> Paradigm:
         name: [markers] if isinstance(markers, str) else markers
         for name, markers in options["classes"].items()
     }
-    return Paradigm(classes, tuple(options["imagery_s"]), options["ignore"], options["sham"])
+    others = (options[key] for key in ("ignore", "sham", "max_rest_s"))
+    return Paradigm(classes, tuple(options["imagery_s"]), *others)
 
 
 def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, tuple[RunFile, ...]]:

@@ -8,9 +8,10 @@ from dataclasses import replace
 from swpc_core.errors import SwpcError
 from swpc_core.scoring.calibration import OutOfFold, within_budget
 from swpc_core.settings.loading import override
+from swpc_core.signals.fingerprint import fingerprints
 from swpc_core.signals.recording import Recording
 from swpc_lab.decoder.decoder import Decoder
-from swpc_lab.decoder.evidence import Scored, quiet, remember, warn_if_seen
+from swpc_lab.decoder.evidence import Scored
 from swpc_lab.decoder.fitting import Progress, fit_decoder
 
 LEAST_REST_S = 20
@@ -33,18 +34,19 @@ def adapt_decoder(
 ) -> Decoder:
     """Rest alone moves only the threshold. The budget is the decoder's own, unless one is given.
 
-    `keep` takes the pieces of the cross-validation, if the model is updated.
+    The `runs` must be new to it. If the model is updated, `keep` takes its cross-validation.
     """
     decoder, settings = decoder.with_reference(runs), decoder.full_settings()
     if false_per_min is not None:
         settings = override(settings, {"false_per_min": false_per_min})
-    new, seen = 0 if threshold_only else _trials(runs, decoder, settings.calibration.folds), []
+    new = 0 if threshold_only else _trials(runs, decoder, settings.calibration.folds)
     if new and not decoder.definition.runs_in("transfer"):
         log.warning(f"{decoder.method} cannot update a model, so it learns from these trials alone")
-    else:
-        seen = _seen(decoder, runs)
+    seen = (*decoder.fingerprints, *fingerprints(runs, decoder.channels_read))
     if not new:
-        return remember(_with_new_threshold(decoder, runs, settings.false_per_min), runs)
+        return replace(
+            _with_new_threshold(decoder, runs, settings.false_per_min), fingerprints=seen
+        )
     old = OLD_TRIAL_WEIGHT * _trials_seen(decoder, new)
     settings = override(settings, {"swpc_plus.transfer_share": old / (old + new)})
     asked = false_per_min is not None or any(run.rest for run in runs)
@@ -53,20 +55,7 @@ def adapt_decoder(
     updated = fit_decoder(
         *given, budgeted=budgeted, limits=decoder.limits, keep=keep, start=decoder
     )
-    if not all(run.rest for run in seen):  # every fold began from a model that knew its trials
-        updated = replace(updated, cross_validation={})
-    return remember(replace(updated, fitted_on=decoder.fitted_on), runs)
-
-
-def _seen(decoder: Decoder, runs: Sequence[Recording]) -> list[Recording]:
-    with quiet():
-        seen = [run for run in runs if warn_if_seen(decoder, [run])]
-    for run in seen:
-        log.warning(
-            f"{run.origin or run.name}: the decoder has seen this recording before, so a threshold "
-            "that is set on it may be too low, and it gives no scores; adapt needs only new ones"
-        )
-    return seen
+    return replace(updated, fingerprints=seen, fitted_on=decoder.fitted_on)
 
 
 def _trials(runs: Sequence[Recording], decoder: Decoder, folds: int) -> int:

@@ -9,7 +9,7 @@ from swpc_core.scoring.calibration import calibrate
 from swpc_core.scoring.scores import judge
 from swpc_lab.controls.checks import Scores
 from swpc_lab.decoder.decoder import Decoder
-from swpc_lab.decoder.evidence import Evidence, quiet, warn_if_seen
+from swpc_lab.decoder.evidence import Evidence, quiet
 from swpc_lab.decoder.verdict import Goal, Verdict, counted, verdict
 
 Advice = Literal["keep", "adapt", "afresh", "unclear"]
@@ -77,12 +77,10 @@ class DailyCheck:
 def daily_check(today: Evidence, old: Decoder, goal: Goal) -> DailyCheck | None:
     """`today` is about the adapted decoder: cross-validated, unless only its threshold is new.
 
-    There is no check without trials, nor if the old decoder was fitted on some of them.
+    There is no check without trials.
     """
-    cued = [run for run in today.runs if any(cue.label for cue in run.cues)]
-    with quiet():
-        if not cued or warn_if_seen(old, cued):
-            return None
+    if not any(cue.label for run in today.runs for cue in run.cues):
+        return None
     shifts, new = old.full_settings().scoring.chance_shifts, today.decoder
 
     def candidate(evidence: Evidence) -> Candidate:

@@ -43,6 +43,7 @@ SETTINGS = (
 LONGEST_WINDOW_S = 60
 
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=1)]
+Landmarks = Annotated[str, Field(pattern="^([0-9a-f]{40})*$")]
 Hex = Annotated[str, Field(pattern="^([0-9a-f]{2})+$")]
 
 
@@ -71,7 +72,8 @@ class Decoder:
     channels: Names
     sfreq: Annotated[Positive, Field(le=100_000)]
     """The rate that it works at. Signals at any other are resampled."""
-    mains_hz: Positive
+    mains_hz: Positive | None
+    """None if it was not given. Both frequencies are then notched."""
     window: Count
     step: Count
     rule: Rule
@@ -82,13 +84,18 @@ class Decoder:
     """Scores on the training data, out of fold."""
     paradigm: dict[str, Any] | None = None
     """What the markers of the training recordings meant, if it was fitted on markers."""
+    fingerprints: tuple[tuple[Names, Landmarks], ...] = field(default=(), repr=False)
+    """Of the recordings that it was fitted on or adapted to."""
     fitted_on: tuple[tuple[str, Hex], ...] = field(default=(), repr=False)
-    """Fingerprints of the recordings that it was fitted on or adapted to."""
+    """What a file of format 2 has in their place."""
     custom: Method | None = field(default=None, repr=False)
     """A method from outside. It names code, so it is neither saved nor read from a file."""
     limits: Limits = field(default=LIMITS, repr=False)
     reference: InstanceOf[Reference] | None = field(default=None, repr=False, compare=False)
     """The training data's clean signal. Without it, the monitor learns from each stream."""
+    monitored: bool = True
+    """False if it comes from a workflow that scored it without the monitor. That then runs only
+    to rebuild `excluded` channels."""
     excluded: tuple[str, ...] = ()
     """Channels that are rebuilt from the others whatever they hold."""
     fitted_threshold: float | None = field(default=None, repr=False, compare=False)
@@ -141,8 +148,10 @@ class Decoder:
 
     def read_options(self, scale: float = 1.0, stream: str | None = None) -> ReadOptions:
         """How to read a recording for it. Its stream judges which channels may be absent."""
+        read = self.channels_read
         others = {name: 0 for name in self.excluded if not among([name], self.channels)}
-        return ReadOptions((*self.channels_read, *others), (), scale, stream, optional=True)
+        others |= {n: 0 for names, _ in self.fingerprints for n in names if not among([n], read)}
+        return ReadOptions((*read, *others), (), scale, stream, optional=True)
 
     def stream(
         self,
@@ -194,7 +203,8 @@ class Decoder:
         """The metrics of `scores.csv`, pooled over the recordings; chance levels if asked."""
         traces = [self.trace(recording) for recording in recordings]
         for run, trace in zip(recordings, traces, strict=True):
-            if not run.rest and not len(trace.labels.classes) + len(trace.labels.shams):
+            cued = any(cue.label or cue.sham for cue in run.cues)
+            if cued and not len(trace.labels.classes) + len(trace.labels.shams):
                 raise SwpcError(f"{run.origin or run.name}: nothing to score: no trial lies in it")
         outputs = [trace.windows.outputs for trace in traces]
         truth = ([trace.labels for trace in traces], self.timing, self.settings["scoring.grace_s"])
@@ -208,9 +218,9 @@ class Decoder:
         return scores
 
     def with_reference(self, runs: Sequence[Recording]) -> "Decoder":
-        """If its file had no reference, a copy with the full monitor, measured on these runs."""
+        """A copy with the full monitor. If its file had no reference, these runs give one."""
         if self.reference:
-            return self
+            return replace(self, monitored=True)
         measured = []
         for run in runs:
             intake = Intake(self, run.sfreq, run.channels, run.origin or run.name)

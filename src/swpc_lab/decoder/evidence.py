@@ -1,4 +1,4 @@
-"""What a decoder did on some recordings, and whether it has seen them before."""
+"""What a decoder did on some recordings."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -13,9 +13,8 @@ import numpy as np
 from swpc_core.errors import SwpcError
 from swpc_core.scoring.truth import Truth, lay_out
 from swpc_core.settings.settings import Settings
-from swpc_core.signals.channels import among, around_motor_cortex, match_channels
+from swpc_core.signals.channels import among, match_channels
 from swpc_core.signals.filtering import StreamFilter
-from swpc_core.signals.fingerprint import CHANNELS, fingerprints, is_copy
 from swpc_core.signals.labels import Labels
 from swpc_core.signals.prepare import through
 from swpc_core.signals.recording import Recording, take_rows
@@ -24,8 +23,6 @@ from swpc_core.swpc.rule import Outputs
 from swpc_lab.decoder.decoder import Decoder
 
 PAGES = (".html", ".htm")
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)
@@ -49,8 +46,6 @@ class Evidence:
     """From the fit's cross-validation, which has a piece for each run and fold."""
     settings: Settings | None = None
     """Those of the fit."""
-    seen: Sequence[str] = ()
-    """The runs that are given as a test, though the decoder was fitted on them."""
 
     @property
     def cross_validated(self) -> bool:
@@ -118,27 +113,6 @@ def filtered(decoder: Decoder, run: Recording, channels: Sequence[str]) -> Strea
     rates = run.sfreq, decoder.sfreq, decoder.mains_hz
     chain = StreamFilter(decoder.own_settings().filter, *rates, len(names), decoder.limits)
     return through(chain, narrowed([run], names)[0], decoder.sfreq)
-
-
-def remember(decoder: Decoder, runs: Sequence[Recording]) -> Decoder:
-    """A copy that knows these runs too as ones that it was fitted on."""
-    read = decoder.channels_read
-    channels = [read[row] for row in around_motor_cortex(read, CHANNELS)]
-    new = fingerprints(filtered(decoder, run, channels) for run in runs)
-    return replace(decoder, fitted_on=tuple(dict.fromkeys((*decoder.fitted_on, *new))))
-
-
-def warn_if_seen(decoder: Decoder, runs: Sequence[Recording]) -> list[str]:
-    """The names of the runs that the decoder was fitted on."""
-    known, seen = decoder.fitted_on, []
-    for run in runs:
-        if is_copy(filtered(decoder, run, sorted({name for name, _ in known})), known):
-            seen.append(PurePath(run.origin or run.name).name)
-            log.warning(
-                f"{run.origin or run.name}: the decoder was fitted on this recording, or on part "
-                "of it, so these scores are not held out and flatter it; evaluate it on a new one"
-            )
-    return seen
 
 
 @contextmanager

@@ -24,10 +24,10 @@ from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing
 from swpc_core.steps.checks import check_signal
 from swpc_core.training.model import Fit
-from swpc_lab import MAINS_HZ
 from swpc_lab.custom.registry import find_method
 from swpc_lab.decoder.decoder import SETTINGS, Decoder
 from swpc_lab.decoder.evidence import Scored, quiet
+from swpc_lab.decoder.leaks import against_their_rest
 from swpc_lab.decoder.stream import Intake
 from swpc_lab.quality.limits import LIMITS, Limits
 from swpc_lab.quality.reference import Reference
@@ -44,7 +44,7 @@ def fit_decoder(
     classes: Sequence[str],
     settings: Settings,
     method: Any,
-    mains_hz: float = 50,
+    mains_hz: float | None = None,
     progress: Progress = lambda done, total: None,
     *,
     budgeted: bool = False,
@@ -79,9 +79,10 @@ def fit_decoder(
         chosen, signals, inner, settings, timing, lambda done, _: progress(done + 1, total), old
     )
     outputs, labels = [piece.outputs for piece in pieces], [piece.labels for piece in pieces]
-    keep(pieces)
-
     rule = calibrate(chosen.rule, settings, timing, outputs, labels, budgeted=budgeted)
+    pieces = against_their_rest(pieces, timing)
+    keep(pieces)
+    outputs = [piece.outputs for piece in pieces]
     scoring = (timing, settings.scoring.grace_s, settings.scoring.chance_shifts, classes)
     scores = judge(chosen.rule, outputs, [rule] * len(outputs), labels, *scoring)
     usable = {piece.run: piece.outputs.usable for piece in pieces}  # once each, however many folds
@@ -143,7 +144,7 @@ def prepare(
     settings: Settings,
     method: str,
     rate: float,
-    mains_hz: float,
+    mains_hz: float | None,
     limits: Limits,
 ) -> tuple[Signals, Fold]:
     if settings.filter.zero_phase:
@@ -176,7 +177,7 @@ def unspoilt(runs: Sequence[Recording]) -> list[Recording]:
     for number, run in enumerate(runs):
         try:
             with quiet():
-                stream = filter_recording(run, "", Filter(), working_rate(run.sfreq), MAINS_HZ)
+                stream = filter_recording(run, "", Filter(), working_rate(run.sfreq), None)
             sizes[number] = typical_amplitude([stream])
         except SwpcError as error:
             faults[number] = str(error)

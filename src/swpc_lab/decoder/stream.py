@@ -14,7 +14,7 @@ from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.prepare import CHUNK
 from swpc_core.signals.windows import usable_windows
 from swpc_core.swpc.rule import Decider, Decisions, Outputs
-from swpc_lab.quality.monitor import Change, Monitor, describe
+from swpc_lab.quality.monitor import Change, Monitor, Unwatched, describe
 
 if TYPE_CHECKING:
     from swpc_lab.decoder.decoder import Decoder
@@ -150,14 +150,17 @@ class Intake:
         for name in (name for name in decoder.excluded if not among([name], known)):
             raise SwpcError(f"exclude: {origin} has no channel '{name}'; {suggest(name, known)}")
         excluded = among(names, decoder.excluded)
+        watched = decoder.monitored or bool(excluded)
         wanted = [name for name in names if name not in excluded]
         present = among(wanted, channels)
-        if not decoder.reference or len(wanted) - len(present) > ABSENT_SHARE * len(names):
+        if not (watched and decoder.reference) or len(wanted) - len(present) > ABSENT_SHARE * len(
+            names
+        ):
             present = wanted
         self.rows = match_channels(present, channels, origin)
         """The source's rows that are decoded."""
         self._places = [names.index(name) for name in present]
-        self.monitor = Monitor(
+        self.monitor = (Monitor if watched else Unwatched)(
             names,
             decoder.sfreq,
             decoder.limits,

@@ -105,9 +105,6 @@ def verdict(
 ) -> Verdict:
     """Only a yes hangs on the `controls`. It fits those that it then needs and wasn't given."""
     found = by_scores(evidence.scores, goal or Goal.of(evidence.decoder))
-    if evidence.seen:
-        seen = f"It was fitted on {', '.join(evidence.seen)}, so evaluate it on a new recording."
-        return replace(found, answer="unclear", reasons=(seen,))
     if found.answer != "yes":
         return found
     known = {control.name: control for control in controls or ()}

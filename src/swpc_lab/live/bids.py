@@ -62,7 +62,7 @@ _COLUMNS = {
 class SessionFolder:
     """A new session in a folder that is empty or that swpc wrote. It is made on first use."""
 
-    def __init__(self, root: Path, subject: str, mains_hz: float) -> None:
+    def __init__(self, root: Path, subject: str, mains_hz: float | None) -> None:
         if not (subject.isascii() and subject.isalnum()):
             raise SwpcError(f"--subject: BIDS allows only letters and digits, not '{subject}'")
         self.root, self.subject, self.mains_hz = root, subject, mains_hz
@@ -125,7 +125,7 @@ class SessionFolder:
         sidecar = {
             "TaskName": task,
             "SamplingFrequency": amplifier.sfreq,
-            "PowerLineFrequency": self.mains_hz,
+            "PowerLineFrequency": self.mains_hz or "n/a",
             "EEGReference": "n/a",
             "SoftwareFilters": "n/a",
             "RecordingType": "continuous",

@@ -36,7 +36,7 @@ def head_view(states: Mapping[str, str]) -> list[tuple[str, str, tuple[float, fl
 class Traces:
     """The last seconds of each electrode, to be drawn."""
 
-    def __init__(self, amplifier: Amplifier, mains_hz: float) -> None:
+    def __init__(self, amplifier: Amplifier, mains_hz: float | None) -> None:
         self._rows, rate = list(amplifier.eeg), working_rate(amplifier.sfreq)
         names = [amplifier.channels[row] for row in self._rows]
         band = Filter(band_hz=_TRACE_BAND_HZ)  # wider than the decoder's, so that blinks show
@@ -61,7 +61,7 @@ class Studio:
         self,
         recorder: Recorder,
         options: LiveOptions,
-        mains_hz: float,
+        mains_hz: float | None,
         display: Display,
         not_eeg: Sequence[str] = (),
     ) -> None:

@@ -119,13 +119,30 @@ def _rows(task: Task) -> list[int]:
     """The channels to read. A model that is adapted keeps its own."""
     channels = task.data.channels
     if task.start is None:
-        return around_motor_cortex(channels, task.settings.swpc_plus.channels)
+        return around_motor_cortex(
+            channels, task.settings.swpc_plus.channels, partial(_merit, task)
+        )
     if not set(names := task.start[0].info["channels"]) <= set(channels):
         raise SwpcError(
             f"{task.data.name}: cannot adapt a model of {', '.join(names)} "
             f"to the channels {', '.join(channels)}"
         )
     return [channels.index(name) for name in names]
+
+
+def _merit(task: Task) -> np.ndarray:
+    """The share of each channel's variance in log power that rest and the classes explain."""
+    powers, states = [], []
+    for stream, labels in zip(task.data.streams, task.data.labels, strict=True):
+        spans = np.concatenate([labels.periods, labels.rest_trials])
+        whole = np.diff(spans)[:, 0] >= task.window
+        if whole.any():
+            logs = np.log([stream.signal[:, a:b].var(axis=1) + 1e-12 for a, b in spans[whole]])
+            powers.append(logs - logs.mean(axis=0))  # a run's gains tell nothing
+            states.append(np.append(labels.classes, [LEFT_OUT] * len(labels.classes))[whole])
+    power, state = np.concatenate(powers), np.concatenate(states)
+    explained = sum(power[state == k].sum(axis=0) ** 2 / (state == k).sum() for k in set(state))
+    return np.asarray(explained / (np.square(power).sum(axis=0) + 1e-12))
 
 
 def _change_share(task: Task) -> float:

@@ -14,7 +14,6 @@ from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.prepare import through
 from swpc_core.signals.recording import Recording, working_rate
 from swpc_core.signals.streams import Stream
-from swpc_lab import MAINS_HZ
 from swpc_lab.quality.limits import LIMITS, Limits
 from swpc_lab.quality.monitor import Spans, spells, times
 from swpc_lab.quality.reference import Reference
@@ -74,7 +73,7 @@ def check_recording(recording: Recording) -> tuple[dict[str, str], float]:
     if recording.signal.shape[1] < 2 * recording.sfreq:
         raise SwpcError("it is shorter than 2 s")
     rate = working_rate(recording.sfreq)
-    chain = StreamFilter(Filter(), recording.sfreq, rate, MAINS_HZ, len(recording.channels))
+    chain = StreamFilter(Filter(), recording.sfreq, rate, None, len(recording.channels))
     found, spoilt = check_streams([through(chain, recording, rate)])
     states = {}
     for name, health in found.items():

@@ -9,6 +9,7 @@ from itertools import compress
 
 import numpy as np
 
+from swpc_core.signals.filtering import MAINS_HZ
 from swpc_lab.quality.limits import LIMITS
 
 MEMORY_S = 3.0
@@ -20,7 +21,7 @@ _BAND_HZ, _FAINT_UV, _LOUD_UV = (8, 30), 0.25, 70
 _SLOW_HZ, _SLOW_FACTOR = (2, 7), 3
 """Blinks and dry electrodes make the slow waves this much larger."""
 _RMS_PER_AMPLITUDE = 1.5
-_MAINS_HZ, _HUM_UV = (50, 60), 200
+_HUM_UV = 200
 """Hum grows with an electrode's impedance."""
 _LOW_HZ, _HIGH_HZ, _LEAST_FALL = (2, 12), (20, 44), 1.4
 """EEG is at least this much larger at the low frequencies than at the high ones. Noise is not."""
@@ -45,7 +46,7 @@ class SignalCheck:
         self._pending = np.empty((len(channels), 0))
         self._spectra: deque[np.ndarray] = deque(maxlen=_WINDOWS)
         hz = np.fft.rfftfreq(self._length - 1, 1 / sfreq)[1:]
-        self._hz, self._taper = hz[hz < max(_MAINS_HZ) + 3], np.hanning(self._length - 1)
+        self._hz, self._taper = hz[hz < max(MAINS_HZ) + 3], np.hanning(self._length - 1)
         step_gain = 2 * np.sin(np.pi * self._hz / sfreq)
         self._to_rms = np.sqrt(2 / len(self._taper) / np.square(self._taper).sum()) / step_gain
         self.states = dict.fromkeys(channels, "unknown")
@@ -77,7 +78,7 @@ class SignalCheck:
             "flat": stuck | (bands[-1] < self._faint_uv),
             "noisy": loud | (unlike & (band > self._noise_uv)),
         }
-        hum = np.median([self._rms(hz - 2.5, hz + 2.5) for hz in _MAINS_HZ], axis=1).max(axis=0)
+        hum = np.median([self._rms(hz - 2.5, hz + 2.5) for hz in MAINS_HZ], axis=1).max(axis=0)
         known = len(self._spectra) == _WINDOWS  # it is too soon for praise, or for a spectrum
         faults = [*lost.values(), hum > _HUM_UV * self._noise_uv / _LOUD_UV, unlike & known]
         states = np.select(faults, [*lost, "humming", "noisy"], "good" if known else "unknown")

@@ -217,6 +217,15 @@ class Monitor:
             self._regroup()
 
 
+class Unwatched(Monitor):
+    """Rebuilds nothing, and blocks only what the filters found missing or flat, as the workflow
+    does for the paper's methods."""
+
+    def __call__(self, signal: np.ndarray, faults: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self._seen += signal.shape[1]
+        return signal, faults.max(axis=0) == 0
+
+
 def describe(change: Change) -> str:
     """The state of things from a change on."""
     if change.stopped:

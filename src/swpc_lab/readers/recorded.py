@@ -116,7 +116,9 @@ def find_calibration(*folders: Path) -> Calibration | None:
         "classes": {name: [name] for name in about["classes"]},
         "imagery_s": (0.0, about["imagery_s"]),
         "sham": (SHAM,) if SHAM in cued else (),
-        "mains_hz": first.sidecar["PowerLineFrequency"],
+        "mains_hz": None
+        if (mains_hz := first.sidecar["PowerLineFrequency"]) == "n/a"
+        else mains_hz,
     }
     return Calibration(trials, rest, meanings if trials else {}, about["simulated"])
 
