@@ -38,6 +38,7 @@ FORMAT_1_PLUS = {
     "fixed_share": 0,
     "trials": 0,
 }
+FORMAT_2_PLUS = {"parts": 1, "rest_focus": 0}
 
 
 def upgrade(header: dict[str, Any], models: dict[str, Model]) -> dict[str, Any]:
@@ -48,6 +49,7 @@ def upgrade(header: dict[str, Any], models: dict[str, Model]) -> dict[str, Any]:
             info = models["joint"].info
             known = (SwpcPlus.model_fields.keys() & info.keys()) - {"channels", "change_share"}
             settings = {f"swpc_plus.{key}": info[key] for key in sorted(known)} | settings
+        settings = {"swpc_plus.parts": 1} | settings  # `adapt` needs the same features
         models = models | {"joint": upgrade_plus(models["joint"])}
     if header["method"] == "eoa":
         settings = {"eoa.members": len(models["classifier"].arrays["head"])} | settings
@@ -57,4 +59,4 @@ def upgrade(header: dict[str, Any], models: dict[str, Model]) -> dict[str, Any]:
 def upgrade_plus(model: Model) -> Model:
     """A model of SWPC+, from a decoder or from the workflow's own files."""
     arrays = {"fixed_classifier": model.arrays["classifier"]} | model.arrays
-    return Model(arrays, FORMAT_1_PLUS | model.info)
+    return Model(arrays, FORMAT_1_PLUS | FORMAT_2_PLUS | model.info)

@@ -2,6 +2,7 @@ from dataclasses import asdict, fields, replace
 from functools import cache
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -86,7 +87,7 @@ def test_training_sees_the_features_that_the_live_stream_gives(monkeypatch):
     rows, targets = (np.concatenate([call[n] for call in seen[::4]]) for n in (1, 2))
     usable = usable_windows(stream.usable, RATE, 31)
     live = np.vstack([part for _, part, _ in Features(model, 31, 31 / RATE)(stream.signal, usable)])
-    np.testing.assert_allclose(rows, live[: len(rows)])
+    np.testing.assert_allclose(rows, live[: len(rows), : rows.shape[1]])
     assert (targets[3000 // 31 : 9000 // 31] == -1).all()
     assert (targets[9000 // 31 :] >= 0).any()
 
@@ -126,13 +127,42 @@ def test_the_amplifiers_gain_makes_no_difference():
     )
 
 
-def test_the_level_detector_holds_through_long_imagery_where_the_change_detector_fades():
-    rng = np.random.default_rng([0, 1])  # subject 1, in its training session
+def session_of(cues):
+    """Subject 1, in its training session."""
+    rng = np.random.default_rng([0, 1])
     person = simulation._draw_subject(rng)
     session = simulation._draw_session(person, rng)
-    cues = tuple(Cue(30 + 60 * k, 30, SPEC.classes[k % 2]) for k in range(4))
     signal = simulation._draw_signal(SPEC, person, session, cues, rng)
-    stream, _ = prepare(Recording("long", signal, simulation.SFREQ, demo("train").channels, cues))
+    return prepare(Recording("run", signal, simulation.SFREQ, demo("train").channels, cues))[0]
+
+
+def test_a_command_that_is_given_most_of_the_time_does_not_drag_the_centring():
+    cues = tuple(Cue(4 + 8 * k, 4, SPEC.classes[k % 5 == 4]) for k in range(25))
+    stream = session_of(cues)
+
+    def lean_at_rest(rest_focus):
+        info = trained().info | {"fixed_share": 1, "rest_focus": rest_focus}
+        other = run(stream, replace(trained(), info=info))[:, 2]
+        times = np.arange(len(other)) * STEP / RATE
+        return other[(times > 40) & (times % 8 > 1.5) & (times % 8 < 3)].mean() - 0.5
+
+    assert abs(lean_at_rest(trained().info["rest_focus"])) < 0.06 < lean_at_rest(0)
+
+
+def test_the_detectors_read_parts_of_any_band_on_the_channels_nearest_to_motor_cortex():
+    names = mne.channels.make_standard_montage("biosemi32").ch_names
+    data, mixing = demo("train"), np.random.default_rng(0).standard_normal((32, 8))
+    data = remixed(replace(data, streams=data.streams[:1], labels=data.labels[:1]), mixing, names)
+    arrays = fit("swpc_plus", data, swpc_plus={"bands_hz": [(10, 30)], "channels": 26}).arrays
+    read = {names[row] for row in arrays["rows"][arrays["fine_places"]]}
+    assert {"C3", "Cz", "C4"} < read and len(read) <= 21 < len(arrays["rows"])
+    waves = np.exp(2j * np.pi * np.outer([15, 25], np.arange(RATE)) / RATE)
+    passed = (np.abs(np.tensordot(waves, arrays["fine_waveforms"], 1)) ** 2).sum(axis=2) / RATE
+    np.testing.assert_allclose(passed, np.eye(2), atol=0.05)
+
+
+def test_the_level_detector_holds_through_long_imagery_where_the_change_detector_fades():
+    stream = session_of(tuple(Cue(30 + 60 * k, 30, SPEC.classes[k % 2]) for k in range(4)))
 
     def late_imagery_over_late_rest(model):
         gate = run(stream, model)[:, 0]

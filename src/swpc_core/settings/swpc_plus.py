@@ -24,17 +24,21 @@ class SwpcPlus(Section):
 
     bands_hz: Annotated[Bands, Field(min_length=1)] = ((8, 14), (14, 30))
     """The filter bank. No band may reach under 7 Hz."""
+    parts: Annotated[Count, Field(le=4)] = 2
+    """The detectors also read each band cut into this many equal parts."""
     channels: Count = 37
     """Most channels to use: those nearest to C3, Cz and C4."""
     alignment_s: OptionalPositive = 60.0
     """Memory of the running covariance that aligns the stream; `null` keeps the training one."""
-    baseline_s: Positive = 2.0
+    baseline_s: Positive = 1.0
     """Memory of the running mean that the change detector compares a window with."""
-    change_share: Share = 0.65
+    change_share: Share = 0.6
     """The change detector's share of the gate.
     The level detector has the rest, but not across subjects."""
     fixed_share: Share = 0.5
     """The fixed view's share of the class scores. The aligned view has the rest."""
+    rest_focus: Annotated[NonNegative, Field(le=50)] = 10.0
+    """How strictly the fixed view's class scores are centred on rest; 0 centres them on all."""
     drift_s: OptionalPositive = 30.0
     """Memory of the guard that lowers a gate which stays high; `null` turns it off."""
     sureness: NonNegative = 0.5
@@ -77,6 +81,8 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no_mirror": ("Without mirroring", {"swpc_plus.mirror": 0}),
     "no_sharpening": ("Without sharpening", {"swpc_plus.sharpening": 1}),
     "no_fixed": ("Without the fixed view's classifier", {"swpc_plus.fixed_share": 0}),
+    "no_parts": ("Without the finer bands", {"swpc_plus.parts": 1}),
+    "no_rest_focus": ("Without centring on rest", {"swpc_plus.rest_focus": 0}),
     "no_drift": ("Without the drift guard", {"swpc_plus.drift_s": None}),
 }
 """Rows of the ablation table: a name, its label, and the settings that it overrides."""

@@ -16,10 +16,11 @@ def whitener(reference: np.ndarray, shrinkage: float) -> np.ndarray:
     """The symmetric inverse root, under which each channel keeps its place on the scalp.
 
     `shrinkage` is the share of the mean power that is added, so that no empty direction is
-    amplified.
+    amplified. `reference` may be a stack.
     """
     values, axes = np.linalg.eigh(reference)
-    return np.asarray(axes / np.sqrt(values + shrinkage * values.mean() + TINY) @ axes.T)
+    values = values + shrinkage * values.mean(axis=-1, keepdims=True) + TINY
+    return np.asarray(axes / np.sqrt(values)[..., None, :] @ axes.mT)
 
 
 @dataclass(frozen=True)

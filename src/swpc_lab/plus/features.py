@@ -1,12 +1,13 @@
 """SWPC+'s features: each band's covariance in a window, near a reference's tangent space.
 
 A *spectrum* is a window's coefficients on a band's waveforms, (channels, waveforms). Its product
-with its own transpose is the band's covariance. Functions take a stack of them. The running
-estimates look only back, and never see a label.
+with its own transpose is the band's covariance. Functions take a stack of them, by window and,
+for a group of fine bands, by band. The running estimates look only back, and see no label.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from math import exp, expm1
 
 import numpy as np
@@ -44,7 +45,7 @@ class Constants:
     """A window enters the reference with at most this many times the reference's power."""
     patience_s: float = 20.0
     """A reference that has been that many times too loud for this long is started afresh."""
-    drift_limit: float = 0.1
+    drift_limit: float = 0.2
     """The gate's score is lowered by as much as its running mean exceeds this."""
 
     @classmethod
@@ -75,6 +76,19 @@ def filter_bank(
     return bases
 
 
+def fine_bank(
+    bands_hz: Sequence[tuple[float, float]], parts: int, window: int, sfreq: float
+) -> np.ndarray:
+    """Each band in equal parts, (window, bands · parts, waveforms).
+
+    Zeros pad them to one size, since working on them as a group costs little more than on one.
+    """
+    edges = [np.linspace(low, min(high, sfreq / 2), parts + 1) for low, high in bands_hz]
+    bases = filter_bank([band for each in edges for band in pairwise(each)], window, sfreq)
+    most = max(basis.shape[1] for basis in bases)
+    return np.stack([np.pad(b, ((0, 0), (0, most - b.shape[1]))) for b in bases], axis=1)
+
+
 def _energy_under(hz: float, window: int, sfreq: float) -> np.ndarray:
     """The matrix K for which xᵀKx is the energy of x under `hz`."""
     width, lags = min(2 * hz / sfreq, 1), np.arange(window) - np.arange(window)[:, None]
@@ -82,22 +96,26 @@ def _energy_under(hz: float, window: int, sfreq: float) -> np.ndarray:
 
 
 def power(spectra: np.ndarray) -> np.ndarray:
-    """The trace of each covariance."""
-    return np.asarray(np.einsum("nck,nck->n", spectra, spectra))
+    """Each window's mean power per channel and band, shaped so that it divides `spectra`."""
+    flat = spectra.reshape(len(spectra), -1)
+    means = np.einsum("ni,ni->n", flat, flat) * spectra.shape[-1] / flat.shape[1]
+    return np.asarray(means).reshape(-1, *[1] * (spectra.ndim - 1))
 
 
 def covariance_sum(spectra: np.ndarray) -> np.ndarray:
-    joined = spectra.swapaxes(0, 1).reshape(spectra.shape[1], -1)
-    return np.asarray(joined @ joined.T)
+    """Over the windows."""
+    joined = spectra.transpose(*range(1, spectra.ndim - 1), 0, -1)
+    joined = joined.reshape(*spectra.shape[1:-1], -1)
+    return np.asarray(joined @ joined.mT)
 
 
 def tangent(whitened: np.ndarray, softness: float) -> np.ndarray:
-    """(C − I)(C + softness·I)⁻¹ of each whitened covariance C, (windows, channels, channels).
+    """(C − I)(C + softness·I)⁻¹ of each whitened covariance C, (…, channels, channels).
 
     Near the identity it is proportional to the matrix logarithm. Unlike that, it is bounded, so
     an artifact can't dominate; it needs no full rank; and it costs a quarter as much.
     """
-    _, channels, waveforms = whitened.shape
+    channels, waveforms = whitened.shape[-2:]
     identity = np.eye(channels)
     if waveforms < channels:  # Woodbury's identity inverts the smaller matrix
         core = np.linalg.inv(whitened.mT @ whitened + softness * np.eye(waveforms))
@@ -121,16 +139,18 @@ class RunningMean:
         self._weight = 0.0 if start is None else -1 / expm1(-hop_s / memory_s)
         self._mean: np.ndarray | float = start or 0.0
 
-    def __call__(self, rows: np.ndarray) -> np.ndarray:
+    def __call__(self, rows: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """`weights` says how much each row counts besides; all are above zero."""
         means = np.empty_like(rows)
         for index, row in enumerate(rows):
-            self._weight = self._keep * self._weight + 1
-            means[index] = self._mean = self._mean + (row - self._mean) / self._weight
+            weight = 1 if weights is None else weights[index]
+            self._weight = self._keep * self._weight + weight
+            means[index] = self._mean = self._mean + (row - self._mean) * (weight / self._weight)
         return means
 
 
 class RunningAlignment:
-    """Euclidean alignment (He and Wu 2020) of one band, by the covariance of earlier windows.
+    """Euclidean alignment (He and Wu 2020) of a band or a group, by the earlier windows.
 
     The first window is its own reference. From there the reference is the plain mean, until the
     stream is as long as the memory.
@@ -144,7 +164,7 @@ class RunningAlignment:
         self._whitener: np.ndarray | None = None
 
     def __call__(self, spectra: np.ndarray) -> np.ndarray:
-        """Whiten the next windows' spectra, (windows, channels, waveforms)."""
+        """Whiten the next windows' spectra."""
         if not self._seen:
             self._adopt(covariance_sum(spectra[:1]))
         parts = []
@@ -171,13 +191,13 @@ class RunningAlignment:
         limit = self._constants.power_limit
         if limit is None or self._seen < self._period:
             return spectra
-        excess = power(whitened) / (limit * spectra.shape[1])
-        return np.asarray(spectra / np.sqrt(np.maximum(excess, 1))[:, None, None])
+        return np.asarray(spectra / np.sqrt(np.maximum(power(whitened) / limit, 1)))
 
     def _refresh(self) -> None:
         """A reference that began on an artifact is dropped once the signal since outlasts it."""
         limit, period = self._constants.power_limit, self._period
-        if limit and self._reference.trace() / (self._pending.trace() / period + TINY) > limit:
+        usual, now = (np.einsum("...cc", each).sum() for each in (self._reference, self._pending))
+        if limit and usual / (now / period + TINY) > limit:
             self._too_loud_for += period
             age, patience = self._seen - self._too_loud_for, self._constants.patience_s
             if self._too_loud_for >= min(age, patience / self._hop_s):
@@ -192,70 +212,99 @@ class RunningAlignment:
         self._whitener = None
 
 
-def spectra_in_blocks(
-    signal: np.ndarray, usable: np.ndarray, bases: Sequence[np.ndarray], step: int
-) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
-    """A few usable windows at a time: their numbers, and their spectra in each band."""
-    windows, numbers = frames(signal, len(bases[0]), step), np.flatnonzero(usable)
+def blocks(
+    signal: np.ndarray, usable: np.ndarray, window: int, step: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """A few usable windows at a time: their numbers, and themselves."""
+    windows, numbers = frames(signal, window, step), np.flatnonzero(usable)
     for first in range(0, len(numbers), WINDOWS_PER_BLOCK):
         chosen = numbers[first : first + WINDOWS_PER_BLOCK]
-        block = windows[chosen].astype(np.float64)
-        yield chosen, [np.tensordot(block, basis, axes=1) for basis in bases]
+        yield chosen, windows[chosen].astype(np.float64)
+
+
+def spectra_of(windows: np.ndarray, bases: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """For each band or group, (windows, …, channels, waveforms)."""
+    flat = windows.reshape(-1, windows.shape[-1])
+    return [
+        (flat @ basis.reshape(len(basis), -1))
+        .reshape(*windows.shape[:2], *basis.shape[1:])
+        .swapaxes(1, -2)
+        for basis in bases
+    ]
 
 
 def unit_power(bands: Sequence[np.ndarray]) -> list[np.ndarray]:
     """Scale each window to a mean power of 1 per channel and band."""
-    mean = np.mean([power(spectra) for spectra in bands], axis=0) / bands[0].shape[1]
-    return [spectra / np.sqrt(mean + TINY)[:, None, None] for spectra in bands]
+    size = np.sqrt(sum(power(spectra) for spectra in bands) / len(bands) + TINY)
+    return [spectra / size for spectra in bands]
+
+
+class Bank:
+    """Some bands on some channels. A window's vector is each band's upper triangle, end to end."""
+
+    def __init__(
+        self, bases: Sequence[np.ndarray], whiteners: np.ndarray, model: Model, hop_s: float
+    ) -> None:
+        self._bases, self._whiteners, self._constants = bases, whiteners, Constants.of(model)
+        self._upper = np.flatnonzero(np.triu(np.ones(whiteners.shape[-2:])))
+        memory_s = model.info["alignment_s"]
+        self.alignments = [
+            RunningAlignment(memory_s, hop_s, self._constants) for _ in bases if memory_s
+        ]
+
+    def __call__(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The next windows' aligned and fixed vectors."""
+        bands = spectra_of(windows, self._bases)
+        # Without its overall power, a fixed vector survives a change of gain or of subject.
+        whitened = [w @ spectra for w, spectra in zip(self._whiteners, bands, strict=True)]
+        aligned = fixed = self._vectors(unit_power(whitened))
+        if self.alignments:
+            pairs = zip(self.alignments, bands, strict=True)
+            aligned = self._vectors([align(spectra) for align, spectra in pairs])
+        return aligned, fixed
+
+    def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
+        matrices = (tangent(spectra, self._constants.softness) for spectra in bands)
+        flat = (each.reshape(*each.shape[:-2], -1).take(self._upper, axis=-1) for each in matrices)
+        return np.hstack([each.reshape(len(each), -1) for each in flat])
 
 
 class Features:
-    """Turns one stream's windows into vectors: each band's upper triangle, end to end.
+    """Turns one stream's windows into vectors: the whole bands first, and then their parts.
 
     Windows start `step` samples apart, and those that it is asked for are `hop_s` apart.
     """
 
     def __init__(self, model: Model, step: int, hop_s: float) -> None:
-        self._rows, self._whiteners = model.arrays["rows"], model.arrays["whiteners"]
-        self._bases = np.split(model.arrays["waveforms"], model.info["band_starts"], axis=1)
-        self._step, size = step, len(self._rows)
-        self._upper = np.flatnonzero(np.triu(np.ones((size, size))))
-        memory_s, self._constants = model.info["alignment_s"], Constants.of(model)
-        self._alignments = [
-            RunningAlignment(memory_s, hop_s, self._constants) for _ in self._bases if memory_s
+        arrays, self._step = model.arrays, step
+        self._rows, self._window = arrays["rows"], len(arrays["waveforms"])
+        bases = np.split(arrays["waveforms"], model.info["band_starts"], axis=1)
+        self._banks: list[tuple[Bank, np.ndarray | slice]] = [
+            (Bank(bases, arrays["whiteners"], model, hop_s), slice(None))
         ]
+        if model.info["parts"] > 1:
+            fine = Bank([arrays["fine_waveforms"]], arrays["fine_whiteners"], model, hop_s)
+            self._banks.append((fine, arrays["fine_places"]))
 
     def __call__(
         self, signal: np.ndarray, usable: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Block by block: the usable windows' numbers, their aligned and their fixed vectors."""
-        for numbers, bands in spectra_in_blocks(
-            signal[self._rows], usable, self._bases, self._step
-        ):
-            # Without its overall power, a fixed vector survives a change of gain or of subject.
-            whitened = [w @ spectra for w, spectra in zip(self._whiteners, bands, strict=True)]
-            aligned = fixed = self._vectors(unit_power(whitened))
-            if self._alignments:
-                pairs = zip(self._alignments, bands, strict=True)
-                aligned = self._vectors([align(spectra) for align, spectra in pairs])
+        for numbers, windows in blocks(signal[self._rows], usable, self._window, self._step):
+            views = [bank(windows[:, places]) for bank, places in self._banks]
+            aligned, fixed = (np.concatenate(view, axis=1) for view in zip(*views, strict=True))
             yield numbers, aligned, fixed
 
     def prepare(self) -> None:
         """Do now what the next window would have to. At least one must have come before."""
-        for alignment in self._alignments:
-            alignment.prepare()
-
-    def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
-        flat = (
-            tangent(spectra, self._constants.softness).reshape(len(spectra), -1)
-            for spectra in bands
-        )
-        return np.hstack([matrices.take(self._upper, axis=1) for matrices in flat])
+        for bank, _ in self._banks:
+            for alignment in bank.alignments:
+                alignment.prepare()
 
 
-def centring(memory_s: float | None, hop_s: float) -> Callable[[np.ndarray], np.ndarray]:
+def centring(memory_s: float | None, hop_s: float) -> Callable[..., np.ndarray]:
     """A function that takes from one stream's rows their running mean, if there is a memory."""
     if not memory_s:
-        return np.asarray
+        return lambda rows, weights=None: rows
     mean = RunningMean(memory_s, hop_s)
-    return lambda rows: rows - mean(rows)
+    return lambda rows, weights=None: rows - mean(rows, weights)

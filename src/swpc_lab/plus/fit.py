@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from swpc_core.training.task import Task, require_windows
 from swpc_lab.plus.features import (
     Constants,
     Features,
+    blocks,
     centring,
     covariance_sum,
     filter_bank,
-    spectra_in_blocks,
+    fine_bank,
+    spectra_of,
     unit_power,
 )
 from swpc_lab.plus.ridge import (
@@ -37,6 +40,8 @@ MANY_TRIALS = 200
 LONGEST_HOP_S = 0.75
 RECOVERY_S = 0.5
 """After imagery, a window must end this much later to be an example of rest."""
+FINE_CHANNELS = 21
+"""The bands' parts are read on fewer channels, since the cost grows with the features' square."""
 LEFT_OUT = -1
 CLASSIFIERS, DETECTORS = ("classifier", "fixed_classifier"), ("change", "level")
 
@@ -91,21 +96,25 @@ def _label_windows(task: Task, step: int) -> list[_Run]:
 
 def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
     """A model with all that `Features` needs, and no read-outs yet."""
-    settings, data, constants = task.settings.swpc_plus, task.data, Constants()
+    settings, data = task.settings.swpc_plus, task.data
     rows = _rows(task)
     bases = filter_bank(settings.bands_hz, task.window, data.sfreq)
-    totals = np.zeros((len(bases), len(rows), len(rows)))
-    for run in runs:
-        for _, bands in spectra_in_blocks(run.signal[rows], run.labelled, bases, step):
-            totals += [covariance_sum(spectra) for spectra in unit_power(bands)]
     arrays = {
         "rows": np.array(rows),
         "waveforms": np.hstack(bases),
-        "whiteners": np.stack([whitener(total, constants.shrinkage) for total in totals]),
+        "whiteners": _whiteners(runs, rows, bases, step),
     }
+    if settings.parts > 1:
+        places, fine = _fine_places(task, rows), (settings.bands_hz, settings.parts)
+        waveforms = fine_bank(*fine, task.window, data.sfreq)
+        arrays |= {
+            "fine_places": places,
+            "fine_waveforms": waveforms,
+            "fine_whiteners": _whiteners(runs, arrays["rows"][places].tolist(), [waveforms], step),
+        }
     info = {
         **settings.model_dump(mode="json"),
-        **asdict(constants),
+        **asdict(Constants()),
         "trials": _trials(task),
         "sfreq": data.sfreq,
         "change_share": _change_share(task),
@@ -113,6 +122,23 @@ def _front_end(task: Task, runs: list[_Run], step: int) -> Model:
         "channels": [data.channels[row] for row in rows],
     }
     return Model(arrays, info)
+
+
+def _whiteners(runs: list[_Run], rows: list[int], bases: list[np.ndarray], step: int) -> np.ndarray:
+    """For each band or group, that of the training data's mean covariance."""
+    total = sum(
+        np.array([covariance_sum(spectra) for spectra in unit_power(spectra_of(windows, bases))])
+        for run in runs
+        for _, windows in blocks(run.signal[rows], run.labelled, len(bases[0]), step)
+    )
+    return whitener(np.asarray(total), Constants().shrinkage)
+
+
+def _fine_places(task: Task, rows: list[int]) -> np.ndarray:
+    """Which of these rows the bands' parts are read on."""
+    if task.start is not None:
+        return task.start[0].arrays["fine_places"]
+    return np.array(around_motor_cortex([task.data.channels[row] for row in rows], FINE_CHANNELS))
 
 
 def _rows(task: Task) -> list[int]:
@@ -152,41 +178,56 @@ def _change_share(task: Task) -> float:
     return 1.0 if share and task.data.cross else share
 
 
+def _channels_by_band(front: Model) -> list[list[str]]:
+    """In the order of the features."""
+    names, count, parts = front.info["channels"], len(front.info["bands_hz"]), front.info["parts"]
+    fine = [names[place] for place in front.arrays.get("fine_places", ())]
+    return [names] * count + [fine] * (count * parts if fine else 0)
+
+
 def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[str, Ridge]:
-    bands, channels, _ = front.arrays["whiteners"].shape
-    size = bands * channels * (channels + 1) // 2
-    counts = dict.fromkeys(CLASSIFIERS, len(task.data.classes)) | dict.fromkeys(DETECTORS, 2)
-    ridges = {name: Ridge(size, count) for name, count in counts.items()}
+    sizes = [len(names) * (len(names) + 1) // 2 for names in _channels_by_band(front)]
+    whole = sum(sizes[: len(front.info["bands_hz"])])
+    ridges = {name: Ridge(whole, len(task.data.classes)) for name in CLASSIFIERS}
+    ridges |= {name: Ridge(sum(sizes), 2) for name in DETECTORS}
     hop_s = step / task.data.sfreq
     for run in runs:
         change, centred = (
             centring(front.info[key], hop_s) for key in ("baseline_s", "alignment_s")
         )
         for numbers, aligned, fixed in Features(front, step, hop_s)(run.signal, run.usable):
-            ridges["classifier"].add(aligned, run.classes[numbers])
-            ridges["fixed_classifier"].add(centred(fixed), run.classes[numbers])
+            ridges["classifier"].add(aligned[:, :whole], run.classes[numbers])
+            ridges["fixed_classifier"].add(centred(fixed[:, :whole]), run.classes[numbers])
             ridges["change"].add(change(aligned), run.imagery[numbers])
             ridges["level"].add(fixed, run.imagery[numbers])
     return ridges
 
 
 def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.ndarray]:
-    settings, channels = task.settings.swpc_plus, front.info["channels"]
-    bands, root = len(settings.bands_hz), _trials(task) ** 0.5
-    scales = np.tile(pair_scales(channels, settings.neighbourhood_m), bands)
-    pairs, classes = mirrored_pairs(channels), mirrored_classes(task.data.classes)
-    for_classes = for_gate = None
-    if pairs is not None and classes is not None:
-        features = (pairs + len(pairs) * np.arange(bands)[:, None]).ravel()
-        for_classes = Mirror(features, classes, settings.mirror)
-        for_gate = Mirror(features, np.arange(2), settings.mirror)
-    sharpen = partial(sharpened, channels=len(channels), exponent=settings.sharpening)
-    weights = {}
-    for name in CLASSIFIERS:
-        weights[name] = ridges[name].solve(settings.penalty / root, scales, for_classes, sharpen)
+    settings, root, bands = task.settings.swpc_plus, _trials(task) ** 0.5, _channels_by_band(front)
+    classes = mirrored_classes(task.data.classes)
+    sharpen = partial(sharpened, channels=len(bands[0]), exponent=settings.sharpening)
+    priors = _priors(task, bands[: len(settings.bands_hz)], classes)
+    weights = {n: ridges[n].solve(settings.penalty / root, *priors, sharpen) for n in CLASSIFIERS}
+    priors = _priors(task, bands, None if classes is None else np.arange(2))
     for name in DETECTORS:
-        weights[name] = ridges[name].solve(settings.gate_penalty / root, scales, for_gate)[:, 1:]
+        weights[name] = ridges[name].solve(settings.gate_penalty / root, *priors)[:, 1:]
     return weights
+
+
+def _priors(
+    task: Task, bands: list[list[str]], targets: np.ndarray | None
+) -> tuple[np.ndarray, Mirror | None]:
+    """The features' scales; and their mirror image, if the channels and the `targets` have one."""
+    settings, scales, images = task.settings.swpc_plus, [], []
+    for names, same in groupby(bands):
+        scale, pairs = pair_scales(names, settings.neighbourhood_m), mirrored_pairs(names)
+        for _ in same:
+            images += [] if pairs is None else [pairs + sum(map(len, scales))]
+            scales.append(scale)
+    if targets is None or len(images) < len(bands):
+        return np.concatenate(scales), None
+    return np.concatenate(scales), Mirror(np.concatenate(images), targets, settings.mirror)
 
 
 def _blend(task: Task, own: Model, others: Model) -> Model:
