@@ -17,7 +17,6 @@ def read(tmp_path, text):
         ("a:\n  classes: {left: T1, right: T2, left: L}", "line 2: 'left' is given twice"),
         ("filter:\n  order: 2\nstep: 5\nfilter:\n  order: 3", "line 4: 'filter' is given twice"),
         ("subjects:\n  1: [1]\n  '1': [2]", "line 3: '1' is given twice"),
-        ('{\n\t"step": 1,\n\t"step": 2\n}', "line 3: 'step' is given twice"),
         ("step: 5\nseeds: [0, 1\nwindow_s: 1", "line 3: .*; line 2"),
         ("filter:\n\torder: 2", "line 2"),
         ("step: !!python/object:os.system x", "line 1"),
@@ -49,6 +48,12 @@ def test_params_keep_yamls_types_and_anchors_merge(tmp_path):
         tmp_path, "a: &a {params: {C: 1e-3, on: true, n: '1e3'}, b: 1}\nc: {<<: *a, b: 2}"
     )
     assert config["c"] == {"params": {"C": 0.001, "on": True, "n": "1e3"}, "b": 2}
+
+
+def test_json_may_be_indented_with_tabs(tmp_path):
+    (tmp_path / "lab.json").write_text('{\n\t"step": 1,\n\t"step": 2\n}')
+    with pytest.raises(SwpcError, match="line 3: 'step' is given twice"):
+        read_config(tmp_path / "lab.json")
 
 
 def test_swpc_run_gives_the_line_of_a_syntax_error(tmp_path, capsys):

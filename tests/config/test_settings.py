@@ -1,3 +1,4 @@
+import runpy
 from pathlib import Path
 
 import pytest
@@ -6,7 +7,6 @@ import yaml
 from swpc_core.datasets.catalog import PAPER_SUBJECTS
 from swpc_core.errors import SwpcError
 from swpc_core.settings.loading import load_settings, restore, select
-from swpc_core.settings.manual import manual
 from swpc_core.steps.plan import Plan, slug, unslug
 
 ROOT = Path(__file__).parents[2]
@@ -78,5 +78,7 @@ def test_any_name_becomes_one_safe_part_of_a_path(name):
 
 
 def test_the_manual_lists_the_settings_as_they_are():
-    """To update it: python -m swpc_core.settings.manual > docs/settings.md"""
-    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == manual()
+    """To update it: python docs/make_settings.py > docs/settings.md"""
+    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == runpy.run_path(
+        ROOT / "docs/make_settings.py"
+    )["manual"]()

@@ -4,7 +4,6 @@ import json
 import os
 import sys
 
-from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
 from swpc_core.settings.files import parse_yaml, read_config
@@ -25,8 +24,7 @@ def config_as_typed():
     given, merged = workflow.config_settings, {}
     paper = [] if given.replace_workflow_config else [ROOT / "config/config.yaml"]
     for path in (*paper, *given.configfiles):
-        read = read_config(path)
-        update_config(merged, load_configfile(path) if "__use_yte__" in read else read)
+        update_config(merged, read_config(path))
     update_config(merged, given.config or {})
     for entry in given.config_args if isinstance(given.config_args, list) else ():
         key, _, value = entry.partition("=")

@@ -1,5 +1,6 @@
 """Read a YAML or JSON file of settings, losing nothing that was typed."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,20 @@ _DATE = "tag:yaml.org,2002:timestamp"
 _NUMBERS = ("tag:yaml.org,2002:int", "tag:yaml.org,2002:float")
 
 
+class _Loader(yaml.SafeLoader):
+    """It reads `1e-3` as a number, which PyYAML takes for text."""
+
+
+_Loader.add_implicit_resolver(_NUMBERS[1], re.compile(r"-?\d*\.?\d+[eE][-+]?\d+$"), None)
+
+
 def read_config(path: str | Path) -> dict[str, Any]:
     try:
         text = Path(path).read_bytes()
     except OSError as error:
         raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
-    if text.lstrip().startswith(b"{"):  # JSON may be indented with tabs, which YAML forbids
-        text = text.replace(b"\t", b" ")
+    if Path(path).suffix == ".json":  # it may be indented with tabs, which YAML forbids
+        text = text.expandtabs(1)
     config = parse_yaml(text, str(path)) or {}
     if not isinstance(config, dict):
         raise SwpcError(f"{path}: it must hold settings, as in 'window_s: 1.0'")
@@ -30,7 +38,7 @@ def read_config(path: str | Path) -> dict[str, Any]:
 def parse_yaml(text: str | bytes, origin: str, *, free: bool = False) -> Any:
     """Refuse a repeated key, of which YAML would keep only the last."""
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = yaml.compose(text, _Loader)
         return None if root is None else _value(root, free=free)
     except yaml.MarkedYAMLError as error:
         marks = [(error.problem_mark, error.problem), (error.context_mark, error.context)]
@@ -50,16 +58,8 @@ def _value(node: yaml.Node, *, free: bool) -> Any:
     if node.tag == _DATE:
         return node.value
     value = yaml.SafeLoader("").construct_object(node)
-    if free and isinstance(value, str) and node.style is None and _is_exponent(value):  # type: ignore[attr-defined]
-        return float(value)
     same = node.tag in _NUMBERS and str(value) == node.value
     return value if free or same or node.tag == _NULL else node.value
-
-
-def _is_exponent(text: str) -> bool:
-    """PyYAML takes `1e-3` for text."""
-    mantissa, _, exponent = text.lower().partition("e")
-    return mantissa.lstrip("-").replace(".", "", 1).isdigit() and exponent.lstrip("+-").isdigit()
 
 
 def _mapping(node: yaml.MappingNode, free: bool) -> dict[str, Any]:

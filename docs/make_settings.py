@@ -21,7 +21,7 @@ snakemake results/scores.csv --cores 8 --config 'seeds=[0]' 'training={learning_
 
 All settings are checked before any job starts. [Reruns](workflow.md#reruns) says what changes cost.
 
-<!-- Made by `python -m swpc_core.settings.manual`; edit the docstrings in swpc_core/settings. -->
+<!-- Made by `python docs/make_settings.py`; edit the docstrings in swpc_core/settings. -->
 """
 
 
