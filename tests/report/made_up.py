@@ -135,13 +135,15 @@ class Run:
             for subject, value in zip(subjects, values, strict=True)
             if value is not None
         ]
-        write_rows(self.path(source), HEADER[: len(rows[0])], rows)
+        for name in ("scores", "shared") if source == "scores" else (source,):
+            write_rows(self.path(name), HEADER[: len(rows[0])], rows)
 
     def invent(self):
         """Write every tidy file, with random scores."""
         rng, settings = np.random.default_rng(0), self.settings
         rows = [row[:-1] for row in self._rows(settings.methods, [""], rng)]
-        write_rows(self.path("scores"), HEADER[:-1], rows)
+        for name in ("scores", "shared"):
+            write_rows(self.path(name), HEADER[:-1], rows)
         for name in settings.experiments:
             if name != "timeline" and (methods := experiment_methods(settings, name)):
                 write_rows(self.path(name), HEADER, self._rows(methods, _VARIANTS[name], rng))

@@ -14,7 +14,7 @@ from swpc_core.settings.loading import select
 from swpc_core.settings.settings import EXPERIMENTS, SCENARIOS
 from swpc_core.steps import running
 from swpc_core.steps.code import PACKAGE
-from swpc_core.steps.plan import INNER, MAIN, OUTER, SESSIONS, SubjectFiles, slug, stored_file, unslug
+from swpc_core.steps.plan import INNER, MAIN, OUTER, SESSIONS, SHARED, SubjectFiles, slug, stored_file, unslug
 from swpc_core.tables.contents import Contents
 
 ENVIRONMENT = str(ROOT / "workflow/envs/swpc.yaml")
@@ -205,6 +205,19 @@ def main_probabilities(wildcards):
     return f"results/work/{wildcards.dataset}/{wildcards.scenario}.{MAIN}/{wildcards.method}"
 
 
+def peers(wildcards):
+    """If the methods are to share their windows, each one's folder, with what is kept there."""
+    evaluation = evaluation_of(wildcards)
+    if not any(case.shared for case in evaluation.cases):
+        return {}
+    dataset, scenario = evaluation.dataset, evaluation.scenario
+    return {
+        f"results/work/{wildcards.dataset}/{scenario}.{MAIN}/{name}": planned_evaluation(dataset, scenario, MAIN, name).scorings
+        for name in SETTINGS.methods
+        if PLAN.methods[name].runs_in(scenario)
+    }
+
+
 @once_for_each_job
 def tested(wildcards):
     """Each test subject with its files: the one in the wildcards, or else all of the dataset's."""
@@ -215,7 +228,7 @@ def tested(wildcards):
     fresh = [scored for scored in evaluation.scorings if scored not in stored]
     everyone, one = PLAN.subjects[dataset], wildcards.get("subject")
     others = scenario == "cross" and (one or any(scored.split == INNER for scored in fresh))
-    found = []
+    found, theirs = [], [(f, scored) for f, each in peers(wildcards).items() for scored in each]
     for subject in [unslug(one)] if one else everyone:
         unit = f"{wildcards.dataset}/{scenario}/{slug(subject)}"
         files = SubjectFiles(
@@ -230,6 +243,10 @@ def tested(wildcards):
                 for scored in fresh
             },
             stored={scored.key: stored_file(kept, subject, scored) for scored in stored},
+            peers={
+                split: [stored_file(folder, subject, s) for folder, s in theirs if s.split == split]
+                for split in {s.split for _, s in theirs}
+            },
         )
         found.append((subject, files))
     return found
@@ -251,6 +268,8 @@ def of_tested(field, subjects=tested):
 def evaluations(experiment):
     methods, scenarios = PLAN.experiment_methods(experiment), PLAN.experiment_scenarios(experiment)
     key = "scenarios" if experiment == SESSIONS else "experiments"
+    if not methods and experiment == SHARED:
+        refuse("the target needs a monitored method in `methods`, such as swpc_plus, and another")
     if not methods:
         refuse(f"the target needs '{experiment}' in `{key}`, and a method and a scenario that it runs for")
     if experiment == "controls":

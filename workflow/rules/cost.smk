@@ -20,6 +20,8 @@ def stage_of(wildcards):
             return 3
         return 0 if trained.recipe.source else 1 if trained.recipe.name in LEADING_RECIPES else 2
     if "experiment" in wildcards.keys():
+        if wildcards.experiment == SHARED:
+            return 2
         return 3 if wildcards.experiment != MAIN else 1 if wildcards.method == LEADING.name else 2
     return 1
 

@@ -42,12 +42,13 @@ use rule evaluate as evaluate_experiment with:
         signals=of_tested("signals"),
         models=of_tested("models"),
         kept=main_probabilities,
+        peers=lambda w: list(peers(w)),
         cues=of_tested("cues"),
         compared=subjects_compared,
     output:
         scores=f"results/work/{ROWS}.csv",
     wildcard_constraints:
-        experiment=one_of({*EXPERIMENTS, SESSIONS} - {"timeline", "controls"}),
+        experiment=one_of({*EXPERIMENTS, SESSIONS, SHARED} - {"timeline", "controls"}),
 
 
 rule scores:
@@ -121,7 +122,7 @@ rule experiment:
     log:
         "results/logs/experiments/{experiment}.log",
     wildcard_constraints:
-        experiment=one_of({*EXPERIMENTS, SESSIONS} - {"timeline"}),
+        experiment=one_of({*EXPERIMENTS, SESSIONS, SHARED} - {"timeline"}),
     localrule: True
     conda:
         ENVIRONMENT

@@ -53,6 +53,7 @@ class Subject:
         """Those that have models."""
         self.folds, self.signals = open_sets(files.sets, files.signals, evaluation.monitored)
         self._scored = {key: read_probabilities(path) for key, path in files.stored.items()}
+        self._shared = {split: _usable_in_all(paths) for split, paths in files.peers.items()}
         self._rules: dict[tuple[Any, ...], Rule] = {}
 
     def timing(self, scored: Scored) -> Timing:
@@ -86,6 +87,8 @@ class Subject:
             )
             outputs += [replace(g, classes=c.classes) for g, c in zip(gates, classes, strict=True)]
             rules += [self.rule(case, number, seed)] * len(gates)
+        if case.shared:
+            outputs = _only(outputs, self._shared[OUTER])
         kind, value = case.threshold
         if kind == "quantile":
             value = _gate_quantile(outputs, value)
@@ -98,19 +101,39 @@ class Subject:
         key = (case.gate, json.dumps(case.settings), budgeted, fold, seed)
         if key not in self._rules:
             given = (self.evaluation.method.rule, restore(case.settings), self.timing(case.gate))
-            held = self._out_of_fold(case.held, fold, seed) if case.held else ([], [])
+            shared = budgeted and case.shared  # one budget is for one kind of rest
+            held = self._out_of_fold(case.held, fold, seed, shared) if case.held else ([], [])
             self._rules[key] = calibrate(*given, *held, budgeted=budgeted)
         return self._rules[key]
 
     def _out_of_fold(
-        self, held: Scored, fold: int, seed: int
+        self, held: Scored, fold: int, seed: int, shared: bool
     ) -> tuple[list[Outputs], list[Labels]]:
         """The training runs of an outer fold, each part scored by a model that never saw it."""
         first = len(folds_of(INNER, self.folds[:fold], self.settings, trials_of(held.tag)))
         inner = folds_of(INNER, [self.folds[fold]], self.settings, trials_of(held.tag))
         scored = self.probabilities(held).folds[first : first + len(inner)]
         outputs = [run for by_seed in scored for run in by_seed[seed]]
+        if shared and INNER in self._shared:
+            outputs = _only(outputs, self._shared[INNER][first : first + len(inner)])
         return outputs, [run.labels for each in inner for run in each.test]
+
+
+def _usable_in_all(paths: Sequence[str]) -> list[list[np.ndarray]]:
+    """By fold and test run, the windows that no method blocks, with any seed."""
+    methods = [read_probabilities(path).folds for path in paths]
+    return [
+        [
+            np.all([outputs.usable for outputs in run], axis=0)
+            for run in zip(*(runs for by_seed in fold for runs in by_seed.values()), strict=True)
+        ]
+        for fold in zip(*methods, strict=True)
+    ]
+
+
+def _only(outputs: Sequence[Outputs], folds: Sequence[Sequence[np.ndarray]]) -> list[Outputs]:
+    usable = (run for fold in folds for run in fold)
+    return [run.only(windows) for run, windows in zip(outputs, usable, strict=True)]
 
 
 def _gate_quantile(outputs: Sequence[Outputs], share: float) -> float:

@@ -5,7 +5,7 @@ The Snakefile imports this, so it loads no heavy library.
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
@@ -32,6 +32,10 @@ from swpc_core.steps import checks
 MAIN, OFFLINE = "main", "offline"
 SESSIONS, LEARNING_CURVE = "sessions", "learning_curve"
 """The scenario `sessions` brings an experiment of that name, which scores each session apart."""
+SHARED = "shared"
+"""A monitored method blocks windows that others score. Beside them it brings this experiment, which
+scores every method on the windows that none blocks."""
+ON_SHARED = {SHARED, "budget", SESSIONS, LEARNING_CURVE}
 _FIRST = "first"
 _NOT_IN = {
     "controls": ("transfer",),
@@ -63,9 +67,16 @@ def selected_methods(settings: Settings) -> dict[str, Method]:
     return {name: method for name, method in METHODS.items() if name in settings.methods}
 
 
+def shares(settings: Settings) -> bool:
+    """The methods may differ in the windows that they block."""
+    methods = selected_methods(settings).values()
+    return len(methods) > 1 and any(method.monitored for method in methods)
+
+
 def experiment_scenarios(settings: Settings, experiment: str) -> tuple[str, ...]:
     """The selected scenarios that an experiment runs in; none if it is not selected."""
-    if experiment not in (MAIN, SESSIONS, *settings.experiments):
+    chosen = experiment in (MAIN, SESSIONS, *settings.experiments)
+    if not (shares(settings) if experiment == SHARED else chosen):
         return ()
     return tuple(name for name in settings.scenarios if name not in _NOT_IN.get(experiment, ()))
 
@@ -138,6 +149,8 @@ class Case:
     """Out-of-fold probabilities, if the rule is calibrated."""
     threshold: tuple[str, float] = ("own", 0)
     """The method's `own`, a `fixed` value, a `quantile` of the gate, or within a `budget`."""
+    shared: bool = False
+    """It is scored on the windows that none of the run's methods blocks."""
 
     @property
     def scorings(self) -> tuple[Scored, ...]:
@@ -210,6 +223,8 @@ class SubjectFiles:
     """By the key of the `Scored` that they give."""
     stored: dict[str, str]
     """By key, the probabilities that another job has worked out."""
+    peers: dict[str, list[str]] = field(default_factory=dict)
+    """By split, every method's probabilities, if a case is shared."""
 
 
 class Plan:
@@ -320,6 +335,9 @@ class Plan:
 
     def evaluation(self, dataset: str, scenario: str, experiment: str, name: str) -> Evaluation:
         settings, cases = self.settings, self.cases(experiment, name)
+        if shares(settings):  # the fixed thresholds give the paper's figure, and stay as they are
+            compared = experiment in ON_SHARED
+            cases = [replace(c, shared=compared or c.threshold[0] == "quantile") for c in cases]
         most = settings.scoring.chance_shifts
         keys = ["rest", "step", *["calibration.folds"] * any(case.held for case in cases)]
         return Evaluation(
@@ -330,7 +348,7 @@ class Plan:
             cases,
             {s.method: self.methods[s.method].recipes for case in cases for s in case.scorings},
             settings.seeds,
-            {MAIN: most, "threshold": min(most, CURVE_SHIFTS)}.get(experiment, 0),
+            {MAIN: most, SHARED: most, "threshold": min(most, CURVE_SHIFTS)}.get(experiment, 0),
             self.specs[dataset].rate_hz,
             self.monitored(self.methods[name]),
             select(settings, keys),

@@ -11,11 +11,22 @@ from swpc_core.settings.loading import select
 from swpc_core.settings.metrics import METRICS, THRESHOLD_FREE
 from swpc_core.settings.settings import Settings
 from swpc_core.settings.swpc_plus import ABLATIONS
-from swpc_core.steps.plan import LEARNING_CURVE, MAIN, SESSIONS, Plan, slug
+from swpc_core.steps.plan import (
+    LEARNING_CURVE,
+    MAIN,
+    ON_SHARED,
+    SESSIONS,
+    SHARED,
+    Plan,
+    shares,
+    slug,
+)
 from swpc_core.tables.item import SCENARIO_LABELS, Dataset, Item, MethodLabel, in_words, mark_notes
 from swpc_core.tables.kinds import CURVES, KINDS, POINTS, SECTIONS, SELF_PACED
 
 _SWPC = ("swpc",)
+_ON_THEIR_OWN = ("acc", "offline", "published", "controls")
+"""The paper's tables show each method on its own windows, and so does that of its controls."""
 
 
 def tidy_file(name: str) -> str:
@@ -67,7 +78,9 @@ class Contents:
             "cautions": list(self._cautions()),
             "budget": settings.false_per_min,
             "correction": settings.statistics.correction,
-            "compared": list(map(tidy_file, self._with_budget())),
+            "compared": list(
+                map(tidy_file, self._on_shared(self._with_budget(), settings.methods))
+            ),
             "controls": bool(self._plan.experiment_methods("controls")),
             "expected": list(self._expected()),
         }
@@ -86,6 +99,7 @@ class Contents:
         for name in (
             MAIN,
             SESSIONS,
+            SHARED,
             *(name for name in settings.experiments if name != "timeline"),
         ):
             file = tidy_file("scores" if name == MAIN else name)
@@ -123,6 +137,12 @@ class Contents:
 
     def _with_budget(self) -> tuple[str, ...]:
         return ("scores", "budget") if self._plan.experiment_methods("budget") else ("scores",)
+
+    def _on_shared(self, sources: tuple[str, ...], methods: Sequence[str]) -> tuple[str, ...]:
+        """Beside a monitored method, the others' scores come from the same windows."""
+        if len(methods) > 1 and any(self._methods[name].monitored for name in methods):
+            return tuple(SHARED if name == "scores" else name for name in sources)
+        return sources
 
     def _tests(self, metric: str) -> Iterator[Item]:
         statistics, (reference, *others) = self._settings.statistics, self._compared()
@@ -242,6 +262,8 @@ class Contents:
     ) -> Item:
         """Describe an output. `scope` narrows it to a `dataset`, `scenario` or `subject`."""
         settings, about = self._settings, KINDS[kind]
+        if kind not in _ON_THEIR_OWN:
+            sources = self._on_shared(sources, methods)
         datasets = tuple(self._datasets.values())
         labels = tuple(MethodLabel.of(self._methods[name]) for name in methods)
         fields = scope | (words or {}) | select(settings, ("threshold", "false_per_min"))
@@ -267,6 +289,8 @@ class Contents:
         caption = about.caption_for(item.switch).format(
             marks=" ".join(mark_notes(labels)), **fields
         )
+        if ON_SHARED & set(sources) and shares(settings):
+            caption = f"{caption.strip()} All are scored on the windows that no method blocks."
         return replace(item, caption=caption.strip())
 
 
