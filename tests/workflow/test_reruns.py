@@ -225,7 +225,7 @@ def test_the_decision_rule_trains_nothing_and_the_monitor_only_its_methods(check
     everything = project.pretend()
     redefine(checkout, MONITOR)
     assert work(plan_from(checkout, project)) == matching(
-        everything, "work/*swpc_plus*", "work/*.shared/*"
+        everything, "work/*swpc_plus* work/*.shared/*"
     )
     shutil.copy(source(ROOT, MONITOR.split(":")[0]), source(checkout, MONITOR.split(":")[0]))
     redefine(checkout, "swpc_core.swpc.rule:Decider")
@@ -246,7 +246,7 @@ def test_constants_and_data_files_rerun_what_reads_them(checkout, tmp_path):
     assert matching(everything, "tables/published*") <= planned <= matching(everything, "tables/*")
     redefine(checkout, "swpc_core.settings.swpc_plus:LOWEST_HZ")
     assert work(plan_from(checkout, project)) == matching(
-        everything, "work/*swpc_plus*", "work/*.shared/*"
+        everything, "work/*swpc_plus* work/*.shared/*"
     )
     lengthen("bnci_sha256.tsv")
     assert plan_from(checkout, project) == everything
