@@ -119,7 +119,7 @@ def main() -> None:
     rows = {
         "train": partial(training, seeds=5, epochs=2),
         "train one seed": partial(training, seeds=1, epochs=4),
-        "refine": partial(training, seeds=5, epochs=3, ssl=True),
+        "refine": partial(training, seeds=5, epochs=4, ssl=True),
         "refine one seed": partial(training, seeds=1, epochs=4, ssl=True),
         "decode": decoding,
     }

@@ -7,6 +7,7 @@ import pytest
 import torch
 from toy_sets import RATE, fresh_accuracy, same_weights, toy_task
 
+from swpc_core.baselines import networks
 from swpc_core.baselines.networks import (
     adapt,
     draw_task,
@@ -16,6 +17,7 @@ from swpc_core.baselines.networks import (
     task_pools,
     update_mean,
 )
+from swpc_core.fast.network import Stack
 from swpc_core.training.examples import MI, make_examples, straddling_starts
 
 
@@ -38,6 +40,18 @@ def test_a_task_is_one_subject_with_disjoint_support_and_query():
 def test_maml_learns():
     (model,) = fit_maml(toy_task(maml__learning_rate=0.01, maml__inner_steps=2))
     assert fresh_accuracy(model, "classifier") > 0.9
+
+
+def test_maml_trains_the_plain_network_as_it_does_the_compiled_one(monkeypatch):
+    """The plain one serves GPUs."""
+    monkeypatch.setattr(networks, "SETTLING_BATCHES", 2)
+    short = {"training__min_epochs": 1, "training__max_epochs": 1, "maml__inner_steps": 2}
+    task = toy_task(maml__tasks=2, **short)
+    (compiled,) = fit_maml(task)
+    monkeypatch.setattr(Stack, "_compiles", lambda *_: False)
+    (plain,) = fit_maml(task)
+    for name, array in compiled.arrays.items():
+        np.testing.assert_allclose(plain.arrays[name], array, atol=1e-4, rtol=1e-3, err_msg=name)
 
 
 def test_the_running_mean_weighs_steps_equally_from_the_step_before_its_start():
