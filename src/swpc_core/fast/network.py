@@ -186,10 +186,8 @@ def _plain(shape: Shape, eps: float, learn: bool) -> EEGNet:
 
 def dropout_mask(size: Sequence[int], share: float, rngs: Generators) -> np.ndarray:
     """(members, *size). Each member draws from its own generator."""
-    keep = np.array([random_int16(rng, *size) for rng in rngs]).view(np.uint16) >= round(
-        share * 2**16
-    )
-    return np.multiply(keep, 1 / (1 - share), dtype=np.float32)
+    bits = np.array([random_int16(rng, *size) for rng in rngs]).view(np.uint16)
+    return np.multiply(bits >= round(share * 2**16), 1 / (1 - share), dtype=np.float32)
 
 
 def fit(task: Task) -> list[Model]:

@@ -74,8 +74,10 @@ class Examples:
 
 def any_windows(pools: Sequence[Examples], count: int, rngs: Generators) -> Tensor:
     """For each member, random windows of random examples in its pool. All lie in one signal."""
-    draws = [(pool, *rng.random((2, count))) for pool, rng in zip(pools, rngs, strict=True)]
-    starts = [pool.starts((row * len(pool)).astype(int), place) for pool, row, place in draws]
+    starts = [
+        pool.starts((rng.random(count) * len(pool)).astype(int), rng.random(count))
+        for pool, rng in zip(pools, rngs, strict=True)
+    ]
     return pools[0].windows(np.array(starts))
 
 

@@ -82,7 +82,7 @@ def write_fits(
     path: str, fits: Sequence[Fit], seeds: Sequence[int], header: Mapping[str, Any]
 ) -> None:
     """Store one module of the workflow, for every fold."""
-    models = {}
+    models: dict[str, Model] = {}
     for number, fit in enumerate(fits):
         (by_seed,) = fit.models.values()
         models |= {f"{number}/{seed}": model for seed, model in zip(seeds, by_seed, strict=True)}

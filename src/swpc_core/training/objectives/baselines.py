@@ -155,7 +155,7 @@ def rearrange(x: Tensor, orders: np.ndarray) -> Tensor:
     source, blocks = x.cpu().numpy().mT, orders.shape[-1]
     mixed, used = source.copy(), x.shape[-1] // blocks * blocks
     cut = source[:, :, :used].reshape(*orders.shape, used // blocks, x.shape[2])
-    seed, row, _ = np.indices(orders.shape, sparse=True)
+    seed, row = np.indices(orders.shape[:2])[..., None]
     mixed[:, :, :used] = cut[seed, row, orders].reshape(*x.shape[:2], used, x.shape[2])
     return torch.from_numpy(mixed.mT).to(x.device)
 
