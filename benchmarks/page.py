@@ -94,13 +94,13 @@ def latencies_ms(browser, folder: Path, seconds: float) -> dict[str, np.ndarray]
     log, display = SessionFolder(folder / "log", "01", 50), Display()
     live = LiveRun(decoder, LiveOptions(STREAM), display, "benchmark-commands", log=log)
     control, panel, taken = live.control, live.panel(), []
-    take = control.take
+    take, began = control.take, [0.0]
 
     def timed_take(samples: np.ndarray) -> None:
-        before, start = control.stream.latest, time.perf_counter()
+        began[0] = time.perf_counter()
         take(samples)
-        if control.stream.latest is not before:
-            taken.append(1e3 * (time.perf_counter() - start))
+
+    control.watchers.insert(0, lambda *_: taken.append(1e3 * (time.perf_counter() - began[0])))
 
     def measure() -> np.ndarray:
         settle = round(2 * decoder.sfreq / decoder.step)

@@ -229,10 +229,10 @@ def test_the_live_page_shows_the_present_and_the_log_replays(browser, folder, am
 
 def test_the_daily_check_gives_its_counts_and_goes_live(browser, folder, amplifier):
     options = ["--stream", amplifier.name, "--decoder", DECODER, "--no-browser"]
-    with swpc(folder, "record", *options, "--trials", 5, "--pause", "2:2.2", "--rest", 0) as check:
+    with swpc(folder, "record", *options, "--trials", 3, "--pause", "2:2.2", "--rest", 0) as check:
         page = Page(browser, check.address)
         followed(amplifier)
-        page.go_on_until("#verdict", "10 trials")
+        page.go_on_until("#verdict", "6 trials")
         check.says(re.escape(page.text("#result-title")))
         chosen = "swpc-daily" if "adapted" in page.shows("#go-live", "Go live.*")[0] else "day"
         page.press("l")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from mne_lsl.lsl import local_clock
 
-from swpc_core.signals.channels import among
+from swpc_core.signals.channels import canonical
 from swpc_lab.decoder.stream import NO_GATE, Decided
 from swpc_lab.live.control import Control, scores_of
 from swpc_lab.live.outlets import CueOutlet, TimedCommand
@@ -125,10 +125,9 @@ class Panel:
     def _channel_states(self) -> dict[str, str]:
         """The decoder's monitor gets used to a level, and hears no hum; the check does neither."""
         check, states = self._control.connection.check, self._control.stream.channel_states
-        worse = {name: state for name, state in check.states.items() if state == "humming"}
-        for name, state in (worse | check.lost).items():
-            states.update(dict.fromkeys(among(list(states), [name]), state))
-        return states
+        humming = {name: state for name, state in check.states.items() if state == "humming"}
+        worse = {canonical(name): state for name, state in (humming | check.lost).items()}
+        return {name: worse.get(canonical(name), state) for name, state in states.items()}
 
     def _remember(self, decided: Decided) -> None:
         values = np.insert(scores_of(decided), 1, self._control.stream.threshold, axis=1)
