@@ -219,3 +219,14 @@ def test_sessions_go_by_name_if_subjects_share_them_and_else_by_number(tmp_path,
     run.give("sessions", given, "sessions")
     rows = run.records("sessions_lab")
     assert [(row["session"], row["subjects"], row["net_hit_rate_mean"]) for row in rows] == shown
+
+
+def test_a_broken_method_holds_up_the_shared_scores_but_no_finished_row(tmp_path):
+    run = lab(tmp_path, ["cec", "swpc", "swpc_plus"])
+    run.give(
+        "scores", commands("cec", [0.1] * 3, [1] * 3) | commands("swpc_plus", [0.3] * 3, [1] * 3)
+    )
+    run.path("shared").unlink(missing_ok=True)
+    page = run.page().read_text("utf-8")
+    assert "on its own windows" in page and "SWPC+ has the most net hits: 30%" in page
+    assert "10.0 ± 0.0" in page.split('id="self_paced_lab_within"')[1].split("</table>")[0]

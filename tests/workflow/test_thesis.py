@@ -102,7 +102,7 @@ def test_one_call_gives_a_decoders_trials_commands_and_windows():
     trials, commands, windows = swpc_core.outcomes(*given, sham="idle", ignore="feet")
     minutes = windows["during"].isin(["rest", "sham"]).sum() * np.diff(windows["time_s"])[0] / 60
     found = recomputed(trials, commands, minutes)
-    for cue in ("sham",):
+    for cue in ("sham", "ignored"):
         drawn = commands.query("during == @cue")["trial"].nunique()
         found[f"{cue}_rate"] = drawn / scores[f"n_{cue}{'s' * (cue == 'sham')}"]
     assert found == pytest.approx({name: scores[name] for name in found})

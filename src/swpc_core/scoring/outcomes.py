@@ -66,7 +66,7 @@ def outcomes_of_run(
     trial = truth.credited[at]
     first = (trial >= 0) & ~pd.Series(trial).duplicated().to_numpy()
     right = said == np.append(labels.classes, -1)[trial]
-    numbers = np.where(trial >= 0, trial, truth.sham[at]) + 1
+    numbers = np.where(trial >= 0, trial, np.maximum(truth.sham, truth.ignored)[at]) + 1
     commands = pd.DataFrame(
         {
             "time_s": times[at],

@@ -13,13 +13,16 @@ import pandas as pd
 from markupsafe import Markup
 
 from swpc_core import storage
+from swpc_core.steps.plan import SHARED
 from swpc_core.tables import markup
 from swpc_core.tables.commands import AREA, net_hits_note
+from swpc_core.tables.contents import tidy_file
 from swpc_core.tables.item import Item, in_words, subjects_in_words
 from swpc_core.tables.kinds import DATA, SECTIONS
 from swpc_core.tables.scores import Scores, read_scores
 from swpc_core.tables.table import Table, undefined
 
+_SHARED = tidy_file(SHARED)
 Paths = Sequence[str | os.PathLike[str]]
 
 
@@ -85,6 +88,12 @@ def write_page(document: Item, path: str | os.PathLike[str], root: str | Path = 
     expected = dict.fromkeys(source for source, _, _ in document.options["expected"])
     frames = {name: read_scores(files[name]) for name in expected if name in files}
     missing = list(_missing(document, frames))
+    if _SHARED in expected and len(waiting := _not_yet_shared(frames)):
+        frames[_SHARED] = pd.concat([frames.get(_SHARED), waiting])
+        missing.append(
+            "Shared scores wait for every method. Where they are missing, the tables show each "
+            "method on its own windows, whatever their captions say."
+        )
 
     def scores_of(sources: Sequence[str]) -> Scores | None:
         found = [frames[name] for name in sources if name in frames and len(frames[name])]
@@ -143,6 +152,13 @@ def _missing(document: Item, frames: Mapping[str, pd.DataFrame]) -> Iterator[str
                 where = f"{Path(source).stem.capitalize()} on {dataset.heading(scenario)}"
                 lacking.setdefault(where, []).append(labels[method] + some)
     yield from (f"{where}: {in_words(methods)}." for where, methods in lacking.items())
+
+
+def _not_yet_shared(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The main scores of each dataset and scenario that has no shared ones."""
+    own = frames.get(tidy_file("scores"), pd.DataFrame())
+    done = {key[:2] for key in frames[_SHARED].index} if _SHARED in frames else set()
+    return own.loc[[key[:2] not in done for key in own.index]]
 
 
 def _sections(parts: Sequence[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
