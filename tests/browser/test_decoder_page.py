@@ -1,5 +1,5 @@
 from chromium import assert_fits_a4_and_a_phone
-from confounded import IMAGERY, recording
+from confounded import CLASSES, IMAGERY, recording
 from lab_files import QUICK, save
 
 import swpc_core
@@ -25,4 +25,11 @@ def test_the_decoder_s_page_fetches_nothing_and_users_names_stay_text(browser, t
     assert ask("performance.getEntriesByType('resource').length") == 0
     assert browser.get_log("browser") == []  # a fetch that was refused would show here
     assert ask("document.documentElement.scrollWidth <= window.innerWidth")
+    assert_fits_a4_and_a_phone(browser)
+
+
+def test_short_names_keep_their_tables_whole_on_a_phone(browser, tmp_path):
+    page = tmp_path / "page.html"
+    swpc_core.fit(recording("imagery", 10), CLASSES, IMAGERY, settings=QUICK, report=page)
+    browser.get(page.as_uri())
     assert_fits_a4_and_a_phone(browser)
