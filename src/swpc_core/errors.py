@@ -1,11 +1,26 @@
-"""The one exception that users are meant to read."""
+"""What users are meant to read: the one exception, and the log that takes their notes."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+
+log = logging.getLogger("swpc_core")
 
 
 class SwpcError(Exception):
     """Bad input or a failed step. The message names the file or key, and the cause."""
+
+
+@contextmanager
+def accessing(path: object) -> Iterator[None]:
+    """Say in a message why the system cannot read this file."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise SwpcError(f"{path}: no such file") from None
+    except OSError as error:
+        raise SwpcError(f"{path}: cannot read it: {error.strerror or error}") from error
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

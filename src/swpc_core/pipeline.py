@@ -7,6 +7,7 @@ The workflow's jobs, `fit`, `adapt`, the controls and `check-method` all take th
 `scoring.calibration.calibrate` then sets the rule, and `scoring.scores.judge` gives the scores.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pkgutil import resolve_name
@@ -14,10 +15,12 @@ from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
+from swpc_core.errors import SwpcError, log
 from swpc_core.kinds import Module
 from swpc_core.methods import ALIGNMENT, MONITOR, Recipe, modules_for
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.settings.settings import Settings
+from swpc_core.signals.channels import among
 from swpc_core.signals.faults import require_usable
 from swpc_core.signals.folds import Fold, Run, require_classes
 from swpc_core.signals.streams import Stream, TrainingSet
@@ -77,6 +80,7 @@ def training_set(
     for run in fold.train:
         wanted = streams[0].channels if streams else channels
         streams.append(signals.read(run).with_channels(wanted, run.described))
+    streams = streams if channels else _without_marked(streams, fold.name)
     origins, reference = [run.described for run in fold.train], None
     if signals.monitor:
         if not channels:
@@ -89,6 +93,18 @@ def training_set(
             require_usable(stream, origin, _ADVICE)
     labels = tuple(run.labels for run in fold.train)
     return TrainingSet(fold.name, tuple(streams), labels, signals.classes, fold.cross), reference
+
+
+def _without_marked(streams: list[Stream], origin: str) -> list[Stream]:
+    """Leave out the channels that at least half of the subjects have marked as bad in any run."""
+    names, subjects = streams[0].channels, len({stream.subject for stream in streams})
+    marks = {(s.subject, name) for s in streams for name in among(names, s.bad_channels)}
+    bad = [name for name, n in Counter(name for _, name in marks).items() if 2 * n >= subjects]
+    if not (rows := [row for row, name in enumerate(names) if name not in bad]):
+        raise SwpcError(f"{origin}: every channel is marked as bad")
+    if bad:
+        log.warning(f"{origin}: leaving out {', '.join(sorted(bad))}, marked as bad")
+    return [stream.of(rows) for stream in streams] if bad else streams
 
 
 def tested_streams(signals: Signals, fold: Fold, fit: Fit) -> Iterator[Stream]:

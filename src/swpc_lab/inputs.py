@@ -1,6 +1,5 @@
 """From the arguments of the Python functions to recordings with their cues."""
 
-import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -9,25 +8,18 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 
 import mne
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.channels import canonical
 from swpc_core.signals.recording import Recording, take_rows
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.readers.content import Content, ReadOptions
-from swpc_lab.readers.files import read_file
-from swpc_lab.readers.raw import from_raw
+from swpc_lab.readers.files import from_raw, read_bids, read_file
 from swpc_lab.readers.recorded import OwnRun, open_folders
-from swpc_lab.readers.trials import (
-    Paradigm,
-    as_run,
-    check_markers,
-)
+from swpc_lab.readers.trials import Paradigm, as_run, check_markers
 
 Source: TypeAlias = mne.io.BaseRaw | str | PathLike[str]
 Names = str | int | Sequence[str | int]
 Cued: TypeAlias = Source | tuple[Source, Mapping[str, Names]]
-
-log = logging.getLogger("swpc_core")
 
 
 class Reading(TypedDict, total=False):
@@ -119,8 +111,6 @@ def read_one(
         file = source.filenames[0] if source.filenames else None
         return from_raw(source, options, Path(file).name if file else name)
     if isinstance(source, OwnRun):
-        from swpc_lab.readers.files import read_bids
-
         return read_bids(source.path, options)
     if isinstance(source, str | PathLike):
         return reader(Path(source), options)

@@ -10,9 +10,8 @@ from lab_files import CHANNELS, WRITABLE, make_raw, real_file, save
 from swpc_core.errors import SwpcError
 from swpc_lab.readers import paths as limits
 from swpc_lab.readers.content import ReadOptions
-from swpc_lab.readers.files import read_file
+from swpc_lab.readers.files import from_raw, read_file
 from swpc_lab.readers.paths import parts_of
-from swpc_lab.readers.raw import from_raw
 from swpc_lab.readers.trials import count_markers
 
 ALL = ReadOptions()
@@ -30,7 +29,7 @@ def test_every_format_gives_the_eeg_in_microvolts_and_the_markers(tmp_path, suff
     with_channel(raw, "EOG left", "eog", raw.get_data()[0])
     content = read_file(save(raw, tmp_path / f"run.{suffix}"), ALL)
     assert (content.channels, content.sfreq) == (CHANNELS, 128)
-    assert content.unused_channels == ("EOG left",)
+    assert [name for name, _ in content.left_out] == ["EOG left"]
     np.testing.assert_allclose(content.signal, expected, atol=0.002)
     assert [m.name for m in content.markers] == ["769", "770"] * 2
     np.testing.assert_allclose([m.onset_s for m in content.markers], [5, 13, 21, 29], atol=1e-3)

@@ -246,3 +246,29 @@ def test_a_railed_electrode_takes_no_neighbours_with_it(tmp_path, railed_from_s,
 def test_not_every_stream_of_17_channels_is_a_unicorns(tmp_path):
     signal = np.vstack([noise(15), COUNT, codes()])
     assert len(read(write_xdf(tmp_path / "a.xdf", amplifier(signal, names=()))).channels) == 15
+
+
+def test_the_unit_holds_for_xdf_and_an_option_that_a_format_ignores_gets_a_note(tmp_path, caplog):
+    path = write_xdf(tmp_path / "a.xdf", amplifier(EEG * 1000))
+    np.testing.assert_allclose(read(path, unit="nV").signal, EEG, atol=1e-4)
+    assert not caplog.text
+    read(write_edf(tmp_path / "a.edf", NAMED), electrodes=("1-4",))
+    assert "--electrodes and --unit are for text" in caplog.text
+
+
+def test_a_join_in_a_table_beside_the_file_is_a_break(tmp_path):
+    (tmp_path / "a_events.tsv").write_text("onset\ttrial_type\tvalue\n4\t\tSTATUS\tboundary\n")
+    content = read(write_edf(tmp_path / "a.edf", NAMED))
+    assert np.flatnonzero(np.isnan(content.signal[0])).tolist() == [999, 1000]
+
+
+def test_blocks_bridge_frequent_losses_as_the_whole_does(tmp_path, monkeypatch):
+    kept = (COUNT % 200 < 190) | (TIMES > 19)
+    kept &= TIMES // 1 != 8
+    path = write_xdf(tmp_path / "a.xdf", amplifier(EEG[:, kept], TIMES[kept]))
+    whole = read(path).signal
+    assert np.isnan(whole[0]).sum() == 260
+    monkeypatch.setattr(tracks, "MOST_VALUES_HELD", 100)
+    lazy = read(path).signal
+    blocks = [lazy[:, at : at + 97] for at in range(0, len(TIMES), 97)]
+    np.testing.assert_array_equal(np.hstack(blocks), whole)

@@ -1,6 +1,7 @@
 import hashlib
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,13 @@ from mne_bids import BIDSPath, write_raw_bids
 
 from swpc_core.datasets.spec import DatasetSpec
 from swpc_core.errors import SwpcError
+from swpc_core.pipeline import Signals, training_set
 from swpc_core.settings.datasets import CustomDataset
+from swpc_core.settings.settings import Filter, Rest
+from swpc_core.signals.cues import describe_cues, labelled_runs
+from swpc_core.signals.folds import Fold
+from swpc_core.signals.prepare import filter_runs
+from swpc_core.signals.store import read_stream, write_signals
 from swpc_lab.datasets import own
 
 PARADIGM = {"classes": {"right": 770, "left": [769]}, "imagery_s": [0, 4]}
@@ -143,3 +150,26 @@ def test_bids_with_untyped_channels_and_stray_tabs_is_read_and_a_faulty_file_is_
         table.write_text(text)
         with pytest.raises(SwpcError, match=f"^{table}"):
             own.load(spec, "01")
+
+
+def test_training_leaves_out_channels_that_its_subjects_marked_as_bad(tmp_path):
+    rows = "subject,file\n"
+    for number, bad in enumerate([["Cz"], ["Cz", "Pz"], []]):
+        raw = make_raw(seed=number)
+        raw.info["bads"] = bad
+        rows += f"p{number},{save(raw, tmp_path / f'{number}_raw.fif').name}\n"
+    (tmp_path / "sheet.csv").write_text(rows)
+
+    def trained_on(*subjects, **keys):
+        spec, paths, runs = describe(sheet=str(tmp_path / "sheet.csv"), **keys), {}, []
+        for subject in subjects:
+            loaded, paths[subject] = own.load(spec, subject), str(tmp_path / f"{subject}.h5")
+            streams = filter_runs(loaded, subject, Filter(), 128, 50)
+            write_signals(paths[subject], streams, {})
+            runs += labelled_runs(describe_cues(loaded, streams, spec.classes, None), Rest())
+        signals = Signals(partial(read_stream, paths), spec.classes)
+        return training_set(signals, Fold("fold", tuple(runs), (), False))[0].channels
+
+    assert trained_on("p1") == ("C3", "C4")
+    assert trained_on("p0", "p1", "p2") == ("C3", "C4", "Pz")
+    assert trained_on("p1", channels=CHANNELS) == CHANNELS

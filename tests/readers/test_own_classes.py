@@ -9,7 +9,7 @@ from swpc_core.errors import SwpcError
 from swpc_core.settings.datasets import CustomDataset
 from swpc_lab.datasets import own
 from swpc_lab.readers.content import ReadOptions
-from swpc_lab.readers.raw import from_raw
+from swpc_lab.readers.files import from_raw
 from swpc_lab.readers.trials import Paradigm, check_markers
 
 USUAL, SWAPPED = {"left": "769", "right": "770"}, {"left": "770", "right": "769"}

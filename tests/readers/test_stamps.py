@@ -200,3 +200,34 @@ def test_live_a_stamp_that_is_no_number_moves_nothing(stray):
         timeline.feed(np.ones((1, 10)), stamps[at : at + 10], at / 100)
     assert (timeline.samples, timeline.dropouts, timeline.wrong_rate_hz) == (1000, 0, None)
     assert timeline.due(10) == pytest.approx(9.9, abs=0.02)
+
+
+def with_hum(true, mains_hz):
+    noise = np.random.default_rng(0).normal(0, 10, (2, len(true)))
+    return noise + 8 * np.sin(2 * np.pi * mains_hz * true)
+
+
+@pytest.mark.parametrize(("rate", "share"), [(250, 0.2), (256, 0.05), (128, 0.25)])
+def test_the_steps_or_the_hum_show_a_rate_that_is_not_declared(rate, share):
+    kept = np.repeat(np.random.default_rng(1).random(6 * rate) > share, 10)
+    true = (np.arange(len(kept)) / rate)[kept]
+    arrived = deliver(true, np.random.default_rng(0), 10, 0.01, 0)
+    for stamps, signal in ((true.round(3), None), (arrived, with_hum(true, 50))):
+        timing, found = date_samples(stamps, 0, None, "run", signal=signal)
+        assert (found, missing_s(timing, rate)) == (rate, pytest.approx(60 * share, abs=1.5))
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_the_hum_tells_a_slow_clock_from_losses_that_have_the_same_stamps(mains_hz):
+    slow = np.arange(14_100) / 235
+    lossy = np.flatnonzero(np.arange(15_000) // 10 % 50 % 17 != 8) / 250
+    stamps = deliver(slow, np.random.default_rng(0), 10, 0.03, 1 / 250)
+    for true, rate, lost_s in ((slow, 235, 0), (lossy, 250, 3.6)):
+        timing, found = date_samples(stamps, 250, None, "run", signal=with_hum(true, mains_hz))
+        assert found == pytest.approx(rate, abs=0.7)
+        assert missing_s(timing, rate) == pytest.approx(lost_s, abs=0.3)
+
+
+def test_live_the_backlog_of_a_sender_that_starts_is_no_loss():
+    stamps = np.load(real_file("openbci_stamps.npz"))["eeg48"][:1500].astype(float)
+    assert not live_losses(stamps, 125).any()

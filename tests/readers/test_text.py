@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 from headset_files import CUES, NAMES, RATE, TIMES, codes, cues_of, noise, read, write_text
-from lab_files import CHANNELS, make_raw, restless
+from lab_files import CHANNELS, CLASSES, QUICK, make_raw, restless, write_xdf, xdf_signal
 
 import swpc_core
 from swpc_core.errors import SwpcError
@@ -277,7 +277,7 @@ def test_rows_lost_in_tens_are_losses_and_not_a_slow_clock(tmp_path, caplog):
     path = write_text(tmp_path / "a.csv", f"Time,{HEADINGS}\n", columns)
     for content in (read(path), read(path, rate=RATE)):
         assert content.sfreq == RATE
-        assert np.isnan(content.signal[0]).sum() == pytest.approx((~kept).sum(), abs=25)
+        assert content.bridged == pytest.approx((~kept).mean(), abs=0.005)
     assert "signal is missing" in caplog.text and read(path, rate=200).sfreq == 200
 
 
@@ -287,7 +287,8 @@ def test_a_ganglions_counter_counts_in_pairs(tmp_path):
     columns = [c[kept] for c in (number, *EEG[:4], *[ZERO] * 8, 1.7e9 + COUNT // 3 * 0.015, ZERO)]
     content = read(write_text(tmp_path / "a.csv", "", columns, "\t"))
     assert content.sfreq == 200
-    np.testing.assert_allclose(content.signal, np.where(kept, EEG[:4], np.nan), atol=1e-6)
+    np.testing.assert_allclose(content.signal[:, kept], EEG[:4, kept], atol=1e-6)
+    assert content.bridged == pytest.approx((~kept).mean())
 
 
 def test_some_commas_may_lack_their_space(tmp_path):
@@ -332,7 +333,8 @@ def test_enobios_file_is_in_nanovolts_and_named_by_its_info(tmp_path):
     names = "".join(f"Channel {n}: {name}\n" for n, name in enumerate(NAMES, 1))
     (tmp_path / "a.info").write_text(f"EEG sampling rate: 250 Samples/second\n{names}")
     columns = [*(EEG * 1000), ZERO + 120, ZERO + 9810, ZERO, codes(), 1.7e12 + TIMES * 1e3]
-    check(read(write_text(tmp_path / "a.easy", "", map(whole, columns), "\t")))
+    check(read(path := write_text(tmp_path / "a.easy", "", map(whole, columns), "\t")))
+    check(read(path, channel_names=(*NAMES, "AccX", "AccY", "AccZ", "marker", "time")))
 
 
 def test_events_in_rows_of_their_own_are_no_samples(tmp_path):
@@ -399,3 +401,42 @@ def test_names_for_all_columns_replace_headings_that_do_not_fit(tmp_path):
     with pytest.raises(SwpcError, match=r"10 cells under 3 headings.*--channel-names"):
         read(path)
     check(read(path, channel_names=("time", *NAMES, "marker")))
+
+
+def test_a_recording_that_loses_rows_every_second_can_be_fitted(tmp_path, capsys):
+    raw, rng = make_raw(16), np.random.default_rng(1)
+    kept = np.repeat(rng.random(raw.n_times // 4) > 0.08, 4)
+    labels = np.zeros(raw.n_times)
+    for mark in raw.annotations:
+        labels[round(mark["onset"] * 128) :][:256] = int(mark["description"])
+    columns = [column[kept] for column in (raw.times * 1e3, *raw.get_data() * 1e6, labels)]
+    path = write_text(tmp_path / "a.csv", f"time_ms,{','.join(CHANNELS)},label\n", columns)
+    decoder = swpc_core.fit(path, CLASSES, (0, 4), settings=QUICK)
+    assert decoder.sfreq == 128 and decoder.cross_validation["net_hit_rate"] > 0.7
+    main(["inspect", str(path)])
+    lost = float(re.search(r"([\d.]+)% is artifacts or lost", capsys.readouterr().out)[1])
+    assert lost == pytest.approx(100 * (~kept).mean(), abs=0.5)
+
+
+def test_short_trials_that_each_start_the_clock_anew_are_not_joined(tmp_path):
+    content = read(write_text(tmp_path / "a.csv", f"time,{HEADINGS}\n", [TIMES % 2, *EEG]))
+    assert (np.isnan(content.signal[0]).sum(), content.bridged) == (9, 0)
+
+
+def test_unix_times_under_any_heading_show_losses(tmp_path):
+    kept = TIMES // 1 != 8
+    columns = [column[kept] for column in (*EEG, 1.7e9 + TIMES)]
+    content = read(write_text(tmp_path / "a.csv", f"{HEADINGS},22\n", columns))
+    np.testing.assert_allclose(content.signal, np.where(kept, EEG, np.nan), atol=1e-6)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xdf"])
+def test_a_table_that_counts_stored_samples_is_not_shifted_by_losses(tmp_path, suffix):
+    kept, path = TIMES // 0.5 != 8, tmp_path / f"a.{suffix}"
+    if suffix == "xdf":
+        write_xdf(path, xdf_signal(EEG[:, kept], TIMES[kept], RATE, NAMES))
+    else:
+        write_text(path, f"Counter,{HEADINGS}\n", [column[kept] for column in (COUNT, *EEG)])
+    rows = "".join(f"{kept[: round(onset * RATE)].sum()},{name}\n" for onset, name in CUES)
+    (tmp_path / "a_events.csv").write_text(f"sample,marker\n{rows}")
+    assert cues_of(read(path, rate=RATE)) == CUES

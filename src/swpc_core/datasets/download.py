@@ -16,7 +16,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, accessing
 from swpc_core.settings.settings import Download
 from swpc_core.storage import atomic_path
 
@@ -82,12 +82,9 @@ def require(file: RemoteFile) -> Path:
 
 
 def receipt_of(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as content:
-            digest = hashlib.file_digest(content, "sha256").hexdigest()
+    with accessing(path), path.open("rb") as content:
+        digest = hashlib.file_digest(content, "sha256").hexdigest()
         return {"file": path.name, "bytes": path.stat().st_size, "sha256": digest}
-    except OSError as error:
-        raise SwpcError(f"{path}: cannot read it: {error.strerror or error}") from error
 
 
 def fetch_file(spec: DatasetSpec, file: RemoteFile) -> dict[str, Any]:

@@ -63,7 +63,7 @@ class CustomDataset(Section):
     """A sample sheet: a table with one row per recording."""
     moabb: str | None = None
     """Class name of a MOABB imagery dataset with continuous runs."""
-    classes: dict[str, str | list[str]] = {}
+    classes: dict[str, Annotated[list[str], BeforeValidator(_listed)]] = {}
     """Each class's name, and the marker or markers that cue it."""
     imagery_s: tuple[Number, Number] | None = None
     """Start and end of the imagery, in seconds from the marker."""

@@ -35,6 +35,7 @@ def filter_recording(
         raise SwpcError(f"{origin}: the recording is shorter than a second")
     size = signal.shape[1] if settings.zero_phase else CHUNK
     stream = replace(through(chain, recording, rate, size), subject=subject)
+    stream = replace(stream, bad_channels=recording.bad_channels)
     lost = np.asarray(faults_of(stream).all(axis=0))
     if lost[recorded(stream)].mean() > 0.5:
         require_usable(stream, origin)

@@ -99,6 +99,8 @@ class Recording:
     """It was declared as pure rest. Only then may it lack trials."""
     session: str = ""
     """Its day or sitting, where the source tells them apart."""
+    bad_channels: tuple[str, ...] = ()
+    """Those that its owner marked as bad, to be left out of training."""
 
 
 def working_rate(sfreq: float) -> float:

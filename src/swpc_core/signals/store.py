@@ -49,6 +49,7 @@ def write_signals(path: str, streams: Sequence[Stream], settings: Mapping[str, A
         "runs": [stream.name for stream in streams],
         "sfreq": first.sfreq,
         "channels": first.channels,
+        "bad": {stream.name: stream.bad_channels for stream in streams},
         "settings": settings,
     }
     with _writing(path, "signals", header) as file:
@@ -64,8 +65,8 @@ def read_stream(paths: Mapping[str, str], run: Run) -> Stream:
         group = file[str(header["runs"].index(run.name))]
         signal, usable = group["signal"][()], group["usable"][()]
         faults = group["faults"][()] if "faults" in group else None
-    channels = tuple(header["channels"])
-    return Stream(run.subject, run.name, signal, usable, header["sfreq"], channels, faults)
+    channels, bad = tuple(header["channels"]), tuple(header.get("bad", {}).get(run.name, ()))
+    return Stream(run.subject, run.name, signal, usable, header["sfreq"], channels, faults, bad)
 
 
 def write_sets(

@@ -25,6 +25,8 @@ class Stream:
     channels: tuple[str, ...]
     faults: np.ndarray | None = None
     """Each value's fault or 0, for the monitor. None if `usable` says it all."""
+    bad_channels: tuple[str, ...] = ()
+    """Those that the recording marks as bad."""
 
     def of(self, rows: Sequence[int]) -> "Stream":
         """Only these channels."""

@@ -51,7 +51,7 @@ def inspect(recording: Path, **reading: Any) -> None:
     _field("Amplitude", f"{amplitude(content.signal, content.sfreq):.3g} µV")
     _names("EEG", content.channels)
     _names("Marked bad", content.bad_channels)
-    _names("Not EEG", content.unused_channels)
+    _names("Not EEG", (name for name, _ in content.left_out))
     for why in dict.fromkeys(why for _, why in content.left_out):
         names = ", ".join(name for name, reason in content.left_out if reason == why)
         _field("", f"\n{'':14}".join(textwrap.wrap(f"{why}: {names}", 80)))
@@ -77,7 +77,7 @@ def _list_states(content: "Content") -> None:
     except SwpcError as error:
         _field("Signal", f"not checked: {error}")
         return
-    _field("Signal", f"{spoilt:.1%} is artifacts or lost")
+    _field("Signal", f"{min(spoilt + content.bridged, 1):.1%} is artifacts or lost")
     for name, state in states.items():
         print(f"{name if name.isprintable() else ascii(name):>10}  {state}")
 

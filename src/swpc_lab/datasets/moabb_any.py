@@ -1,7 +1,6 @@
 """Any of MOABB's imagery datasets whose runs are continuous recordings."""
 
 import ast
-import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
@@ -17,11 +16,9 @@ from filelock import FileLock
 from swpc_core.datasets.bnci import MoabbRun, calling_moabb, read_runs, to_recording
 from swpc_core.datasets.download import cache_root, fetch_file, mne_environment, receipt_of
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.errors import SwpcError, suggest
+from swpc_core.errors import SwpcError, log, suggest
 from swpc_core.settings.datasets import CustomDataset
 from swpc_core.signals.recording import Cue, Recording, working_rate
-
-log = logging.getLogger("swpc_core")
 
 EPOCHED = frozenset({
     "BCIComp2020UpperLimb", "Beetl2021_A", "Beetl2021_B", "Cho2017", "HefmiIch2025",
@@ -157,10 +154,8 @@ def _defaults(dataset: Any, declared: CustomDataset) -> dict[str, float]:
 
 def _classes(declared: CustomDataset, events: list[str], key: str) -> dict[str, list[str]]:
     """Each class with MOABB's names for the events that cue it."""
-    classes = {
-        name: [markers] if isinstance(markers, str) else list(markers)
-        for name, markers in declared.classes.items()
-    } or {event: [event] for event in events if event not in (*REST_EVENTS, *declared.sham)}
+    cued = (event for event in events if event not in (*REST_EVENTS, *declared.sham))
+    classes = declared.classes or {event: [event] for event in cued}
     used = [event for markers in (*classes.values(), declared.sham) for event in markers]
     for event in used:
         where = f"{key}: {'sham' if event in declared.sham else 'classes'}"

@@ -5,7 +5,6 @@ Planning a run calls `describe` and `fetch`, so MNE is imported only where it is
 
 import hashlib
 import json
-import logging
 import os
 import re
 import time
@@ -18,7 +17,7 @@ from typing import Any, TypeVar
 
 from swpc_core.datasets.download import receipt_of
 from swpc_core.datasets.spec import DatasetSpec, RunFile
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, accessing
 from swpc_core.settings.datasets import CustomDataset
 from swpc_core.signals.recording import Recording, working_rate
 from swpc_core.storage import read_json, write_json
@@ -35,8 +34,6 @@ FOLDER = Path(".snakemake/swpc")
 SETTLED_S = 2
 """A file that changed more recently could change again within the same tick of its clock."""
 T = TypeVar("T")
-
-log = logging.getLogger("swpc_core")
 
 
 def describe(name: str, declared: CustomDataset) -> DatasetSpec:
@@ -104,7 +101,7 @@ def input_files(spec: DatasetSpec, subject: str) -> list[str]:
         if spec.options["bids"] is not None:
             from swpc_lab.readers.files import sidecars
 
-            found += sidecars(Path(run.path))
+            found += sidecars(Path(run.path)).values()
         elif table := run.events or table_beside(Path(run.path)):
             found.append(Path(table))
     return list(dict.fromkeys(map(str, found)))
@@ -126,7 +123,11 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
     check_markers([c for c, run in zip(contents, runs, strict=True) if not run.rest], paradigm)
     return [
         replace(
-            as_run(content, paradigm, rest=run.rest), name=name, part=run.part, session=run.session
+            as_run(content, paradigm, rest=run.rest),
+            name=name,
+            part=run.part,
+            session=run.session,
+            bad_channels=content.bad_channels,
         )
         for content, name, run in zip(contents, _run_names(runs), runs, strict=True)
     ]
@@ -135,12 +136,8 @@ def load(spec: DatasetSpec, subject: str) -> list[Recording]:
 def _paradigm(options: dict[str, Any]) -> Paradigm:
     if options["imagery_s"] is None:
         raise SwpcError("imagery_s: give its start and end in seconds from the marker, as [0, 4]")
-    classes = {
-        name: [markers] if isinstance(markers, str) else markers
-        for name, markers in options["classes"].items()
-    }
     others = (options[key] for key in ("ignore", "sham", "max_rest_s"))
-    return Paradigm(classes, tuple(options["imagery_s"]), *others)
+    return Paradigm(options["classes"], tuple(options["imagery_s"]), *others)
 
 
 def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, tuple[RunFile, ...]]:
@@ -149,8 +146,8 @@ def _find_files(declared: CustomDataset, own: Calibration | None) -> dict[str, t
     else:
         from swpc_lab.readers.files import find_runs
 
-        files = find_runs(Path(declared.bids).expanduser(), declared.tasks, declared.test_sessions)
-        files = own.among(files) if own else files
+        root = Path(declared.bids).expanduser()
+        files = find_runs(root, declared.tasks, declared.test_sessions, own)
     for subject, runs in files.items():
         for run in runs:
             format_of(Path(run.path))
@@ -178,14 +175,11 @@ def _in_time_order(runs: tuple[RunFile, ...]) -> tuple[RunFile, ...]:
 def _read(run: RunFile, options: dict[str, Any], earlier: Sequence[Content] = ()) -> Content:
     from swpc_lab.readers.files import read_bids, read_file
 
-    path, given = Path(run.path), {key: options[key] for key in _READING}
-    chosen = ReadOptions(**given | run.reading).like(earlier)
-    table = Path(run.events) if run.events else None
-    content = read_bids(path, chosen) if options["bids"] else read_file(path, chosen, table)
-    if content.bad_channels:
-        bad = ", ".join(content.bad_channels)
-        log.warning(f"{path}: using {bad}, though marked as bad; 'exclude' leaves channels out")
-    return replace(content, classes=run.classes)
+    given = {key: options[key] for key in _READING} | run.reading
+    chosen = ReadOptions(**given, events=Path(run.events) if run.events else None).like(earlier)
+    content = (read_bids if options["bids"] else read_file)(Path(run.path), chosen)
+    bad = () if given["channels"] else content.bad_channels
+    return replace(content, classes=run.classes, bad_channels=bad)
 
 
 def _run_names(runs: tuple[RunFile, ...]) -> list[str]:
@@ -201,10 +195,8 @@ def remembered(files: list[str], question: Any, answer: Callable[[], T]) -> T:
 
     A copy can keep a file's size and modification time, but not the time of its last change.
     """
-    try:
+    with accessing(" or ".join(files)):
         states = [os.stat(file) for file in files]
-    except OSError as error:
-        raise SwpcError(f"{error.filename}: cannot read it: {error.strerror}") from error
     stamp = [[s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino] for s in states]
     note = FOLDER / hashlib.sha256(json.dumps([files, question]).encode()).hexdigest()[:32]
     with suppress(SwpcError):

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from swpc_lab.readers.stamps import DRIFT, Pace, find_losses, measure_pace, set_backs
+from swpc_lab.readers.stamps import DRIFT, JITTER_S, Pace, find_losses, measure_pace, set_backs
 
 _RATE_TOLERANCE = 0.05
 """A stream may be this much slower or faster than it declares."""
@@ -153,6 +153,8 @@ class SampleTimer:
         proof_s = (_RATE_PROOF_S if abs(slower) > 0.4 else 2 * _RATE_PROOF_S) + _NEAR * counted_s
         if abs(slower) > _NEAR and parted_s < proof_s:
             pace = replace(pace, period_s=1 / self._sfreq)
+        if not self.measured_on and pace.jitter_s > pace.period_s:
+            pace = replace(pace, jitter_s=JITTER_S[1])  # one second shows too little of it
         self.pace, self.measured_on, self._unmeasured = pace, len(self._stamps), 0
 
     def _take(self, chunk: np.ndarray, stamps: np.ndarray) -> list[Stretch]:

@@ -5,7 +5,6 @@ million, which nothing else explains, so it is undone. A factor of a thousand co
 amplifier too: it is left for the decoder to report.
 """
 
-import logging
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -14,7 +13,7 @@ from itertools import groupby
 import numpy as np
 from scipy.signal import periodogram
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.channels import among, canonical, match_channels
 from swpc_core.signals.recording import Signal, excerpts
 from swpc_lab.quality.limits import LIMITS
@@ -63,8 +62,6 @@ _MICROVOLTS = {
 }  # fmt: skip
 _BIOSEMI_INPUTS = 0xFFFF  # the higher bits of Status report the amplifier's state
 _UPPER_INPUTS = 0xFF00
-
-log = logging.getLogger("swpc_core")
 
 
 def by_description(names: Sequence[str], kinds: Sequence[str]) -> list[str]:
@@ -135,18 +132,14 @@ def rename(
     for rows in (range(len(names)), likely, with_dead, eeg):
         if len(rows) == len(given):
             new = dict(zip(rows, given, strict=True))
-            types = [_type(new.get(row), kind) for row, kind in enumerate(kinds)]
+            types = ["misc" if kind == "eeg" else kind for kind in kinds]
+            for row, name in new.items():
+                types[row] = "eeg" if _ELECTRODE.fullmatch(canonical(name)) else kinds[row]
             return [new.get(row, name) for row, name in enumerate(names)], types
     raise SwpcError(
         f"{origin}: it has {len(names)} channels, {len(eeg)} of them EEG, "
         f"but {len(given)} names were given"
     )
-
-
-def _type(new_name: str | None, declared: str) -> str:
-    if new_name is None:
-        return "misc" if declared == "eeg" else declared
-    return "eeg" if _ELECTRODE.fullmatch(canonical(new_name)) else declared
 
 
 def pick_channels(

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from swpc_core.errors import SwpcError
 from swpc_core.signals.recording import Cue, Part, Recording, Signal
-from swpc_lab.readers.stamps import Timing
 
 
 @dataclass(frozen=True, order=True)
@@ -44,7 +44,9 @@ class ReadOptions:
     electrodes: tuple[str, ...] = ()
     """Its columns of EEG, likewise or as a range such as `2-9`."""
     unit: str | None = None
-    """Of those columns."""
+    """Of those columns, or of an XDF file's EEG."""
+    events: Path | None = None
+    """A table of markers that replaces the recording's own."""
 
     def __post_init__(self) -> None:
         if self.rate is not None and not self.rate > 0:
@@ -76,14 +78,10 @@ class Content:
     """Markers before or after the signal."""
     marker_faults: tuple[str, ...] = ()
     """Why some markers could not be placed."""
-    timing: Timing | None = None
-    """A text file's time column, which a table of markers may refer to."""
+    bridged: float = 0.0
+    """The share of the signal that was lost, and is interpolated."""
     classes: Mapping[str, Sequence[str]] | None = None
     """Its own classes and their markers, where the user gave it some."""
-
-    @property
-    def unused_channels(self) -> tuple[str, ...]:
-        return tuple(name for name, _ in self.left_out)
 
     @property
     def duration_s(self) -> float:

@@ -1,6 +1,5 @@
 """Read a table of markers, and the commands that another program gave."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
@@ -10,7 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from swpc_core.errors import SwpcError, suggest
+from swpc_core.errors import SwpcError, log, suggest
 from swpc_lab.readers.content import Content, Marker, ReadOptions
 from swpc_lab.readers.stamps import Timing
 from swpc_lab.readers.table import Row, heading, read_numbers, read_table
@@ -44,8 +43,6 @@ _NEEDS = (
     "value or --marker-column)"
 )
 
-log = logging.getLogger("swpc_core")
-
 
 def read_events(
     path: Path,
@@ -60,22 +57,19 @@ def read_events(
         if name and heading(name) not in (*_COLUMNS["onset_ms"], *_COLUMNS["onset_samples"]):
             columns[key] = (heading(name), *columns[key])
     rows = [_from_emotiv(row) for row in read_table(path, columns, _has_columns, _NEEDS)]
-    rows = _timed([row for row in rows if row.cells.get("name") or row.cells.get("code")], path)
+    rows = _timed([row for row in rows if _name(row)], path)
     largest_s = length_s + (max(timing.taken[0], 0) if timing else 0)
     onsets = _in_seconds(rows, "onset", sfreq, largest_s)
     if timing:
         onsets = _by_time_column(np.array(onsets), _time_key(rows[0], "onset"), timing, sfreq, path)
     durations = _in_seconds(rows, "duration", sfreq, length_s)
-    markers = [_marker(*entry) for entry in zip(rows, onsets, durations, strict=True)]
     late = [row for row, onset in zip(rows, onsets, strict=True) if onset > length_s]
     if 2 * len(late) > len(rows):
         raise SwpcError(
             f"{late[0].where}: most markers lie past the recording's end at {length_s:.1f} s; "
             "if the times aren't seconds, head their column 'onset_ms' or 'sample'"
         )
-    if late:
-        log.warning(f"{path}: {len(late)} markers lie past the recording's end, and are left out")
-    return sorted(marker for marker in markers if marker.onset_s <= length_s)
+    return sorted(map(_marker, rows, onsets, durations))
 
 
 def _has_columns(keys: set[str]) -> bool:
@@ -98,16 +92,17 @@ def _time_key(row: Row, stem: str) -> str:
 
 def _timed(rows: list[Row], path: Path) -> list[Row]:
     """BIDS writes `n/a` for a time that is not known. An empty cell is more likely a slip."""
-    unknown = [row for row in rows if row.not_available >= {_time_key(row, "onset")}]
+    unknown = [row for row in rows if _time_key(row, "onset") in row.not_available]
     if len(unknown) == len(rows):
         raise SwpcError(f"{path}: it lists no markers{' with a time' if rows else ''}")
-    if unknown:
-        names = sorted({row.cells.get("name") or row.cells["code"] for row in unknown})
-        log.warning(
-            f"{unknown[0].where}: leaving out {len(unknown)} markers whose onset is n/a: "
-            f"{', '.join(names)}"
-        )
-    return [row for row in rows if not row.not_available >= {_time_key(row, "onset")}]
+    if names := ", ".join(sorted(set(map(_name, unknown)))):
+        where, count = unknown[0].where, len(unknown)
+        log.warning(f"{where}: leaving out {count} markers whose onset is n/a: {names}")
+    return [row for row in rows if _time_key(row, "onset") not in row.not_available]
+
+
+def _name(row: Row) -> str:
+    return row.cells.get("name") or row.cells.get("code", "")
 
 
 def _in_seconds(rows: list[Row], stem: str, sfreq: float, length_s: float) -> list[float]:
@@ -130,21 +125,16 @@ def _by_time_column(
         onsets = onsets / 1000 ** round(np.log10(np.nanmedian(onsets) / start) / 3)
     same, shifted = (np.sum((t >= start - 0.05) & (t <= end)) for t in (onsets, onsets + start))
     if same == shifted and abs(start) > 0.05:
-        log.warning(
-            f"{path}: reading its times on the recording's clock, which starts at {start:g}"
-        )
+        log.warning(f"{path}: reading its times on the recording's clock, starting at {start:g}")
     return list(timing.place(onsets + (start if shifted > same else 0)) / sfreq)
 
 
 def _marker(row: Row, onset: float, duration: float) -> Marker:
-    name, code = row.cells.get("name", ""), row.cells.get("code", "")
-    if math.isnan(onset):
-        raise SwpcError(f"{row.where}: marker '{name or code}' has no time")
-    if duration < 0:
-        raise SwpcError(f"{row.where}: marker '{name or code}' has a negative duration")
-    return Marker(
-        float(onset), 0.0 if math.isnan(duration) else duration, name or code, name and code
-    )
+    if math.isnan(onset) or duration < 0:
+        fault = "a negative duration" if duration < 0 else "no time"
+        raise SwpcError(f"{row.where}: marker '{_name(row)}' has {fault}")
+    code = row.cells.get("code", "") if row.cells.get("name") else ""
+    return Marker(float(onset), float(np.nan_to_num(duration)), _name(row), code)
 
 
 def read_commands(
@@ -176,7 +166,7 @@ def _listed(commands: Any, recording: Any, content: Content) -> Iterator[tuple[s
         rows = read_table(Path(commands), _COLUMNS, _has_columns, needs)
         times = _in_seconds(rows, "onset", content.sfreq, content.duration_s) if rows else []
         for row, time_s in zip(rows, times, strict=True):
-            yield row.where, time_s, row.cells.get("name") or row.cells.get("code", "")
+            yield row.where, time_s, _name(row)
         return
     try:
         if isinstance(commands, mne.Annotations):
@@ -196,11 +186,9 @@ def _listed(commands: Any, recording: Any, content: Content) -> Iterator[tuple[s
 
 def _start_s(annotations: mne.Annotations, recording: Any) -> float:
     """The first sample's time on their clock. Only a FIF file can start after its date."""
-    if annotations.orig_time is None:
-        return 0.0
     if not isinstance(recording, mne.io.BaseRaw) and ".fif" in Path(recording).suffixes:
         recording = mne.io.read_raw_fif(recording, verbose="error")
-    if not isinstance(recording, mne.io.BaseRaw):
+    if annotations.orig_time is None or not isinstance(recording, mne.io.BaseRaw):
         return 0.0
     date = recording.info["meas_date"] or annotations.orig_time
     return float(recording.first_time + (date - annotations.orig_time).total_seconds())

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, accessing
 
 _SUFFIXES = {
     "EDF": ".edf", "BDF": ".bdf", "GDF": ".gdf", "BrainVision": ".vhdr .ahdr", "EEGLAB": ".set",
@@ -21,7 +21,8 @@ _BESIDE = {
 _TABLE_ENDINGS = [f"{joint}events.{kind}" for joint in "_.-" for kind in ("tsv", "csv", "txt")]
 _EMOTIV_TABLE = "_intervalMarker.csv"
 _LINKED = re.compile(rb"^(Data|Marker)File=(.+?)\s*$", re.MULTILINE)
-_THROUGH_MNE = """Convert any other with MNE, from an array of µV, (channels, samples):
+_OTHER_FORMATS = f"""recordings end in {", ".join(FORMATS)}. \
+Convert any other with MNE, from an array of µV, (channels, samples):
     raw = mne.io.RawArray(array * 1e-6, mne.create_info(channel_names, rate_hz, "eeg"))
     raw.set_annotations(mne.Annotations(onsets_s, 0, marker_names))
     raw.save("run1_raw.fif")"""
@@ -34,11 +35,9 @@ def _suffix(path: Path) -> str:
     header = _HEADERS.get(path.suffix.lower())
     if header and (not suffix or path.with_suffix(header).exists()):
         raise SwpcError(f"{path}: only a part of a recording; give {path.with_suffix(header)}")
-    if suffix:
-        return suffix
-    raise SwpcError(
-        f"{path}: unknown format; recordings end in {', '.join(FORMATS)}. {_THROUGH_MNE}"
-    )
+    if not suffix:
+        raise SwpcError(f"{path}: unknown format; {_OTHER_FORMATS}")
+    return suffix
 
 
 def format_of(path: Path) -> str:
@@ -67,8 +66,8 @@ def table_beside(path: Path) -> Path | None:
         raise SwpcError(f"{path}: both {tables[0]} and {tables[1]} could hold its markers")
     # Emotiv's export has one even if there are no markers.
     emotiv = path.with_name(re.sub(r"(\.(md|mc|pm|fe|bp))+$", "", stem_of(path)) + _EMOTIV_TABLE)
-    if not tables and emotiv.is_file() and b"\n" in emotiv.read_bytes().strip():
-        return emotiv
+    if emotiv.is_file() and b"\n" in emotiv.read_bytes().strip():
+        tables.append(emotiv)
     return tables[0] if tables else None
 
 
@@ -91,11 +90,8 @@ def parts_of(path: Path) -> list[Path]:
 
 def linked_parts(header: Path) -> dict[str, Path]:
     """The files that a BrainVision header names, by MNE's keys for them."""
-    try:
-        with header.open("rb") as file:
-            names = _LINKED.findall(file.read(1 << 16))
-    except OSError as error:
-        raise SwpcError(f"{header}: cannot read it: {error.strerror}") from error
+    with accessing(header), header.open("rb") as file:
+        names = _LINKED.findall(file.read(1 << 16))
     return {
         f"{key.decode().lower()}_fname": header.parent / os.fsdecode(name) for key, name in names
     }
@@ -103,12 +99,8 @@ def linked_parts(header: Path) -> dict[str, Path]:
 
 def check_file(path: Path, max_bytes: int) -> None:
     """Refuse a file that is absent, empty or too large."""
-    try:
+    with accessing(path):
         size = path.stat().st_size
-    except FileNotFoundError:
-        raise SwpcError(f"{path}: no such file") from None
-    except OSError as error:
-        raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
     if not path.is_file():
         raise SwpcError(f"{path}: a folder or a device, where a file is needed")
     if size == 0:

@@ -2,21 +2,18 @@
 
 import csv
 import json
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from swpc_core.datasets.spec import RunFile
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, accessing, log
+from swpc_lab.readers.table import decode
 
 OWN_KEY = "SWPC"
 SHAM, REST = "sham", "rest"
 _SHORTEST_S = 3.0
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)
@@ -44,11 +41,9 @@ class OwnRun:
 
     def events(self) -> list[dict[str, str]]:
         table = self.path.with_name(self.path.name.removesuffix("eeg.vhdr") + "events.tsv")
-        try:
-            with table.open(encoding="utf-8-sig", newline="") as file:
-                rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
-        except (OSError, ValueError) as error:
-            raise SwpcError(f"{table}: cannot read it: {error}") from error
+        with accessing(table):
+            lines = decode(table.read_bytes()).splitlines()
+        rows = list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
         if any(row.get(key) is None for row in rows for key in ("onset", "trial_type", "value")):
             raise SwpcError(f"{table}: each row needs an onset, a trial_type and a value")
         return rows
@@ -61,19 +56,6 @@ class Calibration:
     meanings: dict[str, Any]
     """Values for `classes`, `imagery_s`, `sham` and `mains_hz`."""
     simulated: bool
-
-    def among(self, files: dict[str, tuple[RunFile, ...]]) -> dict[str, tuple[RunFile, ...]]:
-        """Of a dataset's files, those of this calibration, with its rest marked as such."""
-        is_rest = {run.path.name: run in self.rest for run in self.trials + self.rest}
-        chosen = {
-            subject: tuple(
-                run.model_copy(update={"rest": is_rest[name]})
-                for run in runs
-                if (name := Path(run.path).name) in is_rest
-            )
-            for subject, runs in files.items()
-        }
-        return {subject: runs for subject, runs in chosen.items() if runs}
 
 
 def own_runs(path: Path, *tasks: str) -> Iterator[OwnRun]:
@@ -111,14 +93,12 @@ def find_calibration(*folders: Path) -> Calibration | None:
         else:
             trials.append(run)
             cued |= kinds
-    about = first.about
+    about, mains_hz = first.about, first.sidecar["PowerLineFrequency"]
     meanings = {
         "classes": {name: [name] for name in about["classes"]},
         "imagery_s": (0.0, about["imagery_s"]),
         "sham": (SHAM,) if SHAM in cued else (),
-        "mains_hz": None
-        if (mains_hz := first.sidecar["PowerLineFrequency"]) == "n/a"
-        else mains_hz,
+        "mains_hz": None if mains_hz == "n/a" else mains_hz,
     }
     return Calibration(trials, rest, meanings if trials else {}, about["simulated"])
 
@@ -134,11 +114,8 @@ def open_folders(cued: list[Any], rest: list[Any]) -> tuple[list[Any], list[Any]
 
 
 def _is_folder(source: Any) -> bool:
-    return (
-        isinstance(source, str | PathLike)
-        and Path(source).is_dir()
-        and Path(source).suffix != ".mff"
-    )
+    path = Path(source) if isinstance(source, str | PathLike) else None
+    return path is not None and path.is_dir() and path.suffix != ".mff"
 
 
 def _open(sources: list[Any]) -> Calibration:

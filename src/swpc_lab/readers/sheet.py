@@ -36,6 +36,8 @@ def read_sheet(path: Path) -> dict[str, tuple[RunFile, ...]]:
     files: dict[str, tuple[RunFile, ...]] = {}
     seen: set[Path] = set()
     for row in rows:
+        for key in (key for key in ("subject", "file") if not row.cells[key]):
+            raise SwpcError(f"{row.where}: the {key} is missing")
         subject = _subject(row, list(files))
         run = _run(row, path.parent, [run.session for run in files.get(subject, ())])
         if (real := Path(run.path).resolve()) in seen:
@@ -46,10 +48,7 @@ def read_sheet(path: Path) -> dict[str, tuple[RunFile, ...]]:
 
 
 def _subject(row: Row, known: list[str]) -> str:
-    subject = row.cells["subject"]
-    if not subject:
-        raise SwpcError(f"{row.where}: the subject is missing")
-    if not _SUBJECT.fullmatch(subject):
+    if not _SUBJECT.fullmatch(subject := row.cells["subject"]):
         raise SwpcError(
             f"{row.where}: subject '{subject}' names folders and table columns, so it may hold "
             "only the letters a to z, digits, '_', '.' and '-'"
@@ -96,9 +95,7 @@ def _reading(row: Row) -> dict[str, Any]:
     given: dict[str, Any] = {key: text for key in _WORDS if (text := row.cells.get(key))}
     for key in _LISTS:
         if text := row.cells.get(key):
-            given[key] = (
-                re.split(r"\s*[,;|]\s*", text) if re.search("[,;|]", text) else text.split()
-            )
+            given[key] = re.split(r"\s*[,;|]\s*" if re.search("[,;|]", text) else r"\s+", text)
     if row.cells.get("rate"):
         given["rate"] = read_numbers([row], "rate", largest=20_000, whole=True)[0]
     try:
@@ -109,8 +106,6 @@ def _reading(row: Row) -> dict[str, Any]:
 
 
 def _existing(row: Row, key: str, folder: Path) -> str:
-    if not row.cells[key]:
-        raise SwpcError(f"{row.where}: the {key} is missing")
     try:
         path = folder / Path(row.cells[key].replace("\\", "/")).expanduser()
         if path.is_file() or (path.suffix == ".mff" and path.is_dir()):

@@ -8,18 +8,21 @@ An amplifier's clock is a crystal: it is steady, and rarely 1% off. Radio losses
 common. So samples that come too slowly were lost, unless the stamps prove another rate.
 """
 
-import logging
 from dataclasses import dataclass, replace
+from statistics import median_low
 
 import numpy as np
+from scipy.ndimage import median_filter
+from scipy.signal import welch
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
+from swpc_core.signals.recording import Signal
 
 CONFIRM_S = 1.0
 """How long stamps must stay ahead to prove a loss."""
 DRIFT = 0.005
 """The pace may stray this far from its average."""
-_JITTER_S = 0.015, 0.5
+JITTER_S = 0.015, 0.5
 """The least and the most that is put down to jitter, if stamps have any."""
 _STEADY_S = 0.01
 """A clock's windows often last this nearly as long as their median."""
@@ -30,8 +33,6 @@ _UNCOUNTED_S = 0.4
 _BELIEVABLE = 0.2, 2.5
 """Stamps that are further from the declared rate were made in a replay or a conversion."""
 _USUAL_HZ = (100, 125, 128, 160, 200, 250, 256, 300, 500, 512, 1000, 1024, 1200, 2000, 2048)
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Timing:
     positions: np.ndarray
     """Each sample's place on a regular grid that leaves room for the losses."""
 
+    @classmethod
+    def counted(cls, positions: np.ndarray, rate_hz: float) -> "Timing":
+        return cls(rate_hz, positions / rate_hz, positions)
+
     def place(self, stamps: np.ndarray) -> np.ndarray:
         """Where other events fall on that grid. It goes on past both ends."""
         taken = np.maximum.accumulate(self.taken)
@@ -66,21 +71,25 @@ def date_samples(
     given_hz: float | None,
     origin: str,
     counted: np.ndarray | None = None,
+    signal: Signal | None = None,
 ) -> tuple[Timing, float]:
     """A file's timing and its rate. `counted` are the losses that its sample counter shows."""
     stated = given_hz or declared_hz
     if counted is not None:  # those samples count as if they had come with the next one
         counted = counted * (counted < 10_000)  # the stamps show whether it was more than a glitch
-        stamps = np.repeat(stamps, counted + 1)
+        stamps, signal = np.repeat(stamps, counted + 1), None
     if not (step := rough_step(stamps)) and not stated:
         raise SwpcError(f"{origin}: it declares no rate, and its stamps stand still; give --rate")
-    guess = next((hz for hz in _USUAL_HZ if hz * step > 0.985), 1 / step if step else stated)
+    hummed = _rates_by_hum(signal, step) if signal is not None and step and not given_hz else []
+    guess = _likely_rate(stamps, 1 / step, hummed) if step else stated
     tolerance = max(_SAME_RATE, 0.25 * stated / len(stamps))
     if counted is not None and guess * step > 1 + _SAME_RATE:  # no loss explains the slowness
         guess = 1 / step
     timing = time_samples(stamps, stated or guess, bool(given_hz))
     if stated and (abs(timing.rate_hz / stated - 1) > tolerance or counted is not None):
         timing = time_samples(stamps, guess)
+    if hummed and (slow_hz := _slow_clock(stamps, timing, hummed)):
+        timing = time_samples(stamps, slow_hz, given=True)
     usual = min(_USUAL_HZ, key=lambda hz: abs(hz - timing.rate_hz))
     rate = float(usual if abs(usual / timing.rate_hz - 1) < DRIFT else f"{timing.rate_hz:.4g}")
     if stated and abs((ratio := timing.rate_hz / stated) - 1) > tolerance:
@@ -99,6 +108,37 @@ def date_samples(
         positions = rows + np.cumsum(more * (more > _UNCOUNTED_S * rate))
         timing = replace(timing, taken=timing.taken[rows], positions=positions)
     return timing, rate
+
+
+def _rates_by_hum(signal: Signal, step: float) -> list[float]:
+    """The rates at which the signal's sharpest line would be 50 or 60 Hz; none without a line."""
+    values = np.nan_to_num(signal[:32, :30_000].astype(float)).clip(-1e30, 1e30)
+    cycles, power = welch(values, nperseg=min(max(round(4 / step), 2), values.shape[1]))
+    heights = power / (median_filter(power, (1, 41)) + 1e-300)
+    heights *= (cycles > 50 * (1 - _MOST_LOST) * step) & (cycles < 63 * step)
+    lines = cycles[heights.argmax(axis=1)][heights.max(axis=1) > 5]
+    return [mains_hz / median_low(lines) for mains_hz in (50, 60) if len(lines)]
+
+
+def _likely_rate(stamps: np.ndarray, came_hz: float, hummed: list[float]) -> float:
+    """A usual rate that the stamps' steps or the hum show, or else the lowest that can be."""
+    usual = [hz for hz in _USUAL_HZ if hz > 0.985 * came_hz] or [came_hz]
+    steps = np.nan_to_num(np.diff(stamps))
+    even = steps[np.abs(steps - np.median(steps)) < 0.55 * np.median(steps)]
+    for shown_hz in [1 / even.mean(), *hummed] if len(even) > 0.6 * len(steps) else hummed:
+        nearest = usual[np.abs(np.subtract(usual, shown_hz)).argmin()]
+        if abs(nearest / shown_hz - 1) < _SAME_RATE and nearest * (1 - _MOST_LOST) < came_hz:
+            return nearest
+    return usual[0]
+
+
+def _slow_clock(stamps: np.ndarray, timing: Timing, hummed: list[float]) -> float:
+    """The hum's rate, if stamps are too late to show each loss and it shows none. Otherwise 0."""
+    came_hz = timing.rate_hz / np.diff(timing.positions).clip(max=timing.rate_hz).mean()
+    rate_hz = min(hummed, key=lambda hz: abs(hz - timing.rate_hz))
+    late = np.mean((stamps - timing.taken) * timing.rate_hz > 0.5) > 0.25
+    slow = came_hz < (1 - _SAME_RATE) * timing.rate_hz
+    return rate_hz if late and slow and abs(rate_hz / came_hz - 1) < DRIFT else 0.0
 
 
 def counted_losses(counter: np.ndarray) -> np.ndarray | None:
@@ -223,7 +263,7 @@ def measure_pace(stamps: np.ndarray, rate_hz: float, given: bool = False) -> Pac
     period = period if is_clock else 1 / rate_hz
     late_s = stamps - _envelope(stamps, period)[0]
     usual_s, high_s = np.quantile(late_s[ends], [0.75, 0.9])
-    jitter_s = 0.0 if high_s < period / 50 else float(np.clip(2.5 * usual_s, *_JITTER_S))
+    jitter_s = 0.0 if high_s < period / 50 else float(np.clip(2.5 * usual_s, *JITTER_S))
     return Pace(period, max(jitter_s, period / 2), 1.33 * float(np.quantile(late_s, 0.75)))
 
 

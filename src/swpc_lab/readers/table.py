@@ -11,6 +11,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -19,7 +20,7 @@ from typing import Any
 import numpy as np
 from charset_normalizer import from_bytes
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, accessing
 from swpc_lab.readers.paths import MAX_TABLE_BYTES, check_file
 
 EMPTY = {"", "n/a", "#n/a", "na", "nan", "null", "-"}
@@ -53,13 +54,11 @@ def decode(data: bytes) -> str:
     return str(min(fitting, key=lambda match: _ENCODINGS.index(match.encoding)))
 
 
-def read_utf8(path: Path, max_bytes: int) -> bytes:
+def read_utf8(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> bytes:
     """The text in UTF-8, with plain line ends and without invisible marks."""
     check_file(path, max_bytes)
-    try:
+    with accessing(path):
         data = path.read_bytes()
-    except OSError as error:
-        raise SwpcError(f"{path}: cannot read it: {error.strerror}") from error
     if data.startswith(_SPREADSHEETS):
         raise SwpcError(f"{path}: a spreadsheet's own format; save it as CSV")
     data = decode(data).encode()
@@ -104,7 +103,7 @@ class Row:
     """The file and line, for messages."""
     cells: dict[str, str]
     """By column key, for the columns that the table has. A missing value is ""."""
-    not_available: frozenset[str] = frozenset()
+    not_available: Collection[str] = ()
     """The keys whose cells say so, as `n/a` does, rather than being empty."""
 
 
@@ -112,17 +111,26 @@ def read_table(
     path: Path, columns: Columns, complete: Callable[[set[str]], bool], needs: str
 ) -> list[Row]:
     """The rows under the first line whose headings are `complete`; `needs` says which those are."""
-    text = read_utf8(path, MAX_TABLE_BYTES).decode()
+    data = read_utf8(path)
     for separator in (each for each in _SEPARATORS if len(each) == 1):
-        rows = _split(text, separator, path)
-        head = (cells for _, cells in islice(rows, _HEAD_LINES))
-        try:
+        lines = _split(data.decode(), separator, path)
+        head = (cells for _, cells in islice(lines, _HEAD_LINES))
+        with suppress(StopIteration, SwpcError):
             header = next(cells for cells in head if complete(set(_locate(cells, columns))))
-        except (StopIteration, SwpcError):
-            continue
-        return list(_body(rows, header, columns, path))
-    first = text.strip().partition("\n")[0][:80]
-    raise SwpcError(f"{path}: no header line with {needs}; the file starts with {first!r}")
+            break
+    else:
+        raise _no_table(path, f"header line with {needs}", data)
+    positions, headings = _locate(header, columns), [heading(cell) for cell in header]
+    if twice := [header[i] for i in positions.values() if headings.count(headings[i]) > 1]:
+        raise SwpcError(f"{path}: two columns are headed '{twice[0]}'")
+    body = ((n, cells) for n, cells in lines if cells != header and not _COMMENT.match(cells[0]))
+    rows = (_row(f"{path}, line {n}", cells, len(header), positions) for n, cells in body)
+    return [row for row in rows if any(row.cells.values())]
+
+
+def _no_table(path: Path, wanted: str, data: bytes) -> SwpcError:
+    first = data.lstrip().partition(b"\n")[0].decode()[:80]
+    return SwpcError(f"{path}: no {wanted}; the file starts with {first!r}")
 
 
 def _locate(header: list[str], columns: Columns) -> dict[str, int]:
@@ -131,36 +139,19 @@ def _locate(header: list[str], columns: Columns) -> dict[str, int]:
     return {key: headings.index(names[0]) for key, names in found.items() if names}
 
 
-def _body(
-    rows: Iterator[tuple[int, list[str]]], header: list[str], columns: Columns, path: Path
-) -> Iterator[Row]:
-    positions = _locate(header, columns)
-    headings = [heading(cell) for cell in header]
-    for position in positions.values():
-        if headings.count(headings[position]) > 1:
-            raise SwpcError(f"{path}: two columns are headed '{header[position]}'")
-    for line, cells in rows:
-        if cells == header or _COMMENT.match(cells[0]):
-            continue
-        where = f"{path}, line {line}"
-        if any("\n" in cells[i] for i in positions.values() if i < len(cells)):
-            raise SwpcError(f"{where}: a cell spans several lines; is a quote left open?")
-        if any(cells[len(header) :]):
-            raise SwpcError(
-                f"{where}: {len(cells)} cells under {len(header)} headings; "
-                "put quotes around cells that hold the separator"
-            )
-        cells += [""] * (len(header) - len(cells))
-        found = {key: _content(cells[i], key) for key, i in positions.items()}
-        if any(found.values()):
-            said = frozenset(key for key, i in positions.items() if cells[i] and not found[key])
-            yield Row(where, found, said)
-
-
-def _content(cell: str, key: str) -> str:
-    """`NA` or `Nan` may well be someone's initials or name."""
-    named = key == "subject" and cell.isalpha()
-    return "" if cell.lower() in EMPTY and not named else cell
+def _row(where: str, cells: list[str], width: int, positions: dict[str, int]) -> Row:
+    if len(filled := [cell for cell in cells if cell]) == width:  # a separator may be doubled
+        cells = filled
+    found = {key: cells[i] if i < len(cells) else "" for key, i in positions.items()}
+    if any("\n" in cell for cell in found.values()):
+        raise SwpcError(f"{where}: a cell spans several lines; is a quote left open?")
+    if any(cells[width:]):
+        hint = "put quotes around cells that hold the separator"
+        raise SwpcError(f"{where}: {len(cells)} cells under {width} headings; {hint}")
+    said = {key for key, cell in found.items() if cell and cell.lower() in EMPTY}
+    if found.get("subject", "").isalpha():  # `NA` or `Nan` may well be someone's initials or name
+        said.discard("subject")
+    return Row(where, found | dict.fromkeys(said, ""), said)
 
 
 def read_numbers(rows: Sequence[Row], key: str, *, largest: float, whole: bool) -> list[float]:
@@ -217,13 +208,38 @@ def find_layout(data: bytes, path: Path, *, named: bool) -> Layout:
         filled = [row for row in rows if row]
         body = [row for row in filled[len(filled) // 2 :] if _is_samples(row, separator)]
         if len(body) > max(len(filled) / 4, 1):
-            # A column of markers may start with the first marker, and have no heading.
-            late = min((len(_cells(line, separator, path)) for line in ending), default=0)
-            return _layout(lines, rows, body, separator, late, named, path)
-    start = next((line.strip()[:80] for line in lines if line.strip()), "")
-    raise SwpcError(
-        f"{path}: no table with a row for each sample and a column for each channel; "
-        f"the file starts with {start!r}"
+            break
+    else:
+        raise _no_table(path, "table with a row for each sample and a column per channel", data)
+
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    columns = list(zip(*(row for row in body if len(row) == width), strict=True))
+    values = [[cell for cell in column if cell.lower() not in EMPTY] for column in columns]
+    numeric = [2 * sum(map(_is_value, cells)) > len(cells) for cells in values]
+    early = width - any(len(row) == width - 1 and all(map(_is_number, row)) for row in rows)
+    filled = [i for i in range(early) if numeric[i] and all(map(_is_number, columns[i][:5]))]
+    first = next((n for n, row in enumerate(rows) if _starts_the_samples(row, filled)), 0)
+    titles = [_cells(line.lstrip("%#"), separator, path) for line in lines[:first]]
+    headings = _headings(titles, max(filled, default=0) + 1)
+    above = rows[first - 1] if first and lines[first - 1][:1] not in "%#" else []
+    words = [cell for cell in above if cell and not _is_number(cell)]
+    titled = named or 2 * sum(":" in cell for cell in above) > len(above)
+    if not headings and not titled and len(words) == len(above) > 1:
+        raise SwpcError(
+            f"{path}, line {first + 1}: {len(rows[first])} cells under {len(above)} headings; "
+            "is a heading missing, or is a decimal comma also the separator? "
+            "--channel-names can name all the columns"
+        )
+    # A column of markers may start with the first marker, and have no heading.
+    late = min((len(_cells(line, separator, path)) for line in ending), default=0)
+    width = max(width, len(headings), late)
+    return Layout(
+        separator,
+        _decimal([cell for i in filled for cell in columns[i]]),
+        lines[:first],
+        [*headings, *[""] * width][:width],
+        [*numeric, *[False] * width][:width],
+        [*(column[0] for column in columns), *[""] * width][:width],
     )
 
 
@@ -247,44 +263,6 @@ def _is_samples(row: list[str], separator: str) -> bool:
     if separator == ", " and set("".join(numbers)) & {",", "."} != {","}:
         return False
     return len(row) > 1 and 3 * len(numbers) >= max(sum(c.lower() not in EMPTY for c in row), 1)
-
-
-def _layout(
-    lines: list[str],
-    rows: list[list[str]],
-    body: list[list[str]],
-    separator: str,
-    late: int,
-    named: bool,
-    path: Path,
-) -> Layout:
-    width = Counter(map(len, body)).most_common(1)[0][0]
-    columns = list(zip(*(row for row in body if len(row) == width), strict=True))
-    values = [[cell for cell in column if cell.lower() not in EMPTY] for column in columns]
-    numeric = [2 * sum(map(_is_value, cells)) > len(cells) for cells in values]
-    early = width - any(len(row) == width - 1 and all(map(_is_number, row)) for row in rows)
-    filled = [i for i in range(early) if numeric[i] and all(map(_is_number, columns[i][:5]))]
-    first = next((n for n, row in enumerate(rows) if _starts_the_samples(row, filled)), 0)
-    titles = [_cells(line.lstrip("%#"), separator, path) for line in lines[:first]]
-    headings = _headings(titles, max(filled, default=0) + 1)
-    above = rows[first - 1] if first and lines[first - 1][:1] not in "%#" else []
-    words = [cell for cell in above if cell and not _is_number(cell)]
-    titled = named or 2 * sum(":" in cell for cell in above) > len(above)
-    if not headings and not titled and len(words) == len(above) > 1:
-        raise SwpcError(
-            f"{path}, line {first + 1}: {len(rows[first])} cells under {len(above)} headings; "
-            "is a heading missing, or is a decimal comma also the separator? "
-            "--channel-names can name all the columns"
-        )
-    width = max(width, len(headings), late)
-    return Layout(
-        separator,
-        _decimal([cell for i in filled for cell in columns[i]]),
-        lines[:first],
-        [*headings, *[""] * width][:width],
-        [*numeric, *[False] * width][:width],
-        [*(column[0] for column in columns), *[""] * width][:width],
-    )
 
 
 def _starts_the_samples(row: list[str], filled: list[int]) -> bool:

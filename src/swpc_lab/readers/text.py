@@ -4,7 +4,6 @@ The user's options say which column is what. Failing those, the headings do, and
 headings gets them from its row of `_KNOWN`.
 """
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from swpc_core.errors import SwpcError, suggest
+from swpc_core.errors import SwpcError, log, suggest
+from swpc_core.signals.recording import LazySignal, Signal
 from swpc_lab.readers.channels import NO_MARKERS, by_description, microvolts_per
 from swpc_lab.readers.content import Content, Marker, ReadOptions
 from swpc_lab.readers.paths import MAX_TEXT_BYTES, check_shape, parts_of
@@ -27,7 +27,7 @@ _KNOWN = (
     # Its sign, in its titles or suffix; its columns, as times (T) and other numbers (n); its unit.
     *((rf"Number of channels = {n}\b", _OPENBCI.format("n" * n), "") for n in (4, 8, 16)),
     ("OpenBCI|OBCI", _OPENBCI.format("n{16}|n{8}|n{4}"), ""),  # the GUI's oldest files
-    (r"\.easy", "(?P<eeg>n{32}|n{20}|n{8})(nnn)?(?P<marker>n)T", "nV"),  # Enobio
+    (r"\.easy", "(?P<eeg>n{32}|n{20}|n{8})(nnn)?(?P<marker>n)T", " (nV)"),  # Enobio
     ("", "(?P<counter>n)(?P<eeg>n{4})n{8}T(?P<marker>n)", ""),  # BrainFlow, from a Ganglion
     ("", "(?P<counter>n)(?P<eeg>n{16}|n{8})n{13}T(?P<marker>n)", ""),  # and from a Cyton
 )
@@ -51,17 +51,15 @@ _MARKERS = re.compile(
 _MAYBE_MARKERS = re.compile(
     r"(?!pred|.*(time|date|onset|duration|index|count)).*(marker|label|class|trigger|stim|event|cue)"
 )
-_TRIAL = re.compile(r"trial(id|index|no|nr|num|number)?")
-_COUNTER = re.compile(r"sampleindex|(eeg)?counter")
-_ROLES = "|".join(pattern.pattern for pattern in (_TIME, _MARKERS, _TRIAL, _COUNTER))
+_TRIAL = "trial(id|index|no|nr|num|number)?"
+_COUNTER = "sampleindex|(eeg|sample|packet|package)?counter|packagenum(ber)?"
+_ROLES = "|".join([_TIME.pattern, _MARKERS.pattern, _TRIAL, _COUNTER])
 _OPENVIBE = ("eventid", "eventdate", "eventduration")
 _UNIT = re.compile(r"(.*?)\s*[(\[]([uµμmn]?V|\w*volts?)[)\]]$", re.IGNORECASE)
-_UNIX_TIME = re.compile(r"1(\d{9}|\d{12})([.,]\d*)?|1[.,]\d+[eE]\+?0?(9|12)")
 _CLOCK = re.compile(r".*\d:\d\d:\d\d.*")
+_DATED = re.compile(_CLOCK.pattern + r"|1(\d{9}|\d{12})([.,]\d*)?|1[.,]\d+[eE]\+?0?(9|12)")
 _PER_SECOND = {"s": 1.0, "m": 1e3, "u": 1e6, "μ": 1e6, "n": 1e9}
 _SLOWEST_HZ, _SELDOM_S = 20, 2.5
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)
@@ -70,31 +68,32 @@ class _Table:
     names: list[str]
     cells: list[np.ndarray]
 
-    def headed(self, pattern: re.Pattern[str]) -> np.ndarray | None:
-        found = (i for i, name in enumerate(self.names) if pattern.fullmatch(heading(name)))
+    def headed(self, pattern: str) -> np.ndarray | None:
+        found = (i for i, name in enumerate(self.names) if re.fullmatch(pattern, heading(name)))
         return next((self.cells[i] for i in found), None)
 
 
 def read_text(path: Path, options: ReadOptions) -> Content:
     data = read_utf8(path, MAX_TEXT_BYTES)
     layout = find_layout(data, path, named=bool(options.channel_names))
-    beside = [read_utf8(part, MAX_TEXT_BYTES).decode() for part in parts_of(path)[1:]]
+    beside = [read_utf8(part).decode() for part in parts_of(path)[1:]]
     titles = "\n".join([path.suffix.lower(), *layout.titles, *beside])
     names = _column_names(layout, titles)
     given = options.channel_names
     if len(given) == len(names) and any(re.fullmatch(_ROLES, heading(name)) for name in given):
-        units = ["".join(re.findall(r" ?[(\[].*V[)\]]$", old)) for old in layout.headings]
+        units = ["".join(re.findall(r" ?[(\[].*V[)\]]$", old)) for old in names]
         names = [new + unit for new, unit in zip(given, units, strict=True)]
         options = replace(options, channel_names=())
     check_shape(len(names), 1, options.rate or 1, str(path))
     time = _time_column(names, layout, options, path)
-    marked = _columns(options.marker_column, "marker-column", names, path) or _marker_columns(names)
+    wanted = None if options.events else options.marker_column  # then it names the table's
+    marked = _columns(wanted, "marker-column", names, path) or _marker_columns(names)
     chosen = _columns(options.electrodes, "electrodes", names, path)
     events = [i for i, name in enumerate(names) if heading(name) in _OPENVIBE]
     table = _Table(path, names, read_columns(data, layout, marked + events, chosen, path))
     del data
     others = [i for i in range(len(names)) if i not in [time, *marked, *events, *chosen]]
-    marked += [] if options.marker_column else _unheaded_markers(table, others, marked)
+    marked += [] if wanted else _unheaded_markers(table, others, marked)
     roles = dict.fromkeys(others if chosen else [], "not chosen")
     roles |= {i: "text" for i, column in enumerate(table.cells) if column.dtype == object}
     roles |= dict.fromkeys(marked, "markers") | ({} if time is None else {time: "time"})
@@ -106,24 +105,24 @@ def read_text(path: Path, options: ReadOptions) -> Content:
         if all(np.isnan(table.cells[i][marks]).all() for i in rows):
             sampled &= ~marks  # each of its events has a row of its own, which is no sample
     samples = table if sampled.all() else replace(table, cells=[c[sampled] for c in table.cells])
-    stated = _RATE.search(titles)
-    timing, sfreq, positions = _timing(samples, time, float(stated[1]) if stated else 0, options)
-    markers = _markers(table, marked, timing, positions[(sampled.cumsum() - 1).clip(0)], sfreq)
-
-    channels = tuple(_UNIT.sub(r"\1", names[i]) for i in rows)
-    units = [options.unit or (_UNIT.match(names[i]) or [""] * 3)[2] for i in rows]
-    microvolts = np.array([[microvolts_per(unit)] for unit in units])
-    values = [samples.cells[i] for i in rows]
 
     def read(picks: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return np.asarray([values[i][start:stop] for i in picks] * microvolts[list(picks)])
+        return np.array([samples.cells[rows[i]][start:stop] for i in picks])
 
+    length, stated = len(samples.cells[0]), _RATE.search(titles)
+    signal = LazySignal(read, range(len(rows)), range(length)) if rows else None
+    timing, sfreq = _timing(samples, time, float(stated[1]) if stated else 0, options, signal)
+    places = timing.positions[(sampled.cumsum() - 1).clip(0)]
+    markers = _markers(table, marked, timing, places / sfreq, sfreq)
+
+    channels = tuple(_UNIT.sub(r"\1", names[i]) for i in rows)
+    sizes = [microvolts_per(options.unit or (_UNIT.match(names[i]) or [""] * 3)[2]) for i in rows]
     if chosen and not options.channels:
         options = replace(options, channels=options.channel_names or channels)
-    tracks = Tracks(channels, ["eeg"] * len(rows), sfreq, len(positions), read, markers, positions)
+    tracks = Tracks(channels, ["eeg"] * len(rows), sfreq, length, read, sizes, markers, timing)
     content = assemble(tracks, options, str(path))
     left_out = (*content.left_out, *((names[i], roles[i]) for i in sorted(roles)))
-    return replace(content, left_out=left_out, timing=timing)
+    return replace(content, left_out=left_out)
 
 
 def _column_names(layout: Layout, titles: str) -> list[str]:
@@ -135,13 +134,13 @@ def _column_names(layout: Layout, titles: str) -> list[str]:
     if len(listed) == len(names):
         return listed
     row = layout.usual_row[: max(i for i, cell in enumerate(layout.usual_row) if cell) + 1]
-    kinds = "".join("T" if _UNIX_TIME.fullmatch(c) or _CLOCK.match(c) else "n" for c in row)
+    kinds = "".join("T" if _DATED.fullmatch(cell) else "n" for cell in row)
     for sign, order, unit in _KNOWN:
         if re.search(sign, titles) and (found := re.fullmatch(order, kinds)):
             first, last = found.span("eeg")
             eeg = listed if len(listed) == last - first else []
             eeg = eeg or [f"EXG Channel {n}" for n in range(last - first)]
-            names = ["Sample Index"] * first + [f"{name} ({unit or 'µV'})" for name in eeg]
+            names = ["Sample Index"] * first + [name + unit for name in eeg]
             names += [f"Aux {n}" for n in range(len(layout.headings) - last)]
             if found["marker"]:
                 names[found.start("marker")] = "Marker Channel"
@@ -149,9 +148,7 @@ def _column_names(layout: Layout, titles: str) -> list[str]:
     return ["Timestamp" if kinds[i : i + 1] == "T" else name for i, name in enumerate(names)]
 
 
-def _columns(
-    wanted: str | Sequence[str] | None, flag: str, names: list[str], path: Path
-) -> list[int]:
+def _columns(wanted: Sequence[str] | None, flag: str, names: list[str], path: Path) -> list[int]:
     """The columns that the user gives by heading, by number from 1, or as a range like `2-9`."""
     keys, found = [heading(_UNIT.sub(r"\1", name)) for name in names], []
     for name in [wanted] if isinstance(wanted, str) else wanted or ():
@@ -166,11 +163,11 @@ def _columns(
 
 
 def _time_column(names: list[str], layout: Layout, options: ReadOptions, path: Path) -> int | None:
-    """The user's, one that is headed as such, or else one that holds times of day."""
+    """The user's, one that is headed as such, or else one that holds Unix times or times of day."""
     if options.time_column and options.time_column.lower() != "none":
         return _columns(options.time_column, "time-column", names, path)[0]
     found = [i for i, name in enumerate(names) if _TIME.fullmatch(heading(name))]
-    clocks = (i for i, cell in enumerate(layout.usual_row) if _CLOCK.match(cell))
+    clocks = (i for i, cell in enumerate(layout.usual_row) if _DATED.fullmatch(cell))
     return min(found, key=lambda i: not layout.numeric[i], default=next(clocks, None))
 
 
@@ -181,9 +178,8 @@ def _marker_columns(names: list[str]) -> list[int]:
         return [keys.index("markervalueint")]
     headed = [i for i, key in enumerate(keys) if _MARKERS.fullmatch(key)]
     likely = [i for i, key in enumerate(keys) if _MAYBE_MARKERS.match(key)]
-    return sorted(
-        headed or likely, key=lambda i: (not re.search("label|class", keys[i]), i not in likely)
-    )
+    labels = [i for i, key in enumerate(keys) if re.search("label|class", key)]
+    return sorted(headed or likely, key=lambda i: (i not in labels, i not in likely))
 
 
 def _unheaded_markers(table: _Table, others: list[int], marked: list[int]) -> list[int]:
@@ -220,16 +216,16 @@ def _looks_like_markers(column: np.ndarray, name: str) -> bool:
 
 
 def _timing(
-    table: _Table, time: int | None, declared: float, options: ReadOptions
-) -> tuple[Timing | None, float, np.ndarray]:
-    """The timing by the time column, the rate, and each row's place on the regular grid."""
+    table: _Table, time: int | None, declared: float, options: ReadOptions, signal: Signal | None
+) -> tuple[Timing, float]:
+    """The timing by the time column and the counter, and the rate."""
     rate, timing, path = options.rate or declared, None, table.path
     counter = table.headed(_COUNTER)
     lost = None if counter is None else counted_losses(pd.to_numeric(counter, "coerce"))
     if time is not None and (options.time_column or "").lower() != "none":
         stamps = _to_seconds(table.cells[time], heading(table.names[time]), rate, path)
         if stamps is not None:
-            timing, rate = date_samples(stamps, declared, options.rate, str(path), lost)
+            timing, rate = date_samples(stamps, declared, options.rate, str(path), lost, signal)
     if not rate:
         raise SwpcError(
             f"{path}: no column of times gives its sampling rate; give it, as in --rate 250, or "
@@ -238,7 +234,7 @@ def _timing(
     if rate < _SLOWEST_HZ:
         raise SwpcError(f"{path}: {rate:.3g} rows a second are too few for EEG; see --rate")
     rows = np.arange(len(table.cells[0])) + (0 if lost is None else lost.cumsum())
-    return timing, float(rate), timing.positions if timing else rows
+    return timing or Timing.counted(rows, rate), float(rate)
 
 
 def _to_seconds(column: np.ndarray, key: str, rate: float, path: Path) -> np.ndarray | None:
@@ -265,20 +261,20 @@ def _to_seconds(column: np.ndarray, key: str, rate: float, path: Path) -> np.nda
 
 
 def _markers(
-    table: _Table, marked: list[int], timing: Timing | None, places: np.ndarray, sfreq: float
+    table: _Table, marked: list[int], timing: Timing, times: np.ndarray, sfreq: float
 ) -> list[Marker]:
-    """`places` are those of the rows, on the regular grid."""
+    """`times` are those of the rows, from the first sample."""
     if (trial := table.headed(_TRIAL)) is not None:
         trials = np.flatnonzero(np.diff(pd.factorize(trial)[0])) + 1
     else:  # the clock may start anew with each trial
-        trials = np.flatnonzero(np.diff(timing.taken if timing else []) < 0) + 1
-    dated = [column for key in _OPENVIBE if (column := table.headed(re.compile(key))) is not None]
+        trials = np.flatnonzero(np.diff(timing.taken) < 0) + 1
+    dated = [column for key in _OPENVIBE if (column := table.headed(key)) is not None]
     markers: list[Marker] = []
     for i in marked:
         name, column = table.names[i], table.cells[i]
         if len(dated) == len(_OPENVIBE) and column is dated[0]:
-            found = _openvibe_markers(dated, timing, places, sfreq)
-        elif len(found := _held_markers(column, trials, places, sfreq)) > max(len(column) / 10, 50):
+            found = _openvibe_markers(dated, timing, sfreq)
+        elif len(found := _held_markers(column, trials, times)) > max(len(column) / 10, 50):
             log.warning(f"{table.path}: '{name}' changes too often to hold any markers")
             continue
         if {marker.name for marker in found} & {marker.name for marker in markers}:
@@ -291,9 +287,7 @@ def _markers(
     return markers
 
 
-def _held_markers(
-    column: np.ndarray, trials: np.ndarray, places: np.ndarray, sfreq: float
-) -> list[Marker]:
+def _held_markers(column: np.ndarray, trials: np.ndarray, times: np.ndarray) -> list[Marker]:
     """A label gives one marker, whether it stands in one row or is held through its trial.
 
     If labels change only at the rows where `trials` start, each of those gives a marker.
@@ -306,23 +300,20 @@ def _held_markers(
     idle = ("", between if counts[between] > 0.7 * max(counts.values()) else "")
     if len(starts) > 1 and np.isin(starts[1:], trials).all():
         starts = np.union1d(starts, trials)
-    lengths = np.diff(starts, append=len(labels))
-    spans = (places[starts] / sfreq).tolist(), (lengths * (lengths > 1) / sfreq).tolist()
-    return [
-        Marker(*span) for span in zip(*spans, labels[starts], strict=True) if span[2] not in idle
-    ]
+    held = np.diff(starts, append=len(labels)) > 1
+    lengths = np.diff(times[starts], append=times[-1]) * held
+    found = map(Marker, times[starts].tolist(), lengths.tolist(), labels[starts])
+    return [marker for marker in found if marker.name not in idle]
 
 
-def _openvibe_markers(
-    columns: list[np.ndarray], timing: Timing | None, places: np.ndarray, sfreq: float
-) -> list[Marker]:
+def _openvibe_markers(columns: list[np.ndarray], timing: Timing, sfreq: float) -> list[Marker]:
     """A cell may hold several events, joined by colons. Each has its own date."""
     markers = []
     for row in np.flatnonzero(columns[0] != ""):
         ids, dates, durations = (column[row].replace(",", ".").split(":") for column in columns)
         for at, name in enumerate(map(_tidy_label, ids)):
             date, duration = (_tidy_label("".join(c[at : at + 1])) for c in (dates, durations))
-            place = timing.place(np.array(float(date))) if timing and date else places[row]
+            place = timing.place(np.array(float(date))) if date else timing.positions[row]
             markers += [Marker(float(place / sfreq), float(duration or 0), name)] if name else []
     return markers
 

@@ -1,6 +1,7 @@
 """Read XDF, the file that Lab Streaming Layer's recorder writes."""
 
 import logging
+import re
 import weakref
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,23 +12,21 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
+from swpc_core.signals.recording import LazySignal
 from swpc_lab.readers.channels import microvolts_per, trigger_onsets
 from swpc_lab.readers.content import Content, Marker, ReadOptions
 from swpc_lab.readers.paths import check_shape
-from swpc_lab.readers.raw import reading
 from swpc_lab.readers.stamps import Timing, date_samples, time_samples
 from swpc_lab.readers.tracks import Tracks, assemble
 
 Header = dict[str, Any]
 Stream = dict[str, Any]
 
-_MARKER_TYPES = ("marker", "event", "trigger", "stim", "cue")
+_MARKER_TYPE = re.compile("marker|event|trigger|stim|cue", re.IGNORECASE)
 _MOST_BYTES_HELD = 64 * 10**6
 _UNIX_TIMES = 1e9
 _SAMPLED_HZ = 10
-
-log = logging.getLogger("swpc_core")
 
 
 class _Spool:
@@ -47,33 +46,46 @@ class _Spool:
         except OSError as error:
             self.failure = error
 
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """(samples, channels)."""
+    def read(self, rows: Sequence[int], start: int, stop: int) -> np.ndarray:
         self._file.seek(start * self._sample.nbytes)
         data = self._file.read((stop - start) * self._sample.nbytes)
-        return np.frombuffer(data, self._sample.dtype).reshape(stop - start, -1)
+        return np.frombuffer(data, self._sample.dtype).reshape(stop - start, -1).T[list(rows)]
 
 
 def read_xdf(path: Path, options: ReadOptions) -> Content:
     """One EEG stream, with the markers of every marker stream."""
-    origin = str(path)
-    with reading(origin):
-        headers = pyxdf.resolve_streams(origin)
-        candidates = _candidates(headers, options.stream, origin)
-        others = [h for h in headers if h not in candidates and _holds_markers(h)]
-        spools = {header["stream_id"]: _Spool() for header in candidates}
-        streams = _load(origin, [*candidates, *others], spools)
-        eeg = _with_samples(candidates, streams, origin)["stream_id"]
-        markers = [streams[header["stream_id"]] for header in others]
-        return _assemble(streams[eeg], spools[eeg], markers, options, origin)
+    headers = pyxdf.resolve_streams(origin := str(path))
+    candidates = _candidates(headers, options.stream, origin)
+    others = [h for h in headers if h not in candidates and _holds_markers(h)]
+    spools = {header["stream_id"]: _Spool() for header in candidates}
+    streams = _load(origin, [*candidates, *others], spools)
+    header = _with_samples(candidates, streams, origin)
+    eeg, read = streams[header["stream_id"]], spools[header["stream_id"]].read
+    names, kinds, units = _describe_channels(eeg)
+    stamps, declared_hz = eeg["time_stamps"], float(eeg["info"]["nominal_srate"][0])
+    signal = LazySignal(read, range(len(names)), range(len(stamps)))
+    timing, sfreq = date_samples(stamps, declared_hz, options.rate, origin, signal=signal)
+
+    markers, faults = [], []
+    for stream in (streams[other["stream_id"]] for other in others):
+        times, labels = _stream_events(stream, origin)
+        if fault := _clock_fault(stream, times, timing):
+            faults.append(f"{origin}: {fault}")
+            continue
+        onsets = (timing.place(times) / sfreq).tolist()
+        markers += [Marker(onset, 0.0, name) for onset, name in zip(onsets, labels, strict=True)]
+    sizes = [microvolts_per(options.unit or unit) for unit in units]
+    grid = Timing.counted(timing.positions, sfreq)  # a table's times are from the first sample
+    tracks = Tracks(names, kinds, sfreq, len(stamps), read, sizes, markers, grid)
+    return replace(assemble(tracks, options, origin), marker_faults=tuple(faults))
 
 
 def _candidates(headers: list[Header], name: str | None, origin: str) -> list[Header]:
     numeric = [h for h in headers if h["channel_format"] != "string"]
-    signals = [h for h in numeric if h["nominal_srate"] > 0 or _kind(h) == "eeg"]
+    typed = [h for h in numeric if str(h["type"]).lower() == "eeg"]
+    signals = [h for h in numeric if h["nominal_srate"] > 0 or h in typed]
     if name is None:
-        chosen = [h for h in signals if _kind(h) == "eeg"]
-        chosen = chosen or [h for h in signals if not _holds_markers(h)]
+        chosen = typed or [h for h in signals if not _holds_markers(h)]
     else:
         chosen = [h for h in signals if name.lower() in _names(h)]
     if not chosen:
@@ -99,10 +111,6 @@ def _with_samples(candidates: list[Header], streams: dict[int, Stream], origin: 
     return filled[0]
 
 
-def _kind(header: Header) -> str:
-    return str(header["type"] or "").lower()
-
-
 def _names(header: Header) -> list[str]:
     """The name, alone or with the stream's number or source id, as in `amp#2`."""
     name, tags = header["name"] or "", (header["stream_id"], header.get("source_id"))
@@ -116,7 +124,7 @@ def _listed(header: Header, among: list[Header]) -> str:
 
 
 def _holds_markers(header: Header) -> bool:
-    return header["channel_format"] == "string" or any(w in _kind(header) for w in _MARKER_TYPES)
+    return header["channel_format"] == "string" or bool(_MARKER_TYPE.search(str(header["type"])))
 
 
 def _load(origin: str, headers: list[Header], spools: dict[int, _Spool]) -> dict[int, Stream]:
@@ -139,33 +147,8 @@ def _load(origin: str, headers: list[Header], spools: dict[int, _Spool]) -> dict
     finally:
         library_log.removeFilter(report_damage)
     if failure := next((spool.failure for spool in spools.values() if spool.failure), None):
-        raise SwpcError(
-            f"{origin}: cannot unpack it: {failure.strerror}; TMPDIR chooses the folder"
-        )
+        raise SwpcError(f"{origin}: cannot unpack it into TMPDIR: {failure.strerror}")
     return {stream["info"]["stream_id"]: stream for stream in streams}
-
-
-def _assemble(
-    eeg: Stream, spool: _Spool, others: list[Stream], options: ReadOptions, origin: str
-) -> Content:
-    declared_hz = float(eeg["info"]["nominal_srate"][0])
-    timing, sfreq = date_samples(eeg["time_stamps"], declared_hz, options.rate, origin)
-    names, kinds, units = _describe_channels(eeg)
-    microvolts = np.array([[microvolts_per(unit)] for unit in units])
-
-    def read(rows: Sequence[int], start: int, stop: int) -> np.ndarray:
-        return np.asarray(spool.read(start, stop).T[list(rows)] * microvolts[list(rows)])
-
-    markers, faults = [], []
-    for stream in others:
-        stamps, labels = _stream_events(stream, origin)
-        if fault := _clock_fault(stream, stamps, timing):
-            faults.append(f"{origin}: {fault}")
-            continue
-        onsets = (timing.place(stamps) / sfreq).tolist()
-        markers += [Marker(onset, 0.0, name) for onset, name in zip(onsets, labels, strict=True)]
-    tracks = Tracks(names, kinds, sfreq, len(timing.positions), read, markers, timing.positions)
-    return replace(assemble(tracks, options, origin), marker_faults=tuple(faults))
 
 
 def _describe_channels(stream: Stream) -> tuple[list[str], list[str], list[str]]:
@@ -195,16 +178,11 @@ def _stream_events(stream: Stream, origin: str) -> tuple[np.ndarray, list[str]]:
     if sampled and not isinstance(values, list):
         events = trigger_onsets(values[:, 0], stream["info"]["name"][0] or "", origin)
     else:
-        names = [_name(row) for row in values]
+        texts = values if isinstance(values, list) else [[f"{row[0]:.10g}"] for row in values]
+        names = ["/".join(text.strip() for text in row if text.strip()) for row in texts]
         held = [sampled and at > 0 and name == names[at - 1] for at, name in enumerate(names)]
         events = [(at, name) for at, name in enumerate(names) if name and not held[at]]
     return stamps[[at for at, _ in events]], [name for _, name in events]
-
-
-def _name(row: list[str] | np.ndarray) -> str:
-    if isinstance(row, list):
-        return "/".join(text.strip() for text in row if text.strip())
-    return f"{row[0]:.10g}"
 
 
 def _clock_fault(stream: Stream, stamps: np.ndarray, eeg: Timing) -> str:
