@@ -142,7 +142,7 @@ def _open(class_name: str, key: str) -> Any:
     return dataset
 
 
-def _defaults(dataset: Any, declared: CustomDataset) -> dict[str, float]:
+def _defaults(dataset: Any, declared: CustomDataset) -> dict[str, Any]:
     acquisition = getattr(getattr(dataset, "METADATA", None), "acquisition", None)
     recorded_hz = getattr(acquisition, "sampling_rate", None) or 128
     return {

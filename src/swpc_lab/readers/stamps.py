@@ -122,7 +122,7 @@ def _rates_by_hum(signal: Signal, step: float) -> list[float]:
 
 def _likely_rate(stamps: np.ndarray, came_hz: float, hummed: list[float]) -> float:
     """A usual rate that the stamps' steps or the hum show, or else the lowest that can be."""
-    usual = [hz for hz in _USUAL_HZ if hz > 0.985 * came_hz] or [came_hz]
+    usual = [float(hz) for hz in _USUAL_HZ if hz > 0.985 * came_hz] or [came_hz]
     steps = np.nan_to_num(np.diff(stamps))
     even = steps[np.abs(steps - np.median(steps)) < 0.55 * np.median(steps)]
     for shown_hz in [1 / even.mean(), *hummed] if len(even) > 0.6 * len(steps) else hummed:

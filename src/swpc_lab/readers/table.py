@@ -205,9 +205,9 @@ def find_layout(data: bytes, path: Path, *, named: bool) -> Layout:
     ending = [line.decode() for line in data[-_HEAD_BYTES:].split(b"\n")[1:-1][-3:]]
     for separator in _SEPARATORS:
         rows = [_cells(line, separator, path) for line in lines]
-        filled = [row for row in rows if row]
-        body = [row for row in filled[len(filled) // 2 :] if _is_samples(row, separator)]
-        if len(body) > max(len(filled) / 4, 1):
+        written = [row for row in rows if row]
+        body = [row for row in written[len(written) // 2 :] if _is_samples(row, separator)]
+        if len(body) > max(len(written) / 4, 1):
             break
     else:
         raise _no_table(path, "table with a row for each sample and a column per channel", data)
