@@ -12,6 +12,7 @@ from swpc_core.signals.channels import among, match_channels
 from swpc_core.signals.faults import EXCLUDED, MISSING
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.prepare import CHUNK
+from swpc_core.signals.recording import Signal
 from swpc_core.signals.windows import usable_windows
 from swpc_core.swpc.rule import Decider, Decisions, Outputs
 from swpc_lab.quality.monitor import Change, Monitor, Unwatched, describe
@@ -185,7 +186,7 @@ class Intake:
         )
         return _spread(signal, self._read, self._count), usable
 
-    def whole(self, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def whole(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """The same for a whole run."""
         parts = [self(signal[:, at : at + CHUNK]) for at in range(0, signal.shape[1], CHUNK)]
         clean, usable = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))

@@ -219,11 +219,11 @@ def _priors(
     task: Task, bands: list[list[str]], targets: np.ndarray | None
 ) -> tuple[np.ndarray, Mirror | None]:
     """The features' scales; and their mirror image, if the channels and the `targets` have one."""
-    settings, scales, images = task.settings.swpc_plus, [], []
+    settings, scales, images = task.settings.swpc_plus, list[np.ndarray](), []
     for names, same in groupby(bands):
         scale, pairs = pair_scales(names, settings.neighbourhood_m), mirrored_pairs(names)
         for _ in same:
-            images += [] if pairs is None else [pairs + sum(map(len, scales))]
+            images += [] if pairs is None else [pairs + sum(len(each) for each in scales)]
             scales.append(scale)
     if targets is None or len(images) < len(bands):
         return np.concatenate(scales), None
