@@ -27,6 +27,7 @@ def test_a_cap_that_moved_calls_for_the_adapted_decoder(tmp_path, capsys):
     assert main(["adapt", old, today, "--out", new, "--json"]) == 0
     said = json.loads(capsys.readouterr().out)
     assert said["advice"] == "adapt" and said["verdict"] == said["new"]["verdict"]
+    assert "leads by" in said["advice_text"]
     assert said["old"]["net_hit_rate"] < 0 and said["new"]["net_hit_rate"] > 0.5
 
 

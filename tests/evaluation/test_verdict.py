@@ -2,6 +2,7 @@ import json
 import re
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
 
 import pytest
 from confounded import CLASSES, IMAGERY, recording
@@ -11,6 +12,7 @@ import swpc_core
 from swpc_lab.cli.main import main
 from swpc_lab.controls.checks import Finding
 from swpc_lab.controls.refit import Control
+from swpc_lab.decoder.daily import Candidate, _advise
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.verdict import Goal, by_scores, verdict
 
@@ -53,6 +55,8 @@ def scores(hits, wrong, trials, false, minutes, classes=("left", "right"), **mor
         (scores(21, 19, 40, 8, 5), "no", "could be chance"),
         (scores(11, 4, 20, 4, 2), "unclear", "chance. About 25 more trials"),
         (scores(2, 1, 8, 0, 2), "unclear", "chance. About 12 more trials"),
+        (scores(1, 1, 16, 0, 2), "no", "0% net hits, under the 50% that it takes.$"),
+        (scores(2, 1, 8, 30, 2), "no", "15.0 false commands a minute are over the budget of 2.$"),
         (scores(20, 0, 40, 8, 5) | {"hit_rate[left]": 0}, "no", "no hit in 20 trials of left"),
         (scores(30, 2, 40, 8, 5, sham_rate=0.75, n_shams=8), "unclear", "75% of sham cues"),
         (scores(30, 2, 40, 8, 5, ignored_rate=0.7, n_ignored=10), "yes", "7 of 10 ignored trials"),
@@ -79,6 +83,29 @@ def test_every_count_gets_an_answer_and_guessing_never_a_yes():
 def test_as_many_more_trials_as_it_asks_for_do_tell():
     assert by_scores(scores(45, 5, 100, 8, 5), Goal()).answer == "no"
     assert by_scores(scores(36, 4, 80, 8, 5), Goal()).answer == "unclear"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "advice", "best", "words"),
+    [  # hits, wrong commands, trials and false commands, in two minutes of rest
+        ((14, 1, 20, 3), (16, 1, 20, 3), "keep", "old", "not clearly better"),
+        ((12, 1, 20, 3), (20, 0, 20, 8), "adapt", "new", "leads by 5 net hits, if each false"),
+        ((20, 0, 20, 10), (12, 1, 20, 3), "adapt", "new", "Only the adapted one is usable"),
+        ((8, 0, 20, 3), (7, 0, 20, 3), "unclear", "old", "too few net hits"),
+        ((1, 1, 16, 3), (2, 1, 16, 3), "afresh", "old", "Neither"),
+        ((2, 9, 20, 3), (9, 0, 20, 3), "afresh", "new", "Neither"),
+        ((2, 9, 20, 3), (5, 5, 20, 3), "afresh", "old", "Neither"),
+        ((2, 9, 20, 3), (9, 0, 20, 9), "afresh", "old", "Neither"),
+        ((18, 0, 20, 20), (5, 1, 20, 3), "afresh", "old", "--threshold-only"),
+    ],
+)
+def test_the_daily_advice_agrees_with_the_two_verdicts(old, new, advice, best, words):
+    def candidate(name, counts):
+        found = scores(*counts, 2)
+        return Candidate(SimpleNamespace(models=name), found, by_scores(found, Goal()))
+
+    said, why, better = _advise(candidate("old", old), candidate("new", new))
+    assert (said, better.decoder.models) == (advice, best) and words in why
 
 
 def test_it_asks_for_the_decoders_own_budget_unless_the_user_sets_another():

@@ -120,7 +120,8 @@ def advise(daily: DailyCheck, old: Path, new: Path, as_json: bool, check: bool) 
             name: _fields(one.verdict, one.scores)
             for name, one in (("old", daily.old), ("new", daily.new))
         }
-        conclude(best.verdict, best.scores, True, check, advice=daily.advice, **both)
+        said = {"advice": daily.advice, "advice_text": daily.why}
+        conclude(best.verdict, best.scores, True, check, **said, **both)
         return
     *verdicts, why = daily.lines
     use = f" Go on with {path}." * (daily.advice != "afresh")

@@ -7,10 +7,10 @@ from typing import Literal
 from swpc_core.errors import SwpcError
 from swpc_core.scoring.calibration import calibrate
 from swpc_core.scoring.scores import judge
-from swpc_lab.controls.checks import Scores
+from swpc_lab.controls.checks import Scores, chance_of_hits
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, quiet
-from swpc_lab.decoder.verdict import Goal, Verdict, counted, verdict
+from swpc_lab.decoder.verdict import YES_P, Goal, Verdict, counted, verdict
 
 Advice = Literal["keep", "adapt", "afresh", "unclear"]
 
@@ -45,11 +45,15 @@ class Candidate:
         return self.hits_enough and self.verdict.answer != "no"
 
     @property
+    def over_budget(self) -> float:
+        """In false commands."""
+        allowed = self.verdict.goal.false_per_min * self.scores["rest_minutes"]
+        return max(self.scores["false_commands"] - allowed, 0)
+
+    @property
     def worth(self) -> float:
         """Its net hits, less one for each false command over the budget."""
-        allowed = self.verdict.goal.false_per_min * self.scores["rest_minutes"]
-        over = max(self.scores["false_commands"] - allowed, 0)
-        return self.scores.get("net_hit_rate", 0) - over / self.scores["n_trials"]
+        return self.scores.get("net_hit_rate", 0) - self.over_budget / self.scores["n_trials"]
 
 
 @dataclass(frozen=True)
@@ -122,11 +126,20 @@ def _advise(old: Candidate, new: Candidate) -> tuple[Advice, str, Candidate]:
     lead, failed = new.worth - old.worth, old.verdict.answer == "no"
     clear = lead > CLEAR_LEAD / trials**0.5
     if new.promising and (clear or (failed and lead > 0)):
-        return "adapt", f"The adapted one leads by {counted(lead * trials, 'net hit')}.", new
-    if failed or clear:
-        why = "Neither is good enough today. Check the cap, and record a whole calibration."
-        if old.hits_enough:
-            why += " As the old one hits enough, a new threshold alone may do: --threshold-only."
-        return "afresh", why, new if clear else old
-    doubt = " More trials would tell if it is good enough." * (not old.promising)
-    return "keep", f"The adapted one is not clearly better.{doubt}", old
+        why = f"The adapted one leads by {counted(lead * trials, 'net hit')}"
+        if old.over_budget or new.over_budget:
+            why += ", if each false command over the budget costs one"
+        return "adapt", f"{why}.", new
+    hint = ""
+    if old.hits_enough and old.over_budget and new.decoder.models is not old.decoder.models:
+        hint = " As the old one hits enough, a new threshold alone may do: --threshold-only."
+    if failed and new.verdict.answer == "yes":
+        return "adapt", f"Only the adapted one is usable.{hint}", new
+    if old.promising:
+        return "keep", "The adapted one is not clearly better.", old
+    if not failed:
+        why = "The old one has too few net hits, but that could be luck."
+        return "unclear", f"{why} Record more trials. Until then, keep the old decoder.", old
+    why = "Neither has shown itself good enough. Check the cap, and record a whole calibration."
+    proven = clear and chance_of_hits(new.scores) <= YES_P and new.over_budget <= old.over_budget
+    return "afresh", why + hint, new if proven else old

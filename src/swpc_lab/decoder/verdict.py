@@ -175,9 +175,12 @@ def _more(wanted: float, had: float, unit: str) -> str:
 
 
 def _chance(scores: Scores, falls_short: bool) -> list[Reason]:
-    """Chance comes first: nothing else needs explaining then."""
+    """Chance comes first: nothing else needs explaining then. But too few trials to tell it don't
+    turn a no into a doubt."""
     trials = round(scores["n_trials"])
-    if not trials or (p := chance_of_hits(scores)) <= REAL_P:
+    if not trials or (falls_short and trials < FEWEST_TRIALS):
+        return []
+    if (p := chance_of_hits(scores)) <= REAL_P:
         return []
     if trials >= FEWEST_TRIALS and (falls_short or p > NO_P):
         return [("no", "That could be chance.")]
