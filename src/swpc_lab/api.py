@@ -1,6 +1,5 @@
 """Fit, adapt, load, decode, evaluate, judge and score, on MNE `Raw` objects or on files."""
 
-import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
@@ -9,14 +8,13 @@ from typing import Any, TypeAlias, Unpack
 
 import mne
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.scoring.outcomes import Outcomes, outcomes_of
 from swpc_core.settings.loading import load_settings
 from swpc_lab import METHOD
 from swpc_lab.custom.registry import Config, find_method
 from swpc_lab.decoder import verdict as verdicts
-from swpc_lab.decoder.adapting import adapt_decoder
-from swpc_lab.decoder.daily import DailyCheck, daily_check
+from swpc_lab.decoder.adapting import DailyCheck, adapt_decoder, daily_check
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, Scored, check_report
 from swpc_lab.decoder.fitting import fit_decoder, unspoilt
@@ -49,8 +47,6 @@ from swpc_lab.readers.trials import (
     class_names,
     shared_paradigm,
 )
-
-log = logging.getLogger("swpc_core")
 
 Report: TypeAlias = str | PathLike[str] | Callable[[Evidence], object] | None
 """Where the decoder's page goes, or a function that takes what the page is made from."""

@@ -12,7 +12,7 @@ import swpc_core
 from swpc_lab.cli.main import main
 from swpc_lab.controls.checks import Finding
 from swpc_lab.controls.refit import Control
-from swpc_lab.decoder.daily import Candidate, _advise
+from swpc_lab.decoder.adapting import Candidate, _advise
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.verdict import Goal, by_scores, verdict
 

@@ -14,7 +14,7 @@ from lab_files import QUICK, save
 
 import swpc_core
 from swpc_lab.cli.main import main
-from swpc_lab.page import commands, rhythms, signal
+from swpc_lab.page import measures
 
 FROZEN = Path(__file__).parents[1] / "frozen" / "format1"
 QUESTIONS = [
@@ -83,20 +83,21 @@ def test_rest_alone_gets_a_page_that_claims_nothing(tmp_path):
 
 def test_patterns_and_rhythms_show_the_simulated_imagery_opposite_the_hand():
     names = list(fit().decoder.channels)
-    found = rhythms.measure(fit(), names)
+    found = measures.measure_rhythms(fit(), names)
     left = found.patterns[0][0]
     assert (names[left.argmin()], names[left.argmax()]) == ("C4", "C3")
     during = (found.times_s > 1) & (found.times_s < 2.5)
     changes = found.changes_db[found.classes == 0, 0][..., during].mean(axis=(0, 2))
     assert changes[names.index("C4")] < -3 < changes[names.index("C3")]
-    assert not found.sides_swapped(("left", "right"))
-    assert found.sides_swapped(("right_hand", "left_hand"))
+    assert not found.sides_swapped(("left", "right"), fit().scores)
+    assert found.sides_swapped(("right_hand", "left_hand"), fit().scores)
+    assert not found.sides_swapped(("right", "left"), fit().scores | {"triggered_acc": 0.5})
 
 
 def test_the_timeline_marks_just_the_commands_that_were_scored():
-    point = commands.sweep(fit()).points[-1]
+    point = measures.sweep(fit()).points[-1]
     found = replace(fit(), decoder=fit().decoder.with_threshold(point.threshold))
-    marks = Counter(commands.timeline(found, 0).outcomes)
+    marks = Counter(next(measures.timelines(found)).outcomes)
     assert marks["False command"] == point.scores["false_commands"] > 0
     assert marks["Hit"] == pytest.approx(20 * point.scores["hit_rate"])
     assert marks["Wrong class"] == pytest.approx(20 * point.scores["wrong_rate"])
@@ -105,7 +106,7 @@ def test_the_timeline_marks_just_the_commands_that_were_scored():
 def test_a_threshold_from_the_table_gives_what_the_table_says_though_rest_is_blocked():
     raw = recording("imagery", 8, seed=2)
     raw[:, raw.n_times * 3 // 4 :] = 0
-    curve = commands.sweep(evaluated(fit().decoder, raw)).points
+    curve = measures.sweep(evaluated(fit().decoder, raw)).points
     rates = [point.false_per_min for point in curve]
     assert rates == sorted(rates) and rates[-1] > 0
     printed = float(f"{curve[-1].threshold:.4f}")
@@ -132,7 +133,7 @@ def test_inspect_fit_and_the_page_agree_on_each_channel(tmp_path, capsys, caplog
     main(["inspect", str(save(raw, tmp_path / "day.fif"))])
     listed = dict(re.findall(r"^ +(Oz|CP3|C3)  (.*)", capsys.readouterr().out, re.MULTILINE))
     decoder = swpc_core.fit(raw, CLASSES, IMAGERY, settings=QUICK, report=found.append)
-    page = {channel.name: channel for channel in signal.measure(found[0])}
+    page = {channel.name: channel for channel in measures.measure_channels(found[0])}
     state = listed["Oz"].split()[0]
     assert listed["Oz"].startswith(page["Oz"].state) and "most of the time" in listed["Oz"]
     assert f"leaving out Oz ({state})" in caplog.text and "Oz" not in decoder.channels

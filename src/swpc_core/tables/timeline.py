@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -117,9 +118,11 @@ def scored_timeline(
     timing: Timing,
     grace_s: float,
     classes: Sequence[str],
+    commands: pd.DataFrame | None = None,
 ) -> Timeline:
-    """A run with its labels, and with what each command came to."""
-    commands = outcomes_of_run(outputs, rule, labels, timing, grace_s, classes).commands
+    """A run with its labels, and with what each command came to, unless `commands` says that."""
+    if commands is None:
+        commands = outcomes_of_run(outputs, rule, labels, timing, grace_s, classes).commands
     times, usable = timing.ends(len(outputs.gate)) / timing.sfreq, outputs.usable
     periods, rest, shams = (s / timing.sfreq for s in (labels.periods, labels.rest, labels.shams))
     return Timeline(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import click
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_lab.cli import decoders, live, recordings, run
 from swpc_lab.cli.options import Command
 
@@ -50,7 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    log, notes = logging.getLogger("swpc_core"), _Notes(logging.WARNING)
+    notes = _Notes(logging.WARNING)
     log.addHandler(notes)
     try:
         with swpc.make_context("swpc", list(words)) as context:

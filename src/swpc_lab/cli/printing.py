@@ -1,7 +1,6 @@
 """What the commands print about a decoder: progress, scores, controls and the verdict."""
 
 import json
-import logging
 import sys
 import textwrap
 from collections.abc import Iterator
@@ -11,20 +10,19 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
+from swpc_core.errors import log
 from swpc_core.scoring.commands import classes_in, confusion, of_class
 from swpc_core.settings.controls import CONTROLS
 from swpc_core.settings.metrics import METRICS, OF_CLASSES
 from swpc_lab.controls.checks import Scores
 from swpc_lab.controls.refit import Control, run_control
-from swpc_lab.decoder.daily import DailyCheck
+from swpc_lab.decoder.adapting import DailyCheck
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.fitting import Progress
 from swpc_lab.decoder.verdict import Goal, Verdict, by_scores, verdict
 
 _NOT_PRINTED = ("identification_acc", "mi_recall", "rest_specificity")
 _STATUS = {"yes": 0, "no": 3, "unclear": 4}
-
-log = logging.getLogger("swpc_core")
 
 
 @contextmanager

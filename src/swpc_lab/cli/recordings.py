@@ -1,6 +1,5 @@
 """The commands on one file: inspect says what it holds, and decode finds its commands."""
 
-import logging
 import sys
 import textwrap
 from collections import Counter
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import swpc_core
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_lab.cli import options
 from swpc_lab.cli.options import BESIDE, check_output, command, given
 
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
 
 _MOST_MARKERS = 100
 _FIGURES = (".png", ".pdf", ".svg")
-
-log = logging.getLogger("swpc_core")
 
 
 @command("swpc inspect day1.edf")

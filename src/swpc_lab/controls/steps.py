@@ -1,11 +1,10 @@
 """The `controls` experiment: refit a method where imagery shouldn't show, then score it."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.methods import Method
 from swpc_core.pipeline import Signals, score_fold, train
 from swpc_core.settings.controls import NotAllowed
@@ -22,8 +21,6 @@ from swpc_core.storage import read_json, write_csv, write_json
 from swpc_lab.controls.checks import far_channels, require_muscle_band
 from swpc_lab.quality.limits import FAULTS_ONLY
 from swpc_lab.quality.streams import Watch
-
-logger = logging.getLogger("swpc_core")
 
 
 def refit(
@@ -48,7 +45,7 @@ def refit(
     timing = Timing(sfreq, round(chosen.window_s * sfreq), chosen.step)
 
     def scored(fold: Fold) -> dict[int, Any]:
-        logger.info("%s: training", fold.name)
+        log.info("%s: training", fold.name)
         fit = train(method.recipes, narrowed, fold, chosen, (seed,))
         # The amplitude that the folds record is that of other channels, or of another band.
         unguarded = replace(fold, train=tuple(replace(r, amplitude_uv=0) for r in fold.train))
@@ -58,14 +55,14 @@ def refit(
         if refused:
             raise NotAllowed(refused)
         channels, reason = _channels(control, runs, folds[0]), ""
-        logger.info("The control reads %s", ", ".join(channels))
+        log.info("The control reads %s", ", ".join(channels))
         narrowed = _narrowed(control, runs, channels)
         splits = [folds, folds_of(INNER, folds, chosen) if method.calibrated else []]
         found = [list(map(scored, each)) for each in splits]
     except SwpcError as error:
         reason = str(error) if isinstance(error, NotAllowed) else f"its fit failed ({error})"
         channels, found = (), [[], []]
-        logger.warning("No control: %s", reason)
+        log.warning("No control: %s", reason)
     for path, each in zip((outer, inner), found, strict=True):
         write_probabilities(path, Probabilities(timing.window, timing.step, each), {})
     write_json(note, {"channels": channels, "skipped": reason})

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.scoring.truth import Truth, lay_out
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.channels import among, match_channels
@@ -118,10 +118,9 @@ def filtered(decoder: Decoder, run: Recording, channels: Sequence[str]) -> Strea
 @contextmanager
 def quiet() -> Iterator[None]:
     """Going over the same recordings again would repeat their notes."""
-    package = logging.getLogger("swpc_core")
-    level = package.level
-    package.setLevel(logging.ERROR)
+    level = log.level
+    log.setLevel(logging.ERROR)
     try:
         yield
     finally:
-        package.setLevel(level)
+        log.setLevel(level)

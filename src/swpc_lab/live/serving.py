@@ -18,7 +18,7 @@ from swpc_core.errors import SwpcError
 from swpc_core.settings.controls import CONTROLS
 from swpc_lab import COMMAND_STREAM, api
 from swpc_lab.controls.refit import run_control
-from swpc_lab.decoder.daily import DailyCheck
+from swpc_lab.decoder.adapting import DailyCheck
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.stream import EVENTS_HEADER, Decided, event_line

@@ -17,9 +17,7 @@ from matplotlib.patheffects import withStroke
 
 from swpc_core.signals.channels import MONTAGE, canonical, distances, is_standard
 from swpc_core.tables.drawing import COLOURS, DASHES, WIDTH, printable
-from swpc_lab.page.commands import Curve
-from swpc_lab.page.rhythms import Rhythms
-from swpc_lab.page.signal import MOST_FAULTY, Channel, plain
+from swpc_lab.page.measures import MOST_FAULTY, Channel, Curve, Rhythms, plain
 
 LEAST_LIMIT = 0.4
 """The colour scale reaches at least this far, so that noise stays pale."""

@@ -1,4 +1,4 @@
-"""Measure and draw what a decoder's page shows. Its words are in `templates/decoder.html`."""
+"""Write a decoder's page. Its words are in `templates/decoder.html`."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -17,7 +17,7 @@ from swpc_lab.controls.checks import Scores
 from swpc_lab.controls.refit import Control, run_control
 from swpc_lab.decoder.evidence import Evidence
 from swpc_lab.decoder.verdict import Goal, counted, verdict
-from swpc_lab.page import commands, figures, rhythms, signal
+from swpc_lab.page import figures, measures
 
 
 def write_page(
@@ -30,10 +30,11 @@ def write_page(
     """`name` is the decoder's. Unless the `controls` are given, they are fitted here."""
     if controls is None:
         controls = [run_control(control, evidence) for control in CONTROLS]
-    decoder, scores, channels = evidence.decoder, evidence.scores, signal.measure(evidence)
+    decoder, scores = evidence.decoder, evidence.scores
+    channels = measures.measure_channels(evidence)
     sound = [channel.name for channel in channels if not channel.complaint]
     templates = html_templates("swpc_lab.page")
-    templates.filters |= {"plain": signal.plain, "counted": counted}
+    templates.filters |= {"plain": measures.plain, "counted": counted}
     page = templates.get_template("decoder.html")
     with drawing.house_style():
         text = page.render(
@@ -52,12 +53,10 @@ def write_page(
                 for name in decoder.channels_read
                 if not among([name], evidence.wide[0].channels)
             ],
-            rhythms=rhythms.measure(evidence, sound) if sound else None,
+            rhythms=measures.measure_rhythms(evidence, sound) if sound else None,
             controls=controls,
-            curve=commands.sweep(evidence),
-            timelines=timeline_pages(
-                [commands.timeline(evidence, n) for n in range(len(evidence.runs))]
-            ),
+            curve=measures.sweep(evidence),
+            timelines=timeline_pages(list(measures.timelines(evidence))),
             version=storage.library_versions().get("swpc", ""),
             **_TOOLS,
         )
