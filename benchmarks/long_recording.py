@@ -17,16 +17,18 @@ UV_PER_STEP = 0.1
 
 
 def write_recording(folder: Path) -> Path:
-    """BrainVision, as 80 s of made-up imagery over and over."""
+    """BrainVision, as 80 s of made-up imagery over and over, in new noise."""
     names = mne.channels.make_standard_montage("biosemi64").ch_names
     times = np.arange(TRIALS * TRIAL_S * RATE) / RATE
-    signal = np.random.default_rng(0).normal(0, 15, (len(times), CHANNELS))
+    signal, rng = np.zeros((len(times), CHANNELS), np.float32), np.random.default_rng(0)
     for side, name in enumerate(("C4", "C3")):
         imagining = (times // TRIAL_S % 2 == side) & (times % TRIAL_S >= 4)
         rhythm = np.sin(2 * np.pi * (10 + side) * times)
         signal[:, names.index(name)] += np.where(imagining, 2, 8) * rhythm
     with (folder / "long.eeg").open("wb") as file:
-        file.writelines([(signal / UV_PER_STEP).astype("<i2").tobytes()] * REPEATS)
+        for _ in range(REPEATS):
+            noisy = signal + 15 * rng.standard_normal(signal.shape, np.float32)
+            file.write((noisy / UV_PER_STEP).astype("<i2").tobytes())
     channels = "".join(f"Ch{n}={name},,{UV_PER_STEP},µV\n" for n, name in enumerate(names, 1))
     (folder / "long.vhdr").write_text(
         "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\n"

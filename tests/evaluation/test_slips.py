@@ -32,6 +32,7 @@ def test_a_long_break_is_not_rest(caplog):
     parts = make_raw(4, seed=1), make_rest(90), make_raw(4, seed=2)
     raw = mne.concatenate_raws(list(parts), verbose="error")
     raw.set_annotations(raw.annotations[np.isin(raw.annotations.description, ["769", "770"])])
+    raw.annotations.duration[3] = 100  # as a label that is held until the next
     marked(raw, (80, 1, "BAD_blink"))
     for scores in (
         swpc_core.fit(raw, CLASSES, (0, 4), settings=QUICK).cross_validation,

@@ -22,7 +22,9 @@ from swpc_lab.decoder.evidence import Scored, filtered
 MARGIN_S = 6
 """Shared signal can reach this far beyond the landmarks that show it."""
 LEAST_NEW_S = 10
+"""With less left of a run, all of it is left out."""
 BLOCKED_P, CONFOUNDED_P = 0.001, 0.01
+"""A random order must rarely pass for blocks, or a random split for files of their own."""
 
 log = logging.getLogger("swpc_core")
 
@@ -100,9 +102,8 @@ def against_their_rest(pieces: Sequence[Scored], timing: Timing) -> list[Scored]
     starts, counts = {}, []
     for run in dict.fromkeys(piece.run for piece in pieces):
         own = [piece.labels for piece in pieces if piece.run == run]
-        periods, classes = (
-            np.concatenate([vars(x)[k] for x in own]) for k in ("periods", "classes")
-        )
+        periods = np.concatenate([labels.periods for labels in own])
+        classes = np.concatenate([labels.classes for labels in own])
         order = periods[:, 0].argsort()
         firsts = _block_starts(classes[order])
         starts[run] = periods[order][firsts - 1, 1]
@@ -126,9 +127,8 @@ def _block_starts(classes: np.ndarray) -> np.ndarray:
     if not len(changes):
         return changes
     usual = 1 - np.square(np.bincount(classes) / len(classes)).sum()
-    return changes[
-        : None if stats.binom.cdf(len(changes), len(classes) - 1, usual) < BLOCKED_P else 0
-    ]
+    blocked = stats.binom.cdf(len(changes), len(classes) - 1, usual) < BLOCKED_P
+    return changes if blocked else changes[:0]
 
 
 def _relative(piece: Scored, block_starts: np.ndarray, timing: Timing) -> Outputs:

@@ -209,13 +209,13 @@ def _covered(cue: Cue, spans: Iterable[Cue]) -> float:
 def _breaks(content: Content, paradigm: Paradigm) -> list[Cue]:
     """The long pauses, but for the rest trial at each one's end.
 
-    An artifact doesn't end a pause. A marker of rest with a duration vouches for its span.
+    Neither an artifact nor a label that is held on ends a pause. A marker of rest with a duration
+    vouches for its span.
     """
     start, end = paradigm.imagery_s
-    matched = match(content.markers, paradigm, content.origin).values()
     spans = [
-        (m.onset_s + min(start, 0), m.onset_s + max(end, m.duration_s))
-        for markers in matched
+        (m.onset_s + min(start, 0), m.onset_s + max(end, m.duration_s * (name in paradigm.ignore)))
+        for name, markers in match(content.markers, paradigm, content.origin).items()
         for m in markers
     ]
     resting = (m for m in content.markers if m.duration_s and _REST.fullmatch(m.name) and not m.bad)
