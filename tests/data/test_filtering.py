@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from swpc_core import pipeline
 from swpc_core.errors import SwpcError
-from swpc_core.pipeline import Signals, tested_streams
 from swpc_core.settings.settings import Filter
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.folds import Fold, Run
@@ -99,7 +99,8 @@ def test_without_the_monitor_a_dead_channel_is_refused_by_name(value, fault):
     signal[1] = value
     stream, fold = filtered(signal), Fold("", (), (Run("", "", "test", None, origin="a.edf"),))
     with pytest.raises(SwpcError, match=rf"a\.edf: .*channel Cz is {fault}.*monitor_all"):
-        next(tested_streams(Signals(lambda _: stream, ()), fold, Fit({}, stream.channels)))
+        signals = pipeline.Signals(lambda _: stream, ())
+        next(pipeline.tested_streams(signals, fold, Fit({}, stream.channels)))
     with pytest.raises(SwpcError, match=rf"a\.edf: .*channel C3, Cz, C4 is {fault}"):
         filtered(np.full_like(signal, value))
 

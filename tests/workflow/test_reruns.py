@@ -27,7 +27,7 @@ CONFIG = {
 }
 """Over the paper's config: both scenarios and all its experiments."""
 
-TABLES = "scores.csv experiments/* figures/* tables/* !tables/datasets.tex"
+TABLES = "scores.csv trials.csv commands.csv experiments/* figures/* tables/* !tables/datasets.tex"
 DECISIONS = "work/*.csv"
 NETWORKS_ONWARD = f"work/*.?s/* {DECISIONS} {TABLES} !*cec.*"
 
@@ -153,7 +153,7 @@ def test_one_more_subject(finished):
     }
     others = matching(
         finished.everything,
-        f"{TABLES} *datasets.* !figures/timelines/* */MI1/cross/* work/MI1/*.csv",
+        f"{TABLES} *datasets.* !figures/timelines/* */MI1/cross/* work/MI1/*.csv */MI1/distinct*",
     )
     assert finished.plan(subjects={"MI1": [1, 2, 3]}) == own | others
 
@@ -263,7 +263,8 @@ def test_switching_between_the_shipped_configs_keeps_the_models(tmp_path):
     first = [project.pretend() for project in projects]
     for project, everything in zip(projects[:2], first, strict=False):
         assert work(everything)
-        assert project.plan() == everything - work(everything)
+        shown = everything - work(everything)  # the last config leaves the shared scores alone
+        assert matching(shown, "scores.csv tables/all.tex") <= project.plan() <= shown
 
 
 RECORDING, TABLE = "day {1}.edf", "day {1}_events.csv"
