@@ -127,6 +127,13 @@ def test_a_close_control_withholds_a_yes_and_an_open_one_is_named():
     assert "jaw" not in verdict(replace(good, scores=scores(5, 5, 40, 8, 5)), close).text
 
 
+def test_a_yes_says_if_the_file_cannot_rule_out_its_own_training_data():
+    known = Evidence(fitted(), [], scores(30, 2, 40, 8, 5), list)
+    unknown = replace(known, decoder=replace(fitted(), fingerprints=()))
+    assert "wasn't fitted on" in verdict(unknown, PASSED).text
+    assert "wasn't fitted on" not in verdict(known, PASSED).text
+
+
 def test_the_terminal_the_json_python_and_the_exit_status_agree(tmp_path, capsys):
     fitted().save(tmp_path / "my.swpc")
     day = save(make_raw(20, seed=11), tmp_path / "day.fif")

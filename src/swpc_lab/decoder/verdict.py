@@ -27,7 +27,6 @@ from swpc_lab.controls.checks import (
 from swpc_lab.controls.refit import Control, run_control
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence
-from swpc_lab.decoder.fitting import Progress
 
 Answer = Literal["yes", "no", "unclear"]
 Reason = tuple[Answer, str]
@@ -98,17 +97,14 @@ class Verdict:
 
 
 def verdict(
-    evidence: Evidence,
-    controls: Sequence[Control] | None = None,
-    goal: Goal | None = None,
-    progress: Progress = lambda done, total: None,
+    evidence: Evidence, controls: Sequence[Control] = (), goal: Goal | None = None
 ) -> Verdict:
     """Only a yes hangs on the `controls`. It fits those that it then needs and wasn't given."""
     found = by_scores(evidence.scores, goal or Goal.of(evidence.decoder))
     if found.answer != "yes":
         return found
-    known = {control.name: control for control in controls or ()}
-    every = [known.get(name) or run_control(name, evidence, progress) for name in CONTROLS]
+    known = {control.name: control for control in controls}
+    every = [known.get(name) or run_control(name, evidence) for name in CONTROLS]
     close = [c.finding.sentence for c in every if c.finding and c.finding.kind == "close"]
     if close:
         said = ("The scores are enough, but a control comes close.", *close)
@@ -121,6 +117,8 @@ def verdict(
             reasons.append(f"The {control.name} control {state}, so it may also read {suspect}.")
     if evidence.cross_validated:
         reasons.append("These are the fit's own trials: confirm it on a new recording.")
+    elif evidence.maybe_seen:
+        reasons.append("That holds only if it wasn't fitted on these, which its file doesn't say.")
     return replace(found, reasons=tuple(reasons))
 
 
