@@ -12,11 +12,11 @@ from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import override
 from swpc_core.signals.fingerprint import fingerprints
 from swpc_core.signals.recording import Recording
-from swpc_lab.controls.checks import Scores, chance_of_hits
+from swpc_lab.controls.checks import REAL_P, Scores, chance_of_hits
 from swpc_lab.decoder.decoder import Decoder
 from swpc_lab.decoder.evidence import Evidence, Scored, quiet
 from swpc_lab.decoder.fitting import Progress, fit_decoder
-from swpc_lab.decoder.verdict import YES_P, Goal, Verdict, counted, verdict
+from swpc_lab.decoder.verdict import Goal, Verdict, counted, verdict
 
 Advice = Literal["keep", "adapt", "afresh", "unclear"]
 
@@ -221,5 +221,5 @@ def _advise(old: Candidate, new: Candidate) -> tuple[Advice, str, Candidate]:
         why = "The old one has too few net hits, but that could be luck."
         return "unclear", f"{why} Record more trials. Until then, keep the old decoder.", old
     why = "Neither has shown itself good enough. Check the cap, and record a whole calibration."
-    proven = clear and chance_of_hits(new.scores) <= YES_P and new.over_budget <= old.over_budget
+    proven = clear and chance_of_hits(new.scores) <= REAL_P and new.over_budget <= old.over_budget
     return "afresh", why + hint, new if proven else old
