@@ -152,8 +152,9 @@ def adapt(
     """
     rebuilt, goal = decoder.without(texts(exclude)), Goal.of(decoder, net_hits, false_per_min)
     recordings, rest = as_list(recordings), as_list(rest)
-    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    given |= {"max_rest_s": max_rest_s}
+    given = dict(
+        classes=classes, imagery_s=imagery, ignore=ignore, sham=sham, max_rest_s=max_rest_s
+    )
     options = with_reading(rebuilt.read_options(), **reading)
     runs, paradigm = runs_for(rebuilt, recordings, rest, given, options)
     runs = unseen(rebuilt, unspoilt(runs))
@@ -238,8 +239,9 @@ def evaluate(
     goal = Goal.of(decoder, net_hits, false_per_min)
     decoder = decoder.without(texts(exclude))
     options = with_reading(decoder.read_options(), **reading)
-    given = {"classes": classes, "imagery_s": imagery, "ignore": ignore, "sham": sham}
-    given |= {"max_rest_s": max_rest_s}
+    given = dict(
+        classes=classes, imagery_s=imagery, ignore=ignore, sham=sham, max_rest_s=max_rest_s
+    )
     recordings, rest = as_list(recordings), as_list(rest)
     runs, paradigm = runs_for(decoder, recordings, rest, given, options)
     runs = unseen(decoder, runs)

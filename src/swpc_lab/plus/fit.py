@@ -138,7 +138,8 @@ def _fine_places(task: Task, rows: list[int]) -> np.ndarray:
     """Which of these rows the bands' parts are read on."""
     if task.start is not None:
         return task.start[0].arrays["fine_places"]
-    return np.array(around_motor_cortex([task.data.channels[row] for row in rows], FINE_CHANNELS))
+    names = [task.data.channels[row] for row in rows]
+    return np.array(around_motor_cortex(names, FINE_CHANNELS, lambda: _merit(task)[rows]))
 
 
 def _rows(task: Task) -> list[int]:
