@@ -97,8 +97,8 @@ def around_motor_cortex(
 ) -> list[int]:
     """At most `count` channels, nearest to C3, Cz and C4, without parting opposite ones.
 
-    If most names don't tell, the motor electrodes among them still come first. The others are
-    those of the highest `merit`, or without one are taken evenly from the list.
+    If most names don't tell, the motor electrodes among them still come first. Half of the others
+    are those of the highest `merit`. Those tend to lie together, so the rest come evenly.
     """
     apart = distances(("C3", "Cz", "C4"), channels).min(axis=0)
     order = apart.argsort(kind="stable").tolist()
@@ -106,13 +106,13 @@ def around_motor_cortex(
         left_out = {canonical(channels[row]) for row in order[count:]}
         paired = [row for row in order[:count] if opposite(channels[row]) not in left_out]
         return sorted(paired or order[:count])
-    motor = [row for row in order[:count] if apart[row] <= MOTOR_M]
-    others, room = np.delete(np.arange(len(channels)), motor), count - len(motor)
+    kept = [row for row in order[:count] if apart[row] <= MOTOR_M]
     if merit:
-        places = (-merit()[others]).argsort(kind="stable")[:room]
-    else:
-        places = np.linspace(0, len(others) - 1, room).round().astype(int)
-    return sorted([*motor, *others[places].tolist()])
+        best = [row for row in (-merit()).argsort(kind="stable").tolist() if row not in kept]
+        kept += best[: (count - len(kept) + 1) // 2]
+    others = np.delete(np.arange(len(channels)), kept)
+    places = np.linspace(0, len(others) - 1, count - len(kept)).round().astype(int)
+    return sorted([*kept, *others[places].tolist()])
 
 
 def seen_from_above(channels: Sequence[str]) -> list[tuple[float, float] | None]:
