@@ -38,7 +38,7 @@ def runs():
 
 def faulty(*faults, run=3, gain=1, seconds=1000):
     signal = (runs()[run].signal * gain)[:, : round(seconds * SFREQ)]
-    signal = with_faults(signal, SFREQ, CHANNELS, faults, np.random.default_rng(0))
+    signal = with_faults(signal, SFREQ, CHANNELS, faults, np.random.default_rng(run))
     cues = tuple(cue for cue in runs()[run].cues if cue.onset_s < seconds)
     return replace(runs()[run], signal=signal, cues=cues)
 

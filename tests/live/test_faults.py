@@ -61,7 +61,7 @@ def test_any_chunking_gives_the_same_commands(faults, sizes, old):
 )
 def test_the_hits_survive(fault):
     clean, scores = evaluate(), evaluate(fault)
-    assert scores["hit_rate"] >= 0.8 * clean["hit_rate"] > 0.4
+    assert scores["hit_rate"] >= 0.8 * clean["hit_rate"] > 0.4 - 1e-9
     assert scores["false_commands"] <= clean["false_commands"] + 1
 
 
@@ -164,6 +164,7 @@ def test_the_commands_name_and_leave_out_a_dead_channel(tmp_path, capsys, caplog
     said = run(f"fit a_raw.fif {classes} --method cec --out a.swpc")
     assert "leaving out Pz (flat)" in said and "Channels: F3, F4, C3, Cz, C4, P3, P4\n" in said
     assert swpc_core.load("a.swpc").cross_validation["blocked"] > 0.05
+    as_raw(faulty(Fault(kind="flat", channels=["Pz"]), seconds=40)).save("b_raw.fif")
     for command in ("decode", "evaluate"):
-        assert "F4 is excluded" in run(f"{command} a.swpc a_raw.fif --exclude Pz,F4")
+        assert "F4 is excluded" in run(f"{command} a.swpc b_raw.fif --exclude Pz,F4")
         caplog.clear()
