@@ -61,7 +61,7 @@ def test_any_chunking_gives_the_same_commands(faults, sizes, old):
 )
 def test_the_hits_survive(fault):
     clean, scores = evaluate(), evaluate(fault)
-    assert scores["hit_rate"] >= 0.8 * clean["hit_rate"] > 0.4 - 1e-9
+    assert scores["hit_rate"] + 1e-9 >= 0.8 * clean["hit_rate"] > 0.4
     assert scores["false_commands"] <= clean["false_commands"] + 1
 
 
