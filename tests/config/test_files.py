@@ -33,7 +33,7 @@ def test_a_mistake_is_refused_with_its_line(tmp_path, text, message):
 )
 def test_markers_and_class_names_stay_as_typed(tmp_path, marker):
     text = f"custom_datasets:\n  lab:\n    sheet: s\n    classes:\n      {marker}: {marker}"
-    assert load_settings(read(tmp_path, text)).custom_datasets["lab"].classes == {marker: marker}
+    assert load_settings(read(tmp_path, text)).custom_datasets["lab"].classes == {marker: [marker]}
 
 
 def test_settings_take_their_own_types(tmp_path):

@@ -81,7 +81,7 @@ def test_the_workflow_reruns_that_method_and_nothing_else():
     changes = {"methods": ["cec", *METHODS], "custom_methods": METHODS, "experiments": ["budget"]}
     project = Project(Path.cwd(), TINY | changes)
     done = project.pretend()
-    assert "work/demo/within/1/budget/second-ssl.csv" in done
+    assert "work/demo/within.budget/second-ssl.csv" in done
     assert not [job for job in done if "second-ssl+supervised" in job]  # it shares `second`'s
     edit("own/deeper.py", "1", "2")
     same = "custom_methods={first: {params: {C: 1}}}"  # a number here too, as in the file

@@ -104,7 +104,7 @@ def test_params_keep_their_types_and_the_sizes_are_on_offer():
 def test_a_switch_trains_only_the_gate():
     decoder = fit(power(RidgeClassifier()), classes={"go": [769, 770]})
     assert decodes(decoder)
-    assert not decoder.models["classifier"].arrays
+    assert list(decoder.models) == ["prescreener"]
 
 
 def test_an_installed_package_offers_a_method(monkeypatch):

@@ -301,7 +301,7 @@ def assert_holds(found, given, key="config"):
         for name, value in given.items():
             assert_holds(found[name], value, f"{key}.{name}")
     else:
-        assert found == given, key
+        assert found in (given, [given]), key  # one marker becomes a list of one
 
 
 def test_every_config_key_loads():

@@ -50,6 +50,11 @@ OTHER_VALUES = {
     "custom_datasets.lab.channel_names": ["C3"],
     "custom_datasets.lab.rate": 250,
     "custom_datasets.lab.rate_hz": 125,
+    "custom_datasets.lab.mains_hz": 60,
+    "custom_datasets.lab.time_column": "t",
+    "custom_datasets.lab.marker_column": "m",
+    "custom_datasets.lab.electrodes": ["2"],
+    "custom_datasets.lab.unit": "mV",
     "custom_datasets.lab.stream": "amplifier",
 }
 """For the settings whose next value `nudged` cannot guess."""

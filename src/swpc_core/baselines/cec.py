@@ -1,7 +1,6 @@
 """CEC (after Townsend 2004): per class, CSP log-variance and an LDA against everything else."""
 
 import numpy as np
-from mne import use_log_level
 
 from swpc_core.baselines.linear import (
     Trials,
@@ -48,6 +47,7 @@ def _covariance_sum(trials: Trials, state: int) -> np.ndarray:
 
 def _csp(target: np.ndarray, others: np.ndarray, count: int) -> np.ndarray:
     """The spatial filters whose variance differs most between the two, (count, channels)."""
+    from mne import use_log_level
     from mne.decoding import CSP  # it loads scikit-learn, which scoring does without
 
     size = len(target)
