@@ -140,7 +140,7 @@ def test_one_more_method(finished):
         finished.everything,
         "scores.csv experiments/offline.csv experiments/threshold.csv figures/hit_rate_* "
         "figures/threshold.pdf tables/acc_* tables/self_paced_* tables/ttest_* tables/modules.tex "
-        "tables/by_* figures/paired_* "
+        "tables/by_* figures/paired_* trials.csv commands.csv "
         "tables/offline_* tables/all.tex",
     )
     assert finished.plan(methods=["cec", "byol", "simclr", "swpc"]) == own | tables
