@@ -48,5 +48,5 @@ def test_each_control_sees_only_its_own_part_of_the_signal(tmp_path):
 
 def test_a_low_rate_is_known_to_rule_out_the_muscle_control(tmp_path):
     planned = lab(tmp_path).plan(TIDY, custom_datasets={"lab": {"rate_hz": 80}})
-    assert "work/lab/within/1/controls/swpc_plus.muscle.csv" in planned
+    assert "work/lab/within.controls/swpc_plus.muscle.csv" in planned
     assert "work/lab/data/1/muscle.h5" not in planned

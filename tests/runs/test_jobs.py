@@ -19,9 +19,11 @@ WATCH_IMPORTS = """\
 import atexit, json, os, sys
 
 JOB = ["snakemake"]
+import snakemake
+snakemake.__version__ = "9.99.0"  # so each job starts cold, as on a cluster
 
 def watch(event, arguments):
-    if event == "import" and arguments[0] == "swpc_core.steps.running":
+    if event == "import" and hasattr(getattr(sys.modules["__main__"], "snakemake", None), "rule"):
         JOB[0] = sys.modules["__main__"].snakemake.rule
 
 sys.addaudithook(watch)

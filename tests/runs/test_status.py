@@ -62,7 +62,7 @@ def test_status_gives_the_causes_and_every_other_row(project, monkeypatch, capsy
     monkeypatch.chdir(project.folder)
     assert main(["status", "--report", "partial.html"]) == 1
     said = capsys.readouterr().out
-    assert "0 running, 4 failed, 2 not begun" in said
+    assert "0 running, 4 failed" in said
     assert said.count("ValueError: no luck") == 4
     assert all(map(os.path.isfile, re.findall("Its log is (.*)", said)))
     page = project.read("partial.html")

@@ -26,7 +26,9 @@ def test_one_run_and_one_of_rest_give_a_switchs_tables(tmp_path):
     rows = csv.DictReader(project.read(SCORES).splitlines())
     scores = {row["metric"]: float(row["value"]) for row in rows}
     assert scores["n_trials"] == 12
-    assert scores["net_hit_rate"] == scores["hit_rate"] > 0.8
+    assert scores["hit_rate"] > 0.8
+    luck = scores["false_per_min"] * 4.5 / 60
+    assert scores["net_hit_rate"] == pytest.approx(scores["hit_rate"] - luck, abs=0.01)
     assert scores["rest_minutes"] == pytest.approx(2 + 24 * 3.5 / 60, abs=0.15)
     assert "triggered_acc" not in scores
     assert "nan" not in project.read(DOCUMENT).lower().split()

@@ -2,6 +2,8 @@
 showing, Snakemake has mended that, and the patch can go."""
 
 import inspect
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -73,3 +75,14 @@ def test_a_job_on_a_compute_node_would_leave_a_file_that_no_setting_reruns(tmp_p
     assert receipt not in project.plan("download", root=root)
     replanned = project.plan("download", root=root, simulation={"trials_per_run": 10})
     assert (receipt in replanned) == patched
+
+
+def test_warm_jobs_that_start_and_end_together_keep_their_exit_codes(tmp_path):
+    (tmp_path / "job.py").touch()
+    program = """
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from swpc_core.steps.warm import run_script
+list(ThreadPoolExecutor(8).map(lambda _: run_script("job.py", nullcontext), range(100)))
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

@@ -7,9 +7,10 @@ torch, SciPy and pandas take to import, which for most jobs are more than their 
 import multiprocessing
 import os
 import runpy
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from multiprocessing import forkserver
+from multiprocessing import connection, forkserver
 from subprocess import CalledProcessError
 
 LIBRARIES = (
@@ -18,6 +19,8 @@ LIBRARIES = (
     "matplotlib.backends.backend_pdf", "sklearn.discriminant_analysis", "numba.np.arraymath",
 )  # fmt: skip
 ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "GOTO", "NUMEXPR")
+_EXIT_CODES = threading.Lock()
+"""Starting a process reads the others' exit codes, and the second thread to read one gets 255."""
 
 
 def load_libraries(*, torch: bool) -> None:
@@ -33,8 +36,11 @@ def run_script(path: str, watched: Callable[[int], AbstractContextManager[object
     process = multiprocessing.get_context("forkserver").Process(
         target=runpy.run_path, args=(path, None, "__main__")
     )
-    process.start()
+    with _EXIT_CODES:
+        process.start()
     with watched(process.pid or 0):
+        connection.wait([process.sentinel])
+    with _EXIT_CODES:
         process.join()
     if process.exitcode:
         raise CalledProcessError(process.exitcode, path)
