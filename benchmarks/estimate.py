@@ -19,10 +19,10 @@ from typing import NamedTuple
 from synthetic import PAPER, STEP, Dataset, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
-from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import SUPERVISED
 from swpc_core.signals.windows import score_stream
 from swpc_core.steps.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
+from swpc_core.steps.running import keep_freed_memory
 from swpc_core.training.model import Model
 from swpc_core.training.refine import refine
 

@@ -17,7 +17,6 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
-from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import ALIGNED, ALIGNMENT, SCORED_METHODS, Method, Recipe
 from swpc_core.pipeline import self_supervise, supervise
 from swpc_core.settings.loading import load_settings
@@ -28,6 +27,7 @@ from swpc_core.signals.recording import Recording
 from swpc_core.signals.streams import Stream, TrainingSet
 from swpc_core.signals.windows import count_windows
 from swpc_core.steps.code import code_hash
+from swpc_core.steps.running import keep_freed_memory
 from swpc_core.storage import read_json, write_json
 from swpc_core.training.model import Fit, Model
 from swpc_core.training.store import read_fits, write_fits

@@ -9,9 +9,9 @@ from synthetic import PAPER, STEP, noise_stream, noise_task, seconds
 from threadpoolctl import threadpool_limits
 
 from swpc_core.fast.scorer import Scorer
-from swpc_core.memory import keep_freed_memory
 from swpc_core.methods import METHODS, SUPERVISED, Module, Recipe
 from swpc_core.signals.windows import score_stream
+from swpc_core.steps.running import keep_freed_memory
 
 
 def measured(work: partial) -> str:

@@ -21,8 +21,8 @@ from swpc_core.fast import network as supervised
 from swpc_core.fast.network import build
 from swpc_core.fast.scorer import Scorer
 from swpc_core.fast.shape import Shape, network_shape
-from swpc_core.memory import keep_freed_memory
 from swpc_core.signals.windows import count_windows, score_stream
+from swpc_core.steps.running import keep_freed_memory
 from swpc_core.storage import write_json
 from swpc_core.training.objectives.swpc import Classifier
 from swpc_core.training.refine import refine

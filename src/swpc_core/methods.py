@@ -9,7 +9,11 @@ from functools import partial
 from importlib import import_module
 from typing import Any, Literal
 
-from swpc_core.kinds import Module, RuleKind
+Module = Literal["prescreener", "classifier", "joint"]
+"""The part of a method that a model plays. A joint model does the work of both others."""
+
+RuleKind = Literal["swpc", "cec", "song2022", "budget"]
+"""How the threshold is set and the class is chosen (see `scoring.calibration`)."""
 
 MONITOR = "swpc_lab.quality.streams:Watch"
 """The quality monitor, for the methods that have one."""

@@ -16,8 +16,7 @@ from typing import Protocol
 from threadpoolctl import threadpool_limits
 
 from swpc_core.errors import SwpcError, log
-from swpc_core.kinds import Module
-from swpc_core.methods import ALIGNMENT, MONITOR, Recipe, modules_for
+from swpc_core.methods import ALIGNMENT, MONITOR, Module, Recipe, modules_for
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.channels import among

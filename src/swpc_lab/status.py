@@ -16,7 +16,8 @@ MOST_LISTED = 20
 
 
 def describe(journal: Journal) -> Iterator[str]:
-    done, failed, running = map(journal.with_state, ("done", "failed", "running"))
+    done, failed = journal.with_state("done"), journal.with_state("failed")
+    running = journal.with_state("running")
     started = time.strftime("%Y-%m-%d %H:%M", time.localtime(journal.started))
     if journal.alive:
         state = f"is going on, on {journal.host}, with about {duration(journal.left_s)} left"

@@ -3,7 +3,6 @@
 All three read band power relative to that of the training rest.
 """
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,12 +17,10 @@ from swpc_core.baselines.linear import (
     sigmoid,
     softmax,
 )
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.channels import distances
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
-
-log = logging.getLogger(__name__)
 
 WINDOWS_PER_BLOCK = 64
 MIN_DETECTIONS = 2

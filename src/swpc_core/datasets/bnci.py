@@ -5,7 +5,6 @@ control, for these and for its other datasets.
 """
 
 import csv
-import logging
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,10 +18,8 @@ import numpy as np
 
 from swpc_core.datasets.download import RemoteFile, cache_root, fetch_file, mne_environment, require
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.recording import Cue, Part, Recording
-
-log = logging.getLogger(__name__)
 
 HOST = "https://lampx.tugraz.at"
 FOLDER = "~bci/database"

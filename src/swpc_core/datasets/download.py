@@ -5,7 +5,6 @@ same file at once. A file that is already in place is only ever read.
 """
 
 import hashlib
-import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,11 +15,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.errors import SwpcError, accessing
+from swpc_core.errors import SwpcError, accessing, log
 from swpc_core.settings.settings import Download
 from swpc_core.storage import atomic_path
-
-log = logging.getLogger(__name__)
 
 NEMAR = "https://data.nemar.org"
 TIMEOUT_S = 60

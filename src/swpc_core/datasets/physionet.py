@@ -4,7 +4,6 @@ MNE reads the files directly. MOABB's loader would cut every trial to 3 s, which
 second of imagery into rest.
 """
 
-import logging
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -12,10 +11,8 @@ from typing import Any
 
 from swpc_core.datasets.download import RemoteFile, cache_root, fetch_file, mne_environment, require
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.recording import Cue, Recording
-
-log = logging.getLogger(__name__)
 
 HOST = "https://physionet.org"
 FOLDER = "files/eegmmidb/1.0.0"

@@ -6,7 +6,6 @@ differ in their frequencies, source positions and strength of response; sessions
 cap's position, the electrodes' gains and the noise level.
 """
 
-import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from swpc_core.datasets.spec import DatasetSpec
+from swpc_core.errors import log
 from swpc_core.settings.datasets import Fault, Simulation
 from swpc_core.signals.channels import match_channels
 from swpc_core.signals.recording import Cue, Part, Recording
@@ -23,7 +23,6 @@ FULL_SCALE_UV = 187_500
 FIRST_SAMPLE_UV = 25_000
 """Half of a usual DC offset."""
 
-log = logging.getLogger(__name__)
 
 SFREQ = 250.0
 ELECTRODES = {
@@ -143,7 +142,7 @@ def _draw_signal(
     alpha = ALPHA_UV * _rhythms(1, hz, person.mu_hz - 0.5, 1.0, rng)
     cap = np.array(list(ELECTRODES.values()))
     background = _spread(cap, cap) @ _noise(len(cap), 1 / np.sqrt(np.maximum(hz, 0.5)), rng)
-    hum = HUM_UV * np.sin(2 * np.pi * spec.mains_hz * times)
+    hum = HUM_UV * np.sin(2 * np.pi * (spec.mains_hz or 0) * times)
     rhythms = session.mixing @ np.vstack([motor, alpha])
     return session.gains * (rhythms + session.noise_uv * background + hum)
 

@@ -1,14 +1,13 @@
 """Set a decision rule, where need be from out-of-fold training streams."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
-from swpc_core.kinds import RuleKind
+from swpc_core.errors import SwpcError, log
+from swpc_core.methods import RuleKind
 from swpc_core.scoring.commands import command_scores
 from swpc_core.scoring.truth import UNKNOWN, Truth, lay_out
 from swpc_core.signals.labels import Labels
@@ -30,8 +29,6 @@ LEAST_OWN_MINUTES = 0.5
 """With this much of each, pure rest and the pauses between trials must each keep the budget."""
 LEAST_COMMANDS = 1.5
 """Rest in which the budget allows fewer false commands is too little."""
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)

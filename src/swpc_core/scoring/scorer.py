@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from swpc_core.errors import SwpcError
-from swpc_core.kinds import Module
-from swpc_core.methods import Recipe
+from swpc_core.methods import Module, Recipe
 from swpc_core.signals.alignment import Alignment, WindowAligner
 from swpc_core.signals.faults import SignalLimits
 from swpc_core.signals.streams import Stream

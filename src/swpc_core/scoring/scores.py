@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swpc_core.kinds import RuleKind
+from swpc_core.methods import RuleKind
 from swpc_core.scoring.area import net_hit_area
 from swpc_core.scoring.commands import class_scores, command_scores, of_class, share
 from swpc_core.scoring.truth import UNKNOWN, Truth, lay_out

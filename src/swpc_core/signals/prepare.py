@@ -1,13 +1,12 @@
 """From a subject's recordings to filtered streams and their labels."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.channels import match_channels
 from swpc_core.signals.faults import faults_of, recorded, require_usable
 from swpc_core.signals.filtering import StreamFilter
@@ -17,7 +16,6 @@ from swpc_core.signals.streams import Stream
 if TYPE_CHECKING:
     from swpc_core.settings.settings import Filter
 
-logger = logging.getLogger(__name__)
 
 CHUNK = 2**15
 
@@ -40,7 +38,7 @@ def filter_recording(
     if lost[recorded(stream)].mean() > 0.5:
         require_usable(stream, origin)
     if lost.any():
-        logger.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
+        log.warning("%s: %.1f s are missing or flat", origin, lost.sum() / rate)
     return stream
 
 

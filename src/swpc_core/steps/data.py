@@ -1,11 +1,10 @@
 """Fetch one subject's files, filter their runs, and build D and D̄ for every fold."""
 
-import logging
 from importlib import import_module
 from typing import Any
 
 from swpc_core.datasets.spec import DatasetSpec
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.settings.loading import restore
 from swpc_core.settings.settings import Download
 from swpc_core.signals.cues import describe_cues, labelled_runs
@@ -14,15 +13,13 @@ from swpc_core.signals.folds import make_folds, require_classes, session_folds
 from swpc_core.signals.store import write_sets, write_signals
 from swpc_core.storage import read_json, write_json
 
-logger = logging.getLogger(__name__)
-
 
 def download(dataset: DatasetSpec, receipt: str, fetching: Download) -> None:
     if "download" in dataset.options:
         dataset.options["download"] = fetching.model_dump()
     files = import_module(dataset.source).fetch(dataset, dataset.subjects[0])
     for file in files:
-        logger.info("%(file)s: %(bytes)d bytes, SHA-256 %(sha256)s", file)
+        log.info("%(file)s: %(bytes)d bytes, SHA-256 %(sha256)s", file)
     write_json(receipt, files)
 
 
@@ -46,9 +43,7 @@ def filter_subject(
     streams = filter_runs(runs, subject, band, dataset.rate_hz, dataset.mains_hz)
     for run in runs:
         trials = sum(bool(cue.label) for cue in run.cues)
-        logger.info(
-            "Run %s: %d trials, %g Hz to %g Hz", run.name, trials, run.sfreq, dataset.rate_hz
-        )
+        log.info("Run %s: %d trials, %g Hz to %g Hz", run.name, trials, run.sfreq, dataset.rate_hz)
     prints = fingerprints(runs)
     refuse_repeats(prints, (f"subject {subject}, run {run.name}" for run in runs))
     write_signals(signals, streams, settings)
@@ -81,5 +76,5 @@ def build_sets(
     for fold in folds:
         require_classes(fold, classes)
         trials = sum(len(run.labels.classes) for run in fold.train)
-        logger.info("%s: %d training trials from %d runs", fold.name, trials, len(fold.train))
+        log.info("%s: %d training trials from %d runs", fold.name, trials, len(fold.train))
     write_sets(sets, folds, classes, settings)

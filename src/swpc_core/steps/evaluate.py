@@ -1,7 +1,6 @@
 """Score the test windows, apply the decision rules, and compare the result with the labels."""
 
 import json
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.pipeline import score_fold
 from swpc_core.scoring.calibration import calibrate
 from swpc_core.scoring.outcomes import outcomes_of
@@ -37,8 +36,6 @@ from swpc_core.storage import read_json, write_csv, write_text
 from swpc_core.swpc.rule import Outputs, Rule
 from swpc_core.tables.item import Item
 from swpc_core.training.store import read_fits
-
-logger = logging.getLogger(__name__)
 
 COLUMNS = ("dataset", "scenario", "subject", "method", "seed", "variant", "metric", "value")
 
@@ -212,7 +209,7 @@ def _judge(
         who = f"{job.dataset}, subject {subject.name}"
         raise SwpcError(f"{who}: nothing to score: its test runs are all artifacts or lost")
     acc = scores.get("acc", np.nan)
-    logger.info("Subject %s, seed %d %s: ACC %.3f", subject.name, seed, case.variant, acc)
+    log.info("Subject %s, seed %d %s: ACC %.3f", subject.name, seed, case.variant, acc)
     return scores
 
 

@@ -12,7 +12,6 @@ from urllib.parse import quote, unquote
 
 from swpc_core.datasets import catalog
 from swpc_core.errors import SwpcError, suggest
-from swpc_core.kinds import Module
 from swpc_core.methods import (
     ALIGNMENT,
     METHODS,
@@ -20,6 +19,7 @@ from swpc_core.methods import (
     SCORED_METHODS,
     WITHOUT_SSL,
     Method,
+    Module,
     Recipe,
     modules_for,
 )

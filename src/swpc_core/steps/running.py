@@ -14,14 +14,11 @@ from typing import Any
 
 from pydantic import validate_call
 
-from swpc_core.errors import SwpcError
-from swpc_core.memory import keep_freed_memory
+from swpc_core.errors import SwpcError, log
 from swpc_core.steps.code import code_hash
 
 FOLLOWED = "SWPC_FOLLOWED"
 """Set if the run itself tells the user of a failure, from the job's log."""
-
-logger = logging.getLogger("swpc_core")
 
 
 def describe_job(step: str, values: Mapping[str, Any], code: Iterable[str] = ()) -> str:
@@ -33,6 +30,13 @@ def describe_job(step: str, values: Mapping[str, Any], code: Iterable[str] = ())
     job = {**values, "step": step, "code_hash": code_hash(step, *code)}
     text = json.dumps(job, sort_keys=True, default=vars)
     return text.replace("<", r"\u003c")  # Snakemake's report puts it inside a <script>
+
+
+def keep_freed_memory() -> None:
+    """glibc returns freed arrays of a few hundred kB to the system, and each step then pays to
+    fault their pages in again. Freeing one large block raises that limit; elsewhere it is harmless.
+    """
+    bytes(31 * 2**20)
 
 
 def run(snakemake: Any, **untracked: Any) -> None:
@@ -73,14 +77,14 @@ def run(snakemake: Any, **untracked: Any) -> None:
             encoding="utf-8",
         )
         logging.captureWarnings(True)
-        logger.setLevel(logging.INFO)
+        log.setLevel(logging.INFO)
         validate_call(step)(**arguments)
     except (SwpcError, OSError) as error:
-        logger.error("Error: %s", error)
+        log.error("Error: %s", error)
         sys.exit(1 if os.getenv(FOLLOWED) and told() else f"Error: {error}")
     except Exception as error:
-        logger.exception("The traceback:")
-        logger.error("Error: a fault in swpc: %r", error)
+        log.exception("The traceback:")
+        log.error("Error: a fault in swpc: %r", error)
         raise
     elapsed = time.perf_counter() - started
-    logger.info("%s wrote %s in %.2f s", snakemake.rule, ", ".join(snakemake.output), elapsed)
+    log.info("%s wrote %s in %.2f s", snakemake.rule, ", ".join(snakemake.output), elapsed)

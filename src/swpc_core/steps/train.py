@@ -1,10 +1,10 @@
 """Train or refine one module, for all folds and seeds of one test subject."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from swpc_core.errors import log
 from swpc_core.pipeline import (
     Signals,
     default_monitor,
@@ -22,8 +22,6 @@ from swpc_core.storage import write_csv
 from swpc_core.training.model import Fit, Model
 from swpc_core.training.store import read_fits, write_fits
 from swpc_core.training.task import Task
-
-logger = logging.getLogger(__name__)
 
 CURVE_COLUMNS = ("fold", "phase", "seed", "epoch", "loss", "validation_loss")
 LOG_EVERY = 20
@@ -106,7 +104,7 @@ def _each_fold(
     module, seeds, settings = training.module, training.seeds, restore(training.settings)
     fits, rows = [], list[tuple[Any, ...]]()
     for number, fold in enumerate(folds):
-        logger.info("%s: training the %s for seeds %s", fold.name, module, seeds)
+        log.info("%s: training the %s for seeds %s", fold.name, module, seeds)
         start = starts[number] if starts else None
         data, reference = training_set(runs, fold, start.channels if start else None)
         models = start.models[module] if start else None
@@ -127,4 +125,4 @@ def _note(
 ) -> None:
     curves.append((fold, phase, seed, epoch, loss, validation))
     if epoch % LOG_EVERY == 0:
-        logger.info("%s, seed %d, epoch %d: loss %.4f", phase, seed, epoch, loss)
+        log.info("%s, seed %d, epoch %d: loss %.4f", phase, seed, epoch, loss)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from swpc_core.kinds import Module
+from swpc_core.methods import Module
 
 
 @dataclass(frozen=True)

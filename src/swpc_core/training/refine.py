@@ -1,12 +1,12 @@
 """Self-supervised refinement of a supervised network. Only the extractor changes."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import torch
 
+from swpc_core.errors import log
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import WindowScorer, score_stream, usable_windows
 from swpc_core.training.examples import MI, Examples, batches, join_signals, make_examples
@@ -14,8 +14,6 @@ from swpc_core.training.model import Model
 from swpc_core.training.network import Adam, Build, Network
 from swpc_core.training.objectives.base import BaseObjective, Context, Encoder
 from swpc_core.training.task import Task, require_finite
-
-logger = logging.getLogger(__name__)
 
 PSEUDO_LABEL_THRESHOLD = 0.5
 
@@ -62,7 +60,7 @@ def refine_offline(
         if enough:
             pools[seed] = windows
         else:
-            logger.warning("%s, seed %d: the gate is stuck; not refined", task.data.name, seed)
+            log.warning("%s, seed %d: the gate is stuck; not refined", task.data.name, seed)
     return _refine(task, objective, build, pools, len(online))
 
 

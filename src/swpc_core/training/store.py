@@ -12,7 +12,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from swpc_core.errors import SwpcError
-from swpc_core.kinds import Module
+from swpc_core.methods import Module
 from swpc_core.storage import atomic_path, make_header, parse_header
 from swpc_core.training.model import Fit, Model
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swpc_core.errors import SwpcError
-from swpc_core.kinds import Module
+from swpc_core.methods import Module
 from swpc_core.settings.settings import Settings
 from swpc_core.signals.streams import TrainingSet
 from swpc_core.training.model import Model

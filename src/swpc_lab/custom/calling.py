@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import logging
 import random
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from swpc_core.baselines.linear import frames
+from swpc_core.errors import log
 from swpc_core.methods import Source
 from swpc_core.training.model import Model
 from swpc_core.training.task import Task
@@ -30,7 +30,6 @@ TOLERANCE = 1e-4
 Predict = Callable[[np.ndarray], np.ndarray]
 """From (windows, channels, samples) in µV to a row of probabilities for each window."""
 
-log = logging.getLogger("swpc_core")
 _imported: dict[tuple[str, str], dict[str, ModuleType]] = {}
 """By place and digest: the user's modules that loading a source brought in, its own first."""
 

@@ -5,7 +5,6 @@ A decoder may keep state along a stream. It has `fit(runs)` and `push(windows)`,
 `start()` and `adapt(runs)`.
 """
 
-import logging
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field
 from functools import partial
@@ -17,6 +16,7 @@ from mne import use_log_level
 from sklearn.base import clone
 
 from swpc_core.baselines.linear import REST, cut_trials, frames, softmax
+from swpc_core.errors import log
 from swpc_core.methods import Source
 from swpc_core.scoring.truth import lay_out
 from swpc_core.signals.windows import Timing, usable_windows
@@ -37,8 +37,6 @@ from swpc_lab.custom.calling import (
 )
 from swpc_lab.custom.searches import choices, fit_by_trials
 from swpc_lab.custom.source import blamed, mistake
-
-log = logging.getLogger("swpc_core")
 
 MOST_VALUES = 2**27
 """Training windows are spaced more widely where they would take more than this, 1 GiB."""

@@ -15,13 +15,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from swpc_core.errors import SwpcError, suggest
-from swpc_core.kinds import Module
 from swpc_core.methods import (
     ALIGNED,
     METHODS,
     SCORED_METHODS,
     SUPERVISED,
     Method,
+    Module,
     Recipe,
     Source,
     objective,

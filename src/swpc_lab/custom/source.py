@@ -3,7 +3,6 @@
 import ast
 import hashlib
 import linecache
-import logging
 import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,11 +13,9 @@ from importlib.util import decode_source, find_spec
 from pathlib import Path
 from typing import Any
 
-from swpc_core.errors import SwpcError, suggest
+from swpc_core.errors import SwpcError, log, suggest
 from swpc_core.methods import Source
 from swpc_core.settings.files import parse_yaml
-
-log = logging.getLogger("swpc_core")
 
 FILE_SUFFIXES = (".py", ".yml", ".yaml")
 _PACKAGES = [Path(__file__).resolve().parents[2] / name for name in ("swpc_core", "swpc_lab")]

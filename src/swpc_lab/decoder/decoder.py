@@ -1,6 +1,5 @@
 """A trained decoder: everything from raw µV to commands, in one file that runs no code."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from os import PathLike
@@ -9,9 +8,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, InstanceOf, TypeAdapter, ValidationError
 
-from swpc_core.errors import SwpcError
-from swpc_core.kinds import Module
-from swpc_core.methods import METHODS, Method
+from swpc_core.errors import SwpcError, log
+from swpc_core.methods import METHODS, Method, Module
 from swpc_core.scoring.scorer import MethodScorer
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import explain, override, restore, select
@@ -45,9 +43,6 @@ LONGEST_WINDOW_S = 60
 Names = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=1)]
 Landmarks = Annotated[str, Field(pattern="^([0-9a-f]{40})*$")]
 Hex = Annotated[str, Field(pattern="^([0-9a-f]{2})+$")]
-
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Fit a decoder on recordings with the workflow's recipes, and cross-validate it."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import median_low
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.methods import Method
 from swpc_core.pipeline import Signals, score_fold, train
 from swpc_core.scoring.calibration import RULE_SETTINGS, calibrate
@@ -35,8 +34,6 @@ from swpc_lab.quality.streams import Watch
 
 Progress = Callable[[int, int], None]
 """Takes the fits that are done, and their total. It is called with every epoch."""
-
-log = logging.getLogger("swpc_core")
 
 
 def fit_decoder(

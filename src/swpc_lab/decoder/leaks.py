@@ -1,7 +1,6 @@
 """Keep a decoder's scores held out: from signal that it was fitted on, and from classes that can
 be told by the file or the block that their trials lie in."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import signal as dsp
 from scipy import special, stats
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.scoring.truth import lay_out
 from swpc_core.signals.fingerprint import Fingerprint, fingerprints, refuse_repeats, shared
 from swpc_core.signals.labels import true_spans
@@ -25,8 +24,6 @@ LEAST_NEW_S = 10
 """With less left of a run, all of it is left out."""
 BLOCKED_P, CONFOUNDED_P = 0.001, 0.01
 """A random order must rarely pass for blocks, or a random split for files of their own."""
-
-log = logging.getLogger("swpc_core")
 
 
 def distinct(runs: Sequence[Recording], channels: Sequence[str] = ()) -> list[Fingerprint]:

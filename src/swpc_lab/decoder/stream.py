@@ -1,13 +1,12 @@
 """Decode a stream chunk by chunk, from raw µV to commands. Whole recordings take the same path."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swpc_core.errors import SwpcError, suggest
+from swpc_core.errors import SwpcError, log, suggest
 from swpc_core.signals.channels import among, match_channels
 from swpc_core.signals.faults import EXCLUDED, MISSING
 from swpc_core.signals.filtering import StreamFilter
@@ -26,9 +25,6 @@ NO_GATE = -1.0
 """What other programs get as a blocked window's gate, so that no threshold of theirs passes it."""
 LEVEL_PER_AMPLITUDE = 3
 """Without a reference, the first block is compared with this many times the typical amplitude."""
-
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What goes out: commands, scores and cues on LSL or UDP, and the state in the terminal."""
 
 import json
-import logging
 import shutil
 import socket
 import sys
@@ -12,13 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from mne_lsl.lsl import StreamInfo, StreamOutlet
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_lab.decoder.stream import Command
 
 _REDRAW_S = 0.1
 _CLEAR_LINE = "\r\x1b[K"
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)

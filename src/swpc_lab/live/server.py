@@ -24,6 +24,8 @@ from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
+from swpc_core.errors import log
+
 _FILES = Path(__file__).with_name("page")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _POLICY = "default-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
@@ -34,7 +36,6 @@ _REPORT_POLICY = (
 _HEARTBEAT_S = 0.25
 _REFRESH_S = 0.06
 
-log = logging.getLogger("swpc_core")
 _quiet = logging.Logger("websockets", logging.CRITICAL)  # it would report each closed tab
 
 

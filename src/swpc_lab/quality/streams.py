@@ -1,13 +1,12 @@
 """The monitor on whole filtered runs, as training and the workflow have them."""
 
-import logging
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.signals.faults import FLAT, NOISY, STATES, faults_of, recorded
 from swpc_core.signals.streams import Stream
 from swpc_core.training.model import Model
@@ -17,8 +16,6 @@ from swpc_lab.quality.reference import Reference, measure, middle
 
 CHUNK = 2**12
 NOTED_SHARE = 0.05
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """Turn markers into trials: match their names, give each its meaning, and notice unlisted cues."""
 
-import logging
 import math
 import re
 import unicodedata
@@ -12,7 +11,7 @@ from statistics import median_low
 
 import numpy as np
 
-from swpc_core.errors import SwpcError
+from swpc_core.errors import SwpcError, log
 from swpc_core.settings.settings import Rest
 from swpc_core.signals.recording import Cue, Recording
 from swpc_lab.readers.content import Content, Marker
@@ -21,8 +20,6 @@ _SAME_EVENT_S = 0.05
 """Two cues of a class this close are one event, recorded in two ways."""
 BREAK_S, BREAK_IN_PAUSES = 60, 3
 """A pause is a break if it is longer than this, and than so many of the run's usual pauses."""
-
-log = logging.getLogger("swpc_core")
 
 
 @dataclass(frozen=True)
