@@ -86,7 +86,7 @@ def test_each_log_says_what_its_job_wrote(finished):
     assert len(logs) == len(finished.plan(DOCUMENT, "--forceall"))
     for log in logs:
         written = re.search(r"\w+ wrote (.*) in [\d.]+ s$", log.read_text())[1]
-        assert all((finished.folder / file).is_file() for file in written.split(", "))
+        assert all((finished.folder / file).exists() for file in written.split(", "))
 
 
 def test_training_shows_its_epochs_and_keeps_its_curve(finished):

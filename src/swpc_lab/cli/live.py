@@ -180,7 +180,9 @@ def record(
 
     old = None
     if decoder:
-        old = Checked(decoder, swpc_core.load(decoder, how["config"]).without(exclude))
+        typed = {"--config": how["config"], "--exclude": ",".join(exclude)}
+        words = tuple(f"{flag}={value}" for flag, value in typed.items() if value)
+        old = Checked(decoder, swpc_core.load(decoder, how["config"]).without(exclude), words)
         for key, value in _daily(old.decoder, how["classes"]).items():
             if context.get_parameter_source(key) is ParameterSource.DEFAULT:
                 how[key] = value

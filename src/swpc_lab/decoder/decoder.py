@@ -231,6 +231,8 @@ class Decoder:
     def save(self, path: str | PathLike[str]) -> None:
         header = {f.name: getattr(self, f.name) for f in fields(self)} | {"rule": asdict(self.rule)}
         del header["custom"]
+        if self.fitted_threshold not in (None, self.rule.threshold):
+            header["cross_validation"] = {}  # those scores were another threshold's
         models = {str(key): model for key, model in self.models.items()}
         if reference := header.pop("reference"):
             models[MONITOR] = Model(vars(reference), {})

@@ -113,6 +113,8 @@ class Checked:
 
     path: Path
     decoder: Decoder
+    words: tuple[str, ...] = ()
+    """The options that `swpc live` needs to run it as it was checked."""
 
 
 class Sitting:
@@ -175,7 +177,8 @@ class Sitting:
         path, old = self._folder.path, self._old.path if self._old else "my.swpc"
         saved = f"The recording is in {path}."
         if self._usable:
-            again = _typed("live", self._usable, *self._options.words, "--ui")
+            words = (*self._options.words, *(self._old.words if self._old else ()))
+            again = _typed("live", self._usable, *words, "--ui")
             return "swpc has stopped", [saved, *self._advice, f"To go live: {again}"]
         if not self._protocol.trials:
             adapt = _typed("adapt", old, "--rest", path, "--out", "today.swpc")
