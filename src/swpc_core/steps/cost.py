@@ -62,7 +62,7 @@ def training_s(plan: Plan, dataset: str, scenario: str, job: Training) -> float:
         steps = 2.5 * batches * getattr(settings, f"{job.module}_ssl").epochs
     else:  # a search for the best epoch, and then the final fit
         floor = max(training.min_epochs, training.min_steps / batches)
-        steps = 2 * batches * min(1.25 * floor, training.max_epochs)
+        steps = 2.7 * batches * min(1.25 * floor, training.max_epochs)
         steps *= {"eoa": settings.eoa.members, "maml": 6}.get(recipe.name, 1)
     return START_UP_S + folds * steps * step_s
 

@@ -56,8 +56,10 @@ def filter_subject(
 def compare_subjects(cues: list[str], checked: str) -> None:
     """Refuse a dataset in which two subjects share any signal."""
     runs = [(each["subject"], run) for each in map(read_json, cues) for run in each["runs"]]
+    runs = [pair for pair in runs if "fingerprint" in pair[1]]  # formats 1 and 2 have none
     names = [f"subject {subject}, run {run['name']}" for subject, run in runs]
-    refuse_repeats([run["fingerprint"] for _, run in runs], names)
+    if runs:
+        refuse_repeats([run["fingerprint"] for _, run in runs], names)
     write_json(checked, names)
 
 
