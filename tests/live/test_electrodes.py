@@ -80,3 +80,9 @@ def test_real_eeg_passes(name):
         check.push(chunk)
         good.append([state == "good" for state in check.states.values()])
     assert np.mean(good[2:]) > 0.97
+
+
+def test_steady_noise_on_every_channel_is_lost_signal_to_a_decoder():
+    check = SignalCheck(RATE, CHANNELS, amplitude_uv=4)
+    check.push(100 * NOISE)
+    assert check.lost == dict.fromkeys(CHANNELS, "noisy")

@@ -135,7 +135,7 @@ class Panel:
             values[:, 0] = NO_GATE
         rows = np.nan_to_num(100 * values).round().astype(int).tolist()
         for time_s, row in zip(decided.times_s.tolist(), rows, strict=True):
-            at = round(self._control.connection.timeline.due(time_s) - self._started, 2)
+            at = round(self._control.due(time_s) - self._started, 2)
             if self._windows and at - self._windows[-1][0] > self._hop_s + _GAP_S:
                 self._windows.append([at, -100, *row[1:]])
             self._windows.append([at, *row])

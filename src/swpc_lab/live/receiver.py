@@ -119,7 +119,8 @@ class Connection:
             return samples[:, :0] if waiting else samples
         self._unjudged, used = second[:, :0], second[self._rows]
         if size := amplitude(used, sfreq) * self._scale:
-            if unit_factor(size) != self._factor:
+            in_microvolts = self._factor == 1 and self._proven_s  # then it is only off scale
+            if unit_factor(size) != self._factor and not in_microvolts:
                 self._factor = unit_correction(used, sfreq, self._origin, self._scale)
                 self._proven_s = 0
             self._proven_s += _USUAL_UV[0] < size * self._factor < _USUAL_UV[1]

@@ -42,7 +42,8 @@ class SignalCheck:
         usual_uv, leeway = _RMS_PER_AMPLITUDE * amplitude_uv, LIMITS.unit_factor
         self._faint_uv = usual_uv / leeway or _FAINT_UV
         self._loud_uv = usual_uv * leeway or _LOUD_UV
-        self._noise_uv = max(usual_uv * LIMITS.widespread[0], _LOUD_UV)
+        self._widespread_uv = usual_uv * LIMITS.widespread[0] or _LOUD_UV
+        self._noise_uv = max(self._widespread_uv, _LOUD_UV)
         self._pending = np.empty((len(channels), 0))
         self._spectra: deque[np.ndarray] = deque(maxlen=_WINDOWS)
         hz = np.fft.rfftfreq(self._length - 1, 1 / sfreq)[1:]
@@ -72,11 +73,13 @@ class SignalCheck:
         band, slow = np.median(bands, axis=0), np.median(self._rms(*_SLOW_HZ), axis=0)
         unlike = (band > _QUIET_UV) & self._unlike_eeg()
         loud = np.maximum(band, slow / _SLOW_FACTOR) > self._loud_uv
+        # A decoder's monitor would get used to steady noise on most channels.
+        noise_uv = self._widespread_uv if unlike.mean() > 0.5 else self._noise_uv
         lost = {
             "missing": missing,
             "railed": stuck & (np.abs(window) > LIMITS.railed_uv).any(axis=1),
             "flat": stuck | (bands[-1] < self._faint_uv),
-            "noisy": loud | (unlike & (band > self._noise_uv)),
+            "noisy": loud | (unlike & (band > noise_uv)),
         }
         hum = np.median([self._rms(hz - 2.5, hz + 2.5) for hz in MAINS_HZ], axis=1).max(axis=0)
         known = len(self._spectra) == _WINDOWS  # it is too soon for praise, or for a spectrum

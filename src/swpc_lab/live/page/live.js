@@ -59,7 +59,7 @@ function drawDial() {
 function prompt() {
   const { practice, classes, directions, simulated } = view;
   const keys = (names) => names.map((name) => ARROWS[directions[classes.indexOf(name)]]).filter(Boolean).join(" or ");
-  if (view.problem) return ["No commands for now", practice ? "Practice waits until the signal is good." : "They resume when the signal is good."];
+  if (view.problem && (practice || !view.stopped)) return ["No commands for now", practice ? "Practice waits until the signal is good." : "They resume when the signal is good."];
   if (!practice) {
     if (view.stopped) return ["Stopped", "No command is sent until the operator resumes."];
     const how = simulated ? `Hold ${keys(classes)} to make the simulated person imagine it.` : `Imagine ${isSwitch() ? "the" : "a"} movement whenever you like.`;
