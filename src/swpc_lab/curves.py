@@ -65,14 +65,19 @@ def figure(item: Item, scores: Scores) -> Figure:
     styles = method_styles(item)
     steps = [_steps(item, scores, method) for method in styles]
     names = list(dict.fromkeys(name for each in steps for name in each))
+    counts = [max(len(each[name].frame) for each in steps if name in each) for name in names]
+    # A step that only some subjects reach would otherwise pass for a change in the score.
+    ticks = names
+    if len(set(counts)) > 1:
+        ticks = [f"{name} (n = {count})" for name, count in zip(names, counts, strict=True)]
     drawn = Figure(figsize=(WIDTH, 2.4), layout="constrained")
     for axes, metric in zip(drawn.subplots(1, len(_DRAWN)), _DRAWN, strict=True):
         lines = [
             {float(names.index(k)): result[metric] for k, result in each.items()} for each in steps
         ]
         draw_means(axes, lines, list(styles.values()))
-        turned = 90 * (len(" ".join(names)) > _MOST_UPRIGHT)
-        axes.set_xticks(range(len(names)), map(printable, names), rotation=turned)
+        turned = 90 * (len(" ".join(ticks)) > _MOST_UPRIGHT)
+        axes.set_xticks(range(len(names)), map(printable, ticks), rotation=turned)
         axes.set(xlabel=item.options["axis"], ylabel=METRICS[metric].label)
         axes.set(xlim=(-0.4, len(names) - 0.6))
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from swpc_core.errors import SwpcError
 from swpc_core.steps.gather import gather
 from swpc_core.steps.plan import MAIN, Plan
 from swpc_core.steps.progress import Journal, duration, failure
@@ -42,6 +43,11 @@ def write_report(journal: Journal, page: Path) -> None:
     for file in finished:
         if file.match("results/work/*/*.*/*.csv"):
             parts.setdefault(file.parent.suffix[1:], []).append(str(file))
+    if not parts:
+        raise SwpcError(
+            f"{page}: the last run has finished no method's scores. If it was for another target, "
+            "start the whole run again"
+        )
     plan = Plan(journal.config)
     with TemporaryDirectory() as root:
         for experiment, files in parts.items():

@@ -53,6 +53,7 @@ def test_a_failure_stops_no_other_job_and_leaves_no_old_table(project):
     results = project.folder / "results"
     assert (results / "work/demo/within.main/cec.csv").exists()
     assert not (results / "scores.csv").exists()
+    assert not (results / "trials.csv").exists()  # though this run was not asked for it
     assert not list((results / "tables").glob("a*"))
     assert project.read("results/outdated/scores.csv") == project.scores
     assert (results / "outdated/tables/all.tex").exists()

@@ -130,14 +130,14 @@ def forecast(journal: Journal, download_mb: float | None, results_mb: float) -> 
 def set_aside(planned: Iterable[str], current: Iterable[str]) -> bool:
     """Move what the run will replace to `OUTDATED`, or a failure would leave it looking current.
 
-    New tidy files also outdate the tables and figures that the run wasn't asked for.
+    New scores also outdate the tidy files, tables and figures that the run wasn't asked for.
     """
-    results = OUTDATED.parent
-    stale = {Path(file) for file in planned if Path(file).parts[1] in (*TIDY, *SHOWN)}
-    if any(file.parts[1] in TIDY and file.exists() for file in stale):
-        stale.update(
-            *((results / name).rglob("*") for name in ("experiments", "tables", "figures"))
-        )
+    results, files = OUTDATED.parent, list(map(Path, planned))
+    stale = {file for file in files if file.parts[1] in (*TIDY, *SHOWN)}
+    rescored = any(file.match("work/*/*.main/*.csv") for file in files)
+    if rescored or any(file.parts[1] in TIDY and file.exists() for file in stale):
+        for name in {*TIDY, "tables", "figures"} - {"datasets.csv"}:
+            stale.update([results / name], (results / name).glob("**/*"))
     moved = [file for file in stale - set(map(Path, current)) if file.is_file()]
     for file in moved:
         (target := OUTDATED / file.relative_to(results)).parent.mkdir(parents=True, exist_ok=True)
