@@ -38,7 +38,7 @@ FORMAT_1_PLUS = {
     "fixed_share": 0,
     "trials": 0,
 }
-FORMAT_2_PLUS = {"parts": 1, "rest_focus": 0}
+FORMAT_2_PLUS = {"parts": 1, "level_limits": None}
 
 
 def upgrade(header: dict[str, Any], models: dict[str, Model]) -> dict[str, Any]:

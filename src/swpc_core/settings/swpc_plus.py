@@ -25,7 +25,7 @@ class SwpcPlus(Section):
     bands_hz: Annotated[Bands, Field(min_length=1)] = ((8, 14), (14, 30))
     """The filter bank. No band may reach under 7 Hz."""
     parts: Annotated[Count, Field(le=4)] = 2
-    """The detectors also read each band cut into this many equal parts."""
+    """The change detector also reads each band cut into this many equal parts."""
     channels: Count = 37
     """Most channels to use: those nearest to C3, Cz and C4."""
     alignment_s: OptionalPositive = 60.0
@@ -37,10 +37,8 @@ class SwpcPlus(Section):
     The level detector has the rest, but not across subjects."""
     fixed_share: Share = 0.5
     """The fixed view's share of the class scores. The aligned view has the rest."""
-    rest_focus: Annotated[NonNegative, Field(le=50)] = 10.0
-    """How strictly the fixed view's class scores are centred on rest; 0 centres them on all."""
     drift_s: OptionalPositive = 30.0
-    """Memory of the guard that lowers a gate which stays high; `null` turns it off."""
+    """Memory of the guard against a session's shift of the level detector; `null` turns it off."""
     sureness: NonNegative = 0.5
     """How much a clear class adds to the gate, so that an unsure one is slow to give a command."""
     smoothing_s: OptionalPositive = 0.8
@@ -50,7 +48,8 @@ class SwpcPlus(Section):
     gate_penalty: Positive = 0.015
     """The same for the two detectors."""
     sharpening: Annotated[Positive, Field(le=8)] = 2.0
-    """The power that the eigenvalues of the classifiers' weights are raised to; 1 keeps them."""
+    """The power that the eigenvalues of the classifiers' and the level detector's weights are
+    raised to; 1 keeps them."""
     neighbourhood_m: OptionalPositive = 0.2
     """A pair of electrodes this far apart counts 1/e as much; `null` counts all pairs the same."""
     mirror: Share = 0.4
@@ -82,7 +81,6 @@ ABLATIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "no_sharpening": ("Without sharpening", {"swpc_plus.sharpening": 1}),
     "no_fixed": ("Without the fixed view's classifier", {"swpc_plus.fixed_share": 0}),
     "no_parts": ("Without the finer bands", {"swpc_plus.parts": 1}),
-    "no_rest_focus": ("Without centring on rest", {"swpc_plus.rest_focus": 0}),
     "no_drift": ("Without the drift guard", {"swpc_plus.drift_s": None}),
 }
 """Rows of the ablation table: a name, its label, and the settings that it overrides."""

@@ -7,6 +7,7 @@ for a group of fine bands, by band. The running estimates look only back, and se
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
+from functools import cache
 from itertools import pairwise
 from math import exp, expm1
 
@@ -18,6 +19,8 @@ from swpc_core.settings.swpc_plus import LOWEST_HZ
 from swpc_core.signals.alignment import TINY, whitener
 from swpc_core.training.model import Model
 
+Step = Callable[[np.ndarray], np.ndarray]
+"""Takes one stream's next rows, and remembers the earlier ones."""
 WINDOWS_PER_BLOCK = 64
 LEAK = 1e-3
 """A waveform with more than this share of its energy under 7 Hz is projected out."""
@@ -45,8 +48,10 @@ class Constants:
     """A window enters the reference with at most this many times the reference's power."""
     patience_s: float = 20.0
     """A reference that has been that many times too loud for this long is started afresh."""
-    drift_limit: float = 0.2
-    """The gate's score is lowered by as much as its running mean exceeds this."""
+    level_limits: tuple[float, float] | None = (-0.3, 0.0)
+    """The level's mean in a long rest, and with half imagery. More or less is a session's shift."""
+    drift_limit: float | None = None
+    """In stored models, the guard keeps the whole gate's running mean under this instead."""
 
     @classmethod
     def of(cls, model: Model) -> "Constants":
@@ -139,13 +144,11 @@ class RunningMean:
         self._weight = 0.0 if start is None else -1 / expm1(-hop_s / memory_s)
         self._mean: np.ndarray | float = start or 0.0
 
-    def __call__(self, rows: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        """`weights` says how much each row counts besides; all are above zero."""
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
         means = np.empty_like(rows)
         for index, row in enumerate(rows):
-            weight = 1 if weights is None else weights[index]
-            self._weight = self._keep * self._weight + weight
-            means[index] = self._mean = self._mean + (row - self._mean) * (weight / self._weight)
+            self._weight = self._keep * self._weight + 1
+            means[index] = self._mean = self._mean + (row - self._mean) / self._weight
         return means
 
 
@@ -239,72 +242,72 @@ def unit_power(bands: Sequence[np.ndarray]) -> list[np.ndarray]:
     return [spectra / size for spectra in bands]
 
 
-class Bank:
-    """Some bands on some channels. A window's vector is each band's upper triangle, end to end."""
-
-    def __init__(
-        self, bases: Sequence[np.ndarray], whiteners: np.ndarray, model: Model, hop_s: float
-    ) -> None:
-        self._bases, self._whiteners, self._constants = bases, whiteners, Constants.of(model)
-        self._upper = np.flatnonzero(np.triu(np.ones(whiteners.shape[-2:])))
-        memory_s = model.info["alignment_s"]
-        self.alignments = [
-            RunningAlignment(memory_s, hop_s, self._constants) for _ in bases if memory_s
-        ]
-
-    def __call__(self, windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The next windows' aligned and fixed vectors."""
-        bands = spectra_of(windows, self._bases)
-        # Without its overall power, a fixed vector survives a change of gain or of subject.
-        whitened = [w @ spectra for w, spectra in zip(self._whiteners, bands, strict=True)]
-        aligned = fixed = self._vectors(unit_power(whitened))
-        if self.alignments:
-            pairs = zip(self.alignments, bands, strict=True)
-            aligned = self._vectors([align(spectra) for align, spectra in pairs])
-        return aligned, fixed
-
-    def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
-        matrices = (tangent(spectra, self._constants.softness) for spectra in bands)
-        flat = (each.reshape(*each.shape[:-2], -1).take(self._upper, axis=-1) for each in matrices)
-        return np.hstack([each.reshape(len(each), -1) for each in flat])
-
-
 class Features:
-    """Turns one stream's windows into vectors: the whole bands first, and then their parts.
+    """Turns one stream's windows into vectors: each band's upper triangle, end to end.
 
+    An *aligned* vector has the whole bands and then their parts. A *fixed* one has the former.
     Windows start `step` samples apart, and those that it is asked for are `hop_s` apart.
     """
 
     def __init__(self, model: Model, step: int, hop_s: float) -> None:
-        arrays, self._step = model.arrays, step
-        self._rows, self._window = arrays["rows"], len(arrays["waveforms"])
-        bases = np.split(arrays["waveforms"], model.info["band_starts"], axis=1)
-        self._banks: list[tuple[Bank, np.ndarray | slice]] = [
-            (Bank(bases, arrays["whiteners"], model, hop_s), slice(None))
+        self._arrays, self._step, self._constants = model.arrays, step, Constants.of(model)
+        self._bases = np.split(model.arrays["waveforms"], model.info["band_starts"], axis=1)
+        self._parted, memory_s = model.info["parts"] > 1, model.info["alignment_s"]
+        self._alignments = [
+            RunningAlignment(memory_s, hop_s, self._constants)
+            for _ in range(len(self._bases) + self._parted)
+            if memory_s
         ]
-        if model.info["parts"] > 1:
-            fine = Bank([arrays["fine_waveforms"]], arrays["fine_whiteners"], model, hop_s)
-            self._banks.append((fine, arrays["fine_places"]))
 
     def __call__(
         self, signal: np.ndarray, usable: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Block by block: the usable windows' numbers, their aligned and their fixed vectors."""
-        for numbers, windows in blocks(signal[self._rows], usable, self._window, self._step):
-            views = [bank(windows[:, places]) for bank, places in self._banks]
-            aligned, fixed = (np.concatenate(view, axis=1) for view in zip(*views, strict=True))
+        arrays, window = self._arrays, len(self._bases[0])
+        for numbers, windows in blocks(signal[arrays["rows"]], usable, window, self._step):
+            bands, parts = spectra_of(windows, self._bases), []
+            if self._parted:
+                parts = spectra_of(windows[:, arrays["fine_places"]], [arrays["fine_waveforms"]])
+            fixed = self._fixed(bands, "whiteners")
+            if self._alignments:
+                pairs = zip(self._alignments, bands + parts, strict=True)
+                aligned = self._vectors([align(spectra) for align, spectra in pairs])
+            else:
+                aligned = np.hstack(
+                    [fixed, self._fixed(parts, "fine_whiteners")] if parts else [fixed]
+                )
             yield numbers, aligned, fixed
+
+    def _fixed(self, bands: Sequence[np.ndarray], whiteners: str) -> np.ndarray:
+        """Without its overall power, a vector survives a change of gain or of subject."""
+        pairs = zip(self._arrays[whiteners], bands, strict=True)
+        return self._vectors(unit_power([w @ spectra for w, spectra in pairs]))
+
+    def _vectors(self, bands: Sequence[np.ndarray]) -> np.ndarray:
+        matrices = (tangent(spectra, self._constants.softness) for spectra in bands)
+        flat = (m.reshape(*m.shape[:-2], -1).take(_upper(m.shape[-1]), axis=-1) for m in matrices)
+        return np.hstack([each.reshape(len(each), -1) for each in flat])
 
     def prepare(self) -> None:
         """Do now what the next window would have to. At least one must have come before."""
-        for bank, _ in self._banks:
-            for alignment in bank.alignments:
-                alignment.prepare()
+        for alignment in self._alignments:
+            alignment.prepare()
 
 
-def centring(memory_s: float | None, hop_s: float) -> Callable[..., np.ndarray]:
-    """A function that takes from one stream's rows their running mean, if there is a memory."""
+@cache
+def _upper(channels: int) -> np.ndarray:
+    return np.flatnonzero(np.triu(np.ones((channels, channels))))
+
+
+def centring(memory_s: float | None, hop_s: float) -> Step:
+    """Takes from the rows their running mean, if there is a memory."""
     if not memory_s:
-        return lambda rows, weights=None: rows
+        return np.asarray
     mean = RunningMean(memory_s, hop_s)
-    return lambda rows, weights=None: rows - mean(rows, weights)
+    return lambda rows: rows - mean(rows)
+
+
+def guard(memory_s: float, hop_s: float, low: float, high: float, start: float) -> Step:
+    """Shifts the rows by as much as their running mean lies outside these limits."""
+    mean = RunningMean(memory_s, hop_s, start)
+    return lambda rows: rows - ((means := mean(rows)) - means.clip(low, high))

@@ -43,7 +43,7 @@ RECOVERY_S = 0.5
 FINE_CHANNELS = 21
 """The bands' parts are read on fewer channels, since the cost grows with the features' square."""
 LEFT_OUT = -1
-CLASSIFIERS, DETECTORS = ("classifier", "fixed_classifier"), ("change", "level")
+CLASSIFIERS = ("classifier", "fixed_classifier")
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[s
     sizes = [len(names) * (len(names) + 1) // 2 for names in _channels_by_band(front)]
     whole = sum(sizes[: len(front.info["bands_hz"])])
     ridges = {name: Ridge(whole, len(task.data.classes)) for name in CLASSIFIERS}
-    ridges |= {name: Ridge(sum(sizes), 2) for name in DETECTORS}
+    ridges |= {"change": Ridge(sum(sizes), 2), "level": Ridge(whole, 2)}
     hop_s = step / task.data.sfreq
     for run in runs:
         change, centred = (
@@ -198,7 +198,7 @@ def _accumulate(task: Task, front: Model, runs: list[_Run], step: int) -> dict[s
         )
         for numbers, aligned, fixed in Features(front, step, hop_s)(run.signal, run.usable):
             ridges["classifier"].add(aligned[:, :whole], run.classes[numbers])
-            ridges["fixed_classifier"].add(centred(fixed[:, :whole]), run.classes[numbers])
+            ridges["fixed_classifier"].add(centred(fixed), run.classes[numbers])
             ridges["change"].add(change(aligned), run.imagery[numbers])
             ridges["level"].add(fixed, run.imagery[numbers])
     return ridges
@@ -208,12 +208,13 @@ def _solve(task: Task, front: Model, ridges: dict[str, Ridge]) -> dict[str, np.n
     settings, root, bands = task.settings.swpc_plus, _trials(task) ** 0.5, _channels_by_band(front)
     classes = mirrored_classes(task.data.classes)
     sharpen = partial(sharpened, channels=len(bands[0]), exponent=settings.sharpening)
-    priors = _priors(task, bands[: len(settings.bands_hz)], classes)
+    whole, states = bands[: len(settings.bands_hz)], None if classes is None else np.arange(2)
+    priors, penalty = _priors(task, whole, classes), settings.gate_penalty / root
     weights = {n: ridges[n].solve(settings.penalty / root, *priors, sharpen) for n in CLASSIFIERS}
-    priors = _priors(task, bands, None if classes is None else np.arange(2))
-    for name in DETECTORS:
-        weights[name] = ridges[name].solve(settings.gate_penalty / root, *priors)[:, 1:]
-    return weights
+    return weights | {
+        "change": ridges["change"].solve(penalty, *_priors(task, bands, states))[:, 1:],
+        "level": ridges["level"].solve(penalty, *_priors(task, whole, states), sharpen)[:, 1:],
+    }
 
 
 def _priors(
