@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from swpc_core.methods import SUPERVISED
 from swpc_core.signals.windows import score_stream
-from swpc_core.steps.plan import INNER, MAIN, Plan, Scored, Trained, experiment_methods
+from swpc_core.steps.plan import INNER, MAIN, Plan, Scored, Trained
 from swpc_core.steps.running import keep_freed_memory
 from swpc_core.training.model import Model
 from swpc_core.training.refine import refine
@@ -114,7 +114,7 @@ def start_up_s(modules: str) -> float:
 
 def jobs_of_a_fold() -> tuple[set[tuple[str, float, Trained]], set[Scored], int]:
     """The models, the scorings and the number of evaluations."""
-    pairs = [(e, m) for e in (MAIN, *SETTINGS.experiments) for m in experiment_methods(SETTINGS, e)]
+    pairs = [(e, m) for e in (MAIN, *SETTINGS.experiments) for m in PLAN.experiment_methods(e)]
     cases = [case for pair in pairs if pair[0] != "timeline" for case in PLAN.cases(*pair)]
     scorings = {s for case in cases for s in (case.gate, case.classes, case.held) if s}
     models = {

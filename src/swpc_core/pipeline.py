@@ -140,25 +140,27 @@ def self_supervise(
             return _run_stage(lambda task: refine.refine(task, *parts), recipe, task)
         scorer, gates = recipe.load("Scorer"), offline[1].models["prescreener"]
         scorers = [scorer(gate, task.window, task.settings.step) for gate in gates]
-        streams = _aligned(recipe, task.settings, offline[0])
         return _run_stage(
-            lambda task: refine.refine_offline(task, *parts, streams, scorers), recipe, task
+            lambda task, *runs: refine.refine_offline(task, *parts, runs, scorers),
+            recipe,
+            task,
+            offline[0],
         )
 
 
-def _run_stage(stage: Callable[[Task], list[Model]], recipe: Recipe, task: Task) -> list[Model]:
-    """An aligned recipe trains on aligned runs. Its models record how, for `MethodScorer`."""
-    if not recipe.aligned:
-        return stage(task)
-    data = replace(task.data, streams=_aligned(recipe, task.settings, task.data.streams))
-    record = {"alignment": asdict(resolve_name(ALIGNMENT)(task.settings.alignment_s))}
-    return [replace(model, info=model.info | record) for model in stage(replace(task, data=data))]
+def _run_stage(
+    stage: Callable[..., list[Model]], recipe: Recipe, task: Task, runs: Sequence[Stream] = ()
+) -> list[Model]:
+    """The stage takes the task and any further `runs`.
 
-
-def _aligned(recipe: Recipe, settings: Settings, streams: Sequence[Stream]) -> tuple[Stream, ...]:
+    An aligned recipe gets them all aligned. Its models record how, for `MethodScorer`.
+    """
     if not recipe.aligned:
-        return tuple(streams)
-    return tuple(map(resolve_name(ALIGNMENT)(settings.alignment_s).of, streams))
+        return stage(task, *runs)
+    alignment = resolve_name(ALIGNMENT)(task.settings.alignment_s)
+    data = replace(task.data, streams=tuple(map(alignment.of, task.data.streams)))
+    models = stage(replace(task, data=data), *map(alignment.of, runs))
+    return [replace(m, info=m.info | {"alignment": asdict(alignment)}) for m in models]
 
 
 def train(

@@ -10,7 +10,7 @@ from swpc_core.errors import SwpcError
 from swpc_core.steps.gather import gather
 from swpc_core.steps.plan import MAIN, Plan
 from swpc_core.steps.progress import Journal, duration, failure
-from swpc_core.tables.contents import Contents
+from swpc_core.tables.contents import Contents, tidy_file
 from swpc_core.tables.write import write_page
 
 MOST_LISTED = 20
@@ -51,9 +51,8 @@ def write_report(journal: Journal, page: Path) -> None:
     plan = Plan(journal.config)
     with TemporaryDirectory() as root:
         for experiment, files in parts.items():
-            name = "scores" if experiment == MAIN else f"experiments/{experiment}"
-            gather(files, f"{root}/results/{name}.csv", variants=experiment != MAIN)
-        if (summary := Path("results/datasets.csv")) in finished:
+            gather(files, f"{root}/{tidy_file(experiment)}", variants=experiment != MAIN)
+        if (summary := Path(tidy_file("datasets"))) in finished:
             Path(root, summary).parent.mkdir(exist_ok=True)
             shutil.copy(summary, Path(root, summary))
         write_page(Contents(plan.settings, plan).document(), page, root)

@@ -118,3 +118,19 @@ def test_what_a_module_draws_outside_its_weights_comes_back():
     scored = recipe.load("Scorer")(net.to_model(0), 125, 10)(window, np.ones(1, bool))
     trained = net.logits(torch.tensor(window)[None, None]).softmax(-1)[0]
     np.testing.assert_allclose(scored, trained, atol=1e-6)
+
+
+@pytest.mark.parametrize("entry", [{}, {"ssl": "swpc"}])
+def test_an_aligned_network_survives_a_new_gain_and_its_file_remembers(entry):
+    def gates(decoder):
+        signals = (day(1).get_data() * 1e6 * gain for gain in (1, 0.4))
+        return [decoder.stream().decide(*decoder.stream().filter(x)).outputs.gate for x in signals]
+
+    settings = config(network=SHALLOW, align=True, **entry)
+    fit(settings=settings).save("my.swpc")
+    usual, weak = gates(swpc_core.load("my.swpc", settings))
+    assert np.nanstd(usual) > 0.01
+    np.testing.assert_allclose(usual[50:], weak[50:], atol=1e-3)
+    if not entry:
+        usual, weak = gates(fit(settings=config(network=SHALLOW)))
+        assert np.abs(usual - weak)[50:].mean() > 0.02

@@ -15,7 +15,7 @@ from swpc_core.settings.swpc_plus import ABLATIONS
 from swpc_core.signals.labels import make_labels
 from swpc_core.signals.recording import Cue
 from swpc_core.signals.windows import Timing
-from swpc_core.steps.plan import experiment_methods, experiment_scenarios
+from swpc_core.steps.plan import Plan
 from swpc_core.swpc.rule import Outputs, Rule
 from swpc_core.tables.contents import Contents, tidy_file
 from swpc_core.tables.timeline import scored_timeline
@@ -57,8 +57,8 @@ def write_rows(path, header, rows):
 
 
 @dataclass
-class Run:
-    """Stands in for the plan and for every rule before the report."""
+class Run(Plan):
+    """A plan on made-up datasets, which stands in for every rule before the report."""
 
     root: Path
     subjects: dict
@@ -81,19 +81,6 @@ class Run:
         }
         self.methods = METHODS
         self.contents = Contents(self.settings, self)
-
-    def units(self):
-        for dataset, scenario in product(self.subjects, self.settings.scenarios):
-            yield from ((dataset, scenario, subject) for subject in self.subjects[dataset])
-
-    def experiment_methods(self, name):
-        return experiment_methods(self.settings, name)
-
-    def experiment_scenarios(self, name):
-        return experiment_scenarios(self.settings, name)
-
-    def timeline_method(self, scenario):
-        return "swpc"
 
     def settings_in_use(self):
         return select(self.settings, ("seeds", "window_s", "filter", "training"))
@@ -145,7 +132,7 @@ class Run:
         for name in ("scores", "shared"):
             write_rows(self.path(name), HEADER[:-1], rows)
         for name in settings.experiments:
-            if name != "timeline" and (methods := experiment_methods(settings, name)):
+            if name != "timeline" and (methods := self.experiment_methods(name)):
                 write_rows(self.path(name), HEADER, self._rows(methods, _VARIANTS[name], rng))
         self._describe_datasets()
         return self

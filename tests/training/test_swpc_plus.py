@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pytest
 from pydantic import ValidationError
+from scipy.special import logit
 from simulated_sets import RATE, SPEC, STEP, demo, fit, outputs, prepare, remixed, scores
 from sklearn import linear_model
 
@@ -92,32 +93,34 @@ def test_training_sees_the_features_that_the_live_stream_gives(monkeypatch):
     assert (targets[9000 // 31 :] >= 0).any()
 
 
-def test_the_guard_pulls_a_gate_down_that_has_drifted_up():
+@pytest.mark.parametrize("shift", [-1, 1])
+def test_the_guard_takes_out_a_sessions_shift_of_the_level_either_way(shift):
     stream, arrays = demo("test").streams[0], trained().arrays
-    level = arrays["level"].copy()
-    level[-1] += 2
 
-    def late_gate(drift_s):
+    def late_gate(shift, drift_s):
+        level = arrays["level"].copy()
+        level[-1] += shift
         model = Model(arrays | {"level": level}, trained().info | {"drift_s": drift_s})
-        return np.median(run(stream, model)[-500:, 0])
+        return logit(run(stream, model)[-500:, 0]).mean()
 
-    assert late_gate(30) < 0.8 < 0.95 < late_gate(None)
+    guarded, free = (abs(late_gate(shift, each) - late_gate(0, each)) for each in (30, None))
+    assert guarded < free / 3
 
 
 @pytest.mark.parametrize("name", [field.name for field in fields(Constants)])
 def test_changing_a_constant_changes_new_models_and_no_stored_one(name, monkeypatch):
-    frozen = Path(__file__).parents[1] / "frozen/format1"
-    old = swpc_core.load(frozen / "decoders/swpc_plus.swpc").models["joint"]
+    frozen = sorted(Path(__file__).parents[1].glob("frozen/format*/decoders/swpc_plus.swpc"))
+    models = [trained(), *(swpc_core.load(path).models["joint"] for path in frozen)]
     stream = demo("test").streams[0]
     signal = stream.signal[:, :8000] * np.repeat([9, 1, 9, 1], [1500, 3500, 300, 2700])
     stream = replace(stream, signal=signal, usable=stream.usable[:8000])
-    before = [run(stream, model) for model in (old, trained())]
+    before = [run(stream, model) for model in models]
     today = asdict(Constants())
-    changed = today | {name: today[name] / 3}
-    monkeypatch.setattr(Constants.__init__, "__defaults__", tuple(changed.values()))
-    np.testing.assert_array_equal([run(stream, model) for model in (old, trained())], before)
+    other = {"level_limits": (0.5, 1), "drift_limit": -1}.get(name) or today[name] / 3
+    monkeypatch.setattr(Constants.__init__, "__defaults__", tuple((today | {name: other}).values()))
+    np.testing.assert_array_equal([run(stream, model) for model in models], before)
     new = replace(trained(), info=trained().info | asdict(Constants()))
-    assert not np.array_equal(run(stream, new), before[1])
+    assert not np.array_equal(run(stream, new), before[0])
 
 
 def test_the_amplifiers_gain_makes_no_difference():
@@ -136,20 +139,16 @@ def session_of(cues):
     return prepare(Recording("run", signal, simulation.SFREQ, demo("train").channels, cues))[0]
 
 
-def test_a_command_that_is_given_most_of_the_time_does_not_drag_the_centring():
-    cues = tuple(Cue(4 + 8 * k, 4, SPEC.classes[k % 5 == 4]) for k in range(25))
-    stream = session_of(cues)
-
-    def lean_at_rest(rest_focus):
-        info = trained().info | {"fixed_share": 1, "rest_focus": rest_focus}
-        other = run(stream, replace(trained(), info=info))[:, 2]
-        times = np.arange(len(other)) * STEP / RATE
-        return other[(times > 40) & (times % 8 > 1.5) & (times % 8 < 3)].mean() - 0.5
-
-    assert abs(lean_at_rest(trained().info["rest_focus"])) < 0.06 < lean_at_rest(0)
+def test_the_gate_is_no_more_open_after_a_minute_of_imagery_than_later():
+    stream = session_of(tuple(Cue(60 + 180 * k, 60, SPEC.classes[k % 2]) for k in range(5)))
+    gate = run(stream)[:, 0]
+    times = np.arange(len(gate)) * STEP / RATE
+    since = np.where(times > 120, (times - 120) % 180, np.inf)
+    soon, late = gate[(since > 3) & (since < 30)], gate[(since > 70) & (since < 118)]
+    assert (soon > np.quantile(late, 0.8)).mean() < 0.25
 
 
-def test_the_detectors_read_parts_of_any_band_on_the_channels_nearest_to_motor_cortex():
+def test_the_change_detector_reads_parts_of_any_band_on_the_channels_nearest_to_motor_cortex():
     names = mne.channels.make_standard_montage("biosemi32").ch_names
     data, mixing = demo("train"), np.random.default_rng(0).standard_normal((32, 8))
     data = remixed(replace(data, streams=data.streams[:1], labels=data.labels[:1]), mixing, names)

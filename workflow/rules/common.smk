@@ -185,7 +185,7 @@ planned_evaluation = cache(PLAN.evaluation)
 def evaluation_of(wildcards):
     """A rule without the wildcards `experiment` and `method` is about the timeline's main case."""
     scenario, experiment = wildcards.scenario, wildcards.get("experiment", MAIN)
-    method = wildcards.get("method") or PLAN.timeline_method(scenario)
+    method = wildcards.get("method") or PLAN.leading_method(scenario)
     return planned_evaluation(spec_of(wildcards).name, scenario, experiment, method)
 
 

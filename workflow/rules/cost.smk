@@ -4,8 +4,8 @@ from swpc_core.steps import cost
 from swpc_core.storage import read_json
 
 DATASET_ORDER = {slug(name): number for number, name in enumerate(PLAN.specs)}
-LEADING = PLAN.methods["swpc" if "swpc" in SETTINGS.methods else SETTINGS.methods[-1]]
-LEADING_RECIPES = {each.name for r in LEADING.recipes.values() for each in (r, r.start or r)}
+LEADING = PLAN.leading_method()
+LEADING_RECIPES = {model.recipe.name for model, _ in PLAN.stages(LEADING)}
 LONGEST_MINUTES = 24 * 60
 AT_ONCE = 40 * len(DATASET_ORDER)
 """The priority of the jobs that only gather and show what is there."""
@@ -22,7 +22,7 @@ def stage_of(wildcards):
     if "experiment" in wildcards.keys():
         if wildcards.experiment == SHARED:
             return 2
-        return 3 if wildcards.experiment != MAIN else 1 if wildcards.method == LEADING.name else 2
+        return 3 if wildcards.experiment != MAIN else 1 if wildcards.method == LEADING else 2
     return 1
 
 
@@ -45,10 +45,8 @@ def seconds_of(w):
     if "experiment" in w.keys() and "method" in w.keys():
         return cost.evaluation_s(PLAN, evaluation_of(w))
     if "control" in w.keys() and "subject" in w.keys():
-        method = PLAN.methods[w.method]
-        names = [f"{m}.{each.name}" for m, r in method.recipes.items() for each in {r, r.start or r}]
-        given = [(name, SETTINGS.window_s, s) for name in names for s in (OUTER, INNER)[: 1 + method.calibrated]]
-        return sum(training_seconds(w.dataset, w.scenario, *each) for each in given)
+        stages = [(m.name, SETTINGS.window_s, s) for m, s in PLAN.stages(w.method, unslug(w.dataset))]
+        return sum(training_seconds(w.dataset, w.scenario, *each) for each in stages)
     return 2 * cost.START_UP_S
 
 

@@ -6,6 +6,7 @@ The Snakefile imports this, so it loads no heavy library.
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
@@ -65,39 +66,6 @@ def selected_methods(settings: Settings) -> dict[str, Method]:
     if settings.custom_methods or not METHODS.keys() >= set(settings.methods):
         return resolve_name(OUTSIDE_METHODS)(settings.methods, settings.custom_methods)
     return {name: method for name, method in METHODS.items() if name in settings.methods}
-
-
-def shares(settings: Settings) -> bool:
-    """The methods may differ in the windows that they block."""
-    methods = selected_methods(settings).values()
-    return len(methods) > 1 and any(method.monitored for method in methods)
-
-
-def experiment_scenarios(settings: Settings, experiment: str) -> tuple[str, ...]:
-    """The selected scenarios that an experiment runs in; none if it is not selected."""
-    chosen = experiment in (MAIN, SESSIONS, *settings.experiments)
-    if not (shares(settings) if experiment == SHARED else chosen):
-        return ()
-    return tuple(name for name in settings.scenarios if name not in _NOT_IN.get(experiment, ()))
-
-
-def experiment_methods(settings: Settings, experiment: str) -> tuple[str, ...]:
-    """The selected methods that an experiment runs for."""
-    if not (scenarios := experiment_scenarios(settings, experiment)):
-        return ()
-    methods = selected_methods(settings)
-    eligible = {
-        "ablation": ("swpc",),
-        "window": ("swpc",),
-        OFFLINE: tuple(name for name, method in methods.items() if method.self_supervised),
-        "budget": (*BUDGET_METHODS, *(n for n, m in methods.items() if m.origin == "custom")),
-        "plus_ablation": ("swpc_plus",),
-    }.get(experiment, settings.methods)
-    return tuple(
-        name
-        for name in settings.methods
-        if name in eligible and any(map(methods[name].runs_in, scenarios))
-    )
 
 
 def trials_of(tag: str) -> int:
@@ -262,7 +230,7 @@ class Plan:
         for spec in self.specs.values():
             dataset = (spec.name, spec.trial_s, spec.rate_hz)
             checks.check_signal(settings, settings.methods, *dataset)
-            for window_s in settings.sweep.window_s * len(experiment_methods(settings, "window")):
+            for window_s in settings.sweep.window_s * len(self.experiment_methods("window")):
                 checks.check_window(settings, "sweep.window_s", window_s, *dataset)
 
     def units(self) -> Iterator[tuple[str, str, str]]:
@@ -272,13 +240,37 @@ class Plan:
                 for subject in subjects:
                     yield dataset, scenario, subject
 
-    def experiment_methods(self, experiment: str) -> tuple[str, ...]:
-        return experiment_methods(self.settings, experiment)
+    @property
+    def shares(self) -> bool:
+        """The methods may differ in the windows that they block."""
+        names = self.settings.methods
+        return len(names) > 1 and any(self.methods[name].monitored for name in names)
 
     def experiment_scenarios(self, experiment: str) -> tuple[str, ...]:
-        return experiment_scenarios(self.settings, experiment)
+        """The selected scenarios that an experiment runs in; none if it is not selected."""
+        chosen = experiment in (MAIN, SESSIONS, *self.settings.experiments)
+        if not (self.shares if experiment == SHARED else chosen):
+            return ()
+        return tuple(s for s in self.settings.scenarios if s not in _NOT_IN.get(experiment, ()))
 
-    def timeline_method(self, scenario: str) -> str:
+    def experiment_methods(self, experiment: str) -> tuple[str, ...]:
+        """The selected methods that an experiment runs for."""
+        scenarios, methods = self.experiment_scenarios(experiment), self.methods
+        eligible = {
+            "ablation": ("swpc",),
+            "window": ("swpc",),
+            OFFLINE: tuple(name for name, method in methods.items() if method.self_supervised),
+            "budget": (*BUDGET_METHODS, *(n for n, m in methods.items() if m.origin == "custom")),
+            "plus_ablation": ("swpc_plus",),
+        }.get(experiment, self.settings.methods)
+        return tuple(
+            name
+            for name in self.settings.methods
+            if name in eligible and any(map(methods[name].runs_in, scenarios))
+        )
+
+    def leading_method(self, scenario: str = "within") -> str:
+        """It runs first, and the timeline shows it."""
         names = [name for name in self.settings.methods if self.methods[name].runs_in(scenario)]
         return "swpc" if "swpc" in names else names[-1]
 
@@ -324,18 +316,22 @@ class Plan:
         how = self.seeds(recipe), self.monitored(recipe), settings, trials_of(trained.tag)
         return Training(trained.module, recipe, split, *how)
 
+    def stages(self, name: str, dataset: str = "") -> list[tuple[Trained, str]]:
+        """Every model that a method's main scores need, with the split that it trains on."""
+        last = self.models(Scored(OUTER, self.settings.window_s, name), dataset)
+        models = [model for each in last for model in (each, *self.parents(each).values())]
+        return list(product(models, (OUTER, INNER) if self.methods[name].calibrated else (OUTER,)))
+
     def method_settings(self, name: str) -> dict[str, Any]:
         """All that a method's training reads, in every stage."""
         values: dict[str, Any] = {}
-        for trained in self.models(Scored(OUTER, self.settings.window_s, name)):
-            split = INNER if self.methods[name].calibrated else OUTER
-            for model in (trained, *self.parents(trained).values()):
-                values |= self.training_settings(model, self.settings.window_s, split)
+        for model, split in self.stages(name):
+            values |= self.training_settings(model, self.settings.window_s, split)
         return values
 
     def evaluation(self, dataset: str, scenario: str, experiment: str, name: str) -> Evaluation:
         settings, cases = self.settings, self.cases(experiment, name)
-        if shares(settings):  # the fixed thresholds give the paper's figure, and stay as they are
+        if self.shares:  # the fixed thresholds give the paper's figure, and stay as they are
             compared = experiment in ON_SHARED
             cases = [replace(c, shared=compared or c.threshold[0] == "quantile") for c in cases]
         most = settings.scoring.chance_shifts

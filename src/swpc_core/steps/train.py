@@ -50,18 +50,11 @@ def train(
     sets: str, signals: dict[str, str], training: Training, model: str, curves: str, start: str = ""
 ) -> None:
     """In the transfer scenario, every fold trains on from the one model in `start`."""
-    folds, runs = open_sets(sets, signals, training.monitored)
-    folds = folds_of(training.split, folds, restore(training.settings), training.trials)
-    starts = read_fits({training.module: start}, training.seeds) * len(folds) if start else None
-    _each_fold(
-        lambda task, _: supervise(training.recipe, task),
-        training,
-        folds,
-        runs,
-        starts,
-        model,
-        curves,
-    )
+
+    def stage(task: Task, *_: object) -> list[Model]:
+        return supervise(training.recipe, task)
+
+    _each_fold(stage, sets, signals, training, model, curves, start)
 
 
 def refine(
@@ -77,39 +70,38 @@ def refine(
 
     Time that isn't scored, such as a block of eye movements, stays out.
     """
-    folds, runs = open_sets(sets, signals, training.monitored)
-    folds = folds_of(training.split, folds, restore(training.settings), training.trials)
     gates = read_fits({"prescreener": gate}, training.seeds) if gate else None
 
-    def stage(task: Task, number: int) -> list[Model]:
+    def stage(task: Task, runs: Signals, fold: Fold, number: int) -> list[Model]:
         if gates is None:
             return self_supervise(training.recipe, task)
-        tested = tested_streams(runs, folds[number], gates[number])
-        streams = [s.within(run.scored) for s, run in zip(tested, folds[number].test, strict=True)]
+        tested = tested_streams(runs, fold, gates[number])
+        streams = [s.within(run.scored) for s, run in zip(tested, fold.test, strict=True)]
         return self_supervise(training.recipe, task, (streams, gates[number]))
 
-    starts = read_fits({training.module: start}, training.seeds)
-    _each_fold(stage, training, folds, runs, starts, model, curves)
+    _each_fold(stage, sets, signals, training, model, curves, start)
 
 
 def _each_fold(
-    stage: Callable[[Task, int], list[Model]],
+    stage: Callable[[Task, Signals, Fold, int], list[Model]],
+    sets: str,
+    signals: dict[str, str],
     training: Training,
-    folds: Sequence[Fold],
-    runs: Signals,
-    starts: Sequence[Fit] | None,
     model: str,
     curves: str,
+    start: str,
 ) -> None:
     module, seeds, settings = training.module, training.seeds, restore(training.settings)
+    outer, runs = open_sets(sets, signals, training.monitored)
+    starts = read_fits({module: start}, seeds) if start else []
     fits, rows = [], list[tuple[Any, ...]]()
-    for number, fold in enumerate(folds):
+    for number, fold in enumerate(folds_of(training.split, outer, settings, training.trials)):
         log.info("%s: training the %s for seeds %s", fold.name, module, seeds)
-        start = starts[number] if starts else None
-        data, reference = training_set(runs, fold, start.channels if start else None)
-        models = start.models[module] if start else None
+        old = starts[number if training.recipe.refines else 0] if start else None
+        data, reference = training_set(runs, fold, old.channels if old else None)
+        models = old.models[module] if old else None
         task = Task(data, module, settings, seeds, models, partial(_note, rows, number))
-        fits.append(Fit({module: stage(task, number)}, data.channels, reference))
+        fits.append(Fit({module: stage(task, runs, fold, number)}, data.channels, reference))
     write_fits(model, fits, seeds, {"classes": runs.classes, "settings": training.settings})
     write_csv(curves, CURVE_COLUMNS, rows)
 

@@ -18,7 +18,6 @@ from swpc_core.steps.plan import (
     SESSIONS,
     SHARED,
     Plan,
-    shares,
     slug,
 )
 from swpc_core.tables.item import SCENARIO_LABELS, Dataset, Item, MethodLabel, in_words, mark_notes
@@ -31,6 +30,7 @@ _ON_THEIR_OWN = ("acc", "offline", "published", "controls")
 
 def tidy_file(name: str) -> str:
     """`name` is `scores`, `datasets` or an experiment."""
+    name = "scores" if name == MAIN else name
     return f"results/{'' if name in ('scores', 'datasets') else 'experiments/'}{name}.csv"
 
 
@@ -51,7 +51,7 @@ class Contents:
 
     def timeline(self, dataset: str, scenario: str, subject: str) -> Item:
         scope = {"dataset": dataset, "scenario": scenario, "subject": subject}
-        method = self._methods[self._plan.timeline_method(scenario)]
+        method = self._methods[self._plan.leading_method(scenario)]
         words = {"method": MethodLabel.of(method).marked}
         item = self._item("timeline", (), (method.name,), None, words, **scope)
         name = f"timelines/{slug(dataset)}/{scenario}/{slug(subject)}"
@@ -102,7 +102,7 @@ class Contents:
             SHARED,
             *(name for name in settings.experiments if name != "timeline"),
         ):
-            file = tidy_file("scores" if name == MAIN else name)
+            file = tidy_file(name)
             for scenario in self._plan.experiment_scenarios(name):
                 for method in self._plan.experiment_methods(name):
                     if self._methods[method].runs_in(scenario):
@@ -289,7 +289,7 @@ class Contents:
         caption = about.caption_for(item.switch).format(
             marks=" ".join(mark_notes(labels)), **fields
         )
-        if ON_SHARED & set(sources) and shares(settings):
+        if ON_SHARED & set(sources) and self._plan.shares:
             caption = f"{caption.strip()} All are scored on the windows that no method blocks."
         return replace(item, caption=caption.strip())
 
