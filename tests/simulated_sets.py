@@ -13,7 +13,7 @@ from swpc_core.settings.settings import Settings
 from swpc_core.signals.labels import make_labels
 from swpc_core.signals.prepare import filter_recording
 from swpc_core.signals.streams import TrainingSet
-from swpc_core.signals.windows import Timing, usable_windows
+from swpc_core.signals.windows import Timing
 from swpc_core.swpc.rule import Rule
 from swpc_core.training.task import Task
 
@@ -55,7 +55,7 @@ def fit(method, data, start=None, **settings):
 
 def outputs(method, model, stream, window=RATE):
     scorer = MethodScorer(METHODS[method].recipes, {"joint": model}, Timing(RATE, window, STEP))
-    return scorer(stream.signal, usable_windows(stream.usable, window, STEP))
+    return scorer.whole(stream)
 
 
 def scores(method, model, data, window=RATE):

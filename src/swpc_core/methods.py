@@ -167,7 +167,8 @@ _SWPC: dict[Module, Recipe] = {
     "prescreener": _refinement("swpc", "swpc:Prescreener", "prescreener_ssl"),
     "classifier": _refinement("swpc", "swpc:Classifier", "classifier_ssl", "augmentation"),
 }
-ALIGNED = replace(SUPERVISED, name="aligned", aligned=True)
+ALIGNED = replace(SUPERVISED, name="supervised+aligned", aligned=True)
+"""A user's method names its recipes too, but has no `+`."""
 _SWPC_ALIGNED = {module: each.after(ALIGNED, "swpc_aligned") for module, each in _SWPC.items()}
 _STOPPING = ("validation_share", "patience", "min_steps", "min_epochs", "max_epochs")
 _MAML = Recipe(

@@ -13,6 +13,7 @@ from dataclasses import asdict, dataclass, replace
 from pkgutil import resolve_name
 from typing import Protocol
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from swpc_core.errors import SwpcError, log
@@ -125,27 +126,32 @@ def supervise(recipe: Recipe, task: Task) -> list[Model]:
         return _run_stage(fit, recipe, task)
 
 
-def self_supervise(
-    recipe: Recipe, task: Task, offline: tuple[Sequence[Stream], Fit] | None = None
-) -> list[Model]:
-    """The second stage, from `task.start`.
+@dataclass(frozen=True)
+class Offline:
+    """The unlabelled test runs to refine on."""
 
-    `offline` holds the unlabelled test runs to refine on, and the prescreeners that sort them.
-    """
+    streams: Sequence[Stream]
+    scored: Sequence[np.ndarray | None]
+    """Each one's spans that may be drawn from."""
+    gates: Sequence[Model]
+    """The prescreeners that sort their windows."""
+
+
+def self_supervise(recipe: Recipe, task: Task, offline: Offline | None = None) -> list[Model]:
+    """The second stage, from `task.start`."""
     from swpc_core.training import refine  # it needs torch, and not all methods do
 
     parts = recipe.load("Objective"), recipe.load("build")
-    with threadpool_limits(1):
+
+    def stage(task: Task, *runs: Stream) -> list[Model]:
         if offline is None:
-            return _run_stage(lambda task: refine.refine(task, *parts), recipe, task)
-        scorer, gates = recipe.load("Scorer"), offline[1].models["prescreener"]
-        scorers = [scorer(gate, task.window, task.settings.step) for gate in gates]
-        return _run_stage(
-            lambda task, *runs: refine.refine_offline(task, *parts, runs, scorers),
-            recipe,
-            task,
-            offline[0],
-        )
+            return refine.refine(task, *parts)
+        scorers = [recipe.load("Scorer")(g, task.window, task.settings.step) for g in offline.gates]
+        scored = [run.within(spans) for run, spans in zip(runs, offline.scored, strict=True)]
+        return refine.refine_offline(task, *parts, scored, scorers)
+
+    with threadpool_limits(1):
+        return _run_stage(stage, recipe, task, offline.streams if offline else ())
 
 
 def _run_stage(

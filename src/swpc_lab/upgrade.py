@@ -33,7 +33,6 @@ FORMAT_1_PLUS = {
     "refresh_s": 2.0,
     "power_limit": None,
     "patience_s": 0.0,
-    "drift_limit": 0.0,
     "drift_s": None,
     "fixed_share": 0,
     "trials": 0,

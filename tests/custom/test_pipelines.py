@@ -14,6 +14,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import swpc_core
 from swpc_core.settings.files import read_config
+from swpc_core.steps.plan import Plan
 
 MOABB = """
 name: Power + LR
@@ -84,6 +85,23 @@ def test_an_aligned_pipeline_survives_a_new_gain_and_its_file_remembers():
     np.testing.assert_allclose(*gates[1], atol=1e-3)
     aligned.save("my.swpc")
     assert commands(swpc_core.load("my.swpc", config(pipeline="mine.py:make"))) == commands(aligned)
+
+
+@pytest.mark.parametrize("align", [False, True])
+def test_adapt_aligns_as_the_decoder_was_fitted_whatever_the_config_now_says(align):
+    write("mine.py", POWER)
+    fit(settings=config(pipeline="mine.py:make", align=align)).save("my.swpc")
+    old = swpc_core.load("my.swpc", config(pipeline="mine.py:make", align=not align))
+    new = swpc_core.adapt(old, day(2), report=lambda check: None)
+    assert {"alignment" in model.info for model in new.models.values()} == {align}
+
+
+def test_no_name_of_the_users_takes_the_place_of_a_recipe_of_ours():
+    write("mine.py", POWER)
+    mine = {"aligned": {"pipeline": "mine.py:make"}}
+    plan = Plan({"methods": ["swpc_aligned", "aligned"], "custom_methods": mine})
+    for name in plan.settings.methods:
+        assert all(plan.model_named(model.name) == model for model, _ in plan.stages(name))
 
 
 def test_the_seed_decides_a_forest():

@@ -38,12 +38,13 @@ def test_the_gain_makes_no_difference_from_the_first_sample_on():
     np.testing.assert_allclose(aligned(SIGNAL * 37), aligned(SIGNAL), atol=1e-5)
 
 
-def test_overlapping_stretches_of_any_length_give_the_whole_runs_signal():
-    whole, first = aligned(SIGNAL), 0
-    align = WindowAligner(Alignment(120), Timing(RATE, 100, 7))
+@pytest.mark.parametrize("usable", [USABLE, np.arange(len(USABLE)) % 190 > 20])
+def test_overlapping_stretches_of_any_length_give_the_whole_runs_signal(usable):
+    whole, first = aligned(SIGNAL, usable), 0
+    align = WindowAligner(Alignment(120), Timing(RATE, 100, 7), len(SIGNAL))
     for count in (1, 1, 30, 2, 500, 1):
         stop = (first + count - 1) * 7 + 100
-        part = align(SIGNAL[:, first * 7 : stop + 3], np.ones(count, bool))
+        part = align(SIGNAL[:, first * 7 : stop + 3], usable[first * 7 : stop + 3])
         np.testing.assert_allclose(part, whole[:, first * 7 : stop], atol=1e-6)
         first += count
 

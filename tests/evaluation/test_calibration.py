@@ -131,3 +131,11 @@ def test_calibration_needs_rest():
     restless = replace(held, truth=replace(held.truth, resting=np.zeros_like(held.truth.resting)))
     with pytest.raises(SwpcError, match="no rest"):
         within_budget(RULE, restless, 2)
+
+
+@pytest.mark.parametrize(("classes", "dwell"), [((1.0,), 2), ((0.9, 0.1), 3)])
+def test_a_switch_does_not_wait_for_a_class(classes, dwell):
+    held = held_out([0.5, 0, 0] * 20, trials=[(0.9,) * 6] * 20)
+    outputs = replace(held.outputs[0], classes=np.tile(classes, (len(held.uncued), 1)))
+    held = replace(held, outputs=[outputs], truth=replace(held.truth, hop_s=0.25))
+    assert within_budget(replace(RULE, longest_dwell=6), held, 2).dwell == dwell

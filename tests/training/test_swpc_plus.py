@@ -93,7 +93,7 @@ def test_training_sees_the_features_that_the_live_stream_gives(monkeypatch):
     assert (targets[9000 // 31 :] >= 0).any()
 
 
-@pytest.mark.parametrize("shift", [-1, 1])
+@pytest.mark.parametrize("shift", [-2, 2])
 def test_the_guard_takes_out_a_sessions_shift_of_the_level_either_way(shift):
     stream, arrays = demo("test").streams[0], trained().arrays
 
@@ -107,6 +107,22 @@ def test_the_guard_takes_out_a_sessions_shift_of_the_level_either_way(shift):
     assert guarded < free / 3
 
 
+def test_the_guard_does_not_lift_a_long_rest_of_someone_with_a_strong_response():
+    rng, data = np.random.default_rng(0), demo("train")
+
+    def strong(stream, periods):
+        signal = rng.standard_normal(stream.signal.shape)
+        for start, stop in periods:
+            signal[2:5, start:stop] *= 0.3
+        return replace(stream, signal=signal.astype(np.float32))
+
+    streams = tuple(strong(s, x.periods) for s, x in zip(data.streams, data.labels, strict=True))
+    model, rest = fit("swpc_plus", replace(data, streams=streams)), strong(data.streams[0], ())
+    free = replace(model, info=model.info | {"drift_s": None})
+    lift = logit(run(rest, model)[-500:, 0]) - logit(run(rest, free)[-500:, 0])
+    assert model.info["level_limits"][0] < -0.7 and abs(lift.mean()) < 0.15
+
+
 @pytest.mark.parametrize("name", [field.name for field in fields(Constants)])
 def test_changing_a_constant_changes_new_models_and_no_stored_one(name, monkeypatch):
     frozen = sorted(Path(__file__).parents[1].glob("frozen/format*/decoders/swpc_plus.swpc"))
@@ -116,8 +132,8 @@ def test_changing_a_constant_changes_new_models_and_no_stored_one(name, monkeypa
     stream = replace(stream, signal=signal, usable=stream.usable[:8000])
     before = [run(stream, model) for model in models]
     today = asdict(Constants())
-    other = {"level_limits": (0.5, 1), "drift_limit": -1}.get(name) or today[name] / 3
-    monkeypatch.setattr(Constants.__init__, "__defaults__", tuple((today | {name: other}).values()))
+    changed = today | {name: today[name] / 3}
+    monkeypatch.setattr(Constants.__init__, "__defaults__", tuple(changed.values()))
     np.testing.assert_array_equal([run(stream, model) for model in models], before)
     new = replace(trained(), info=trained().info | asdict(Constants()))
     assert not np.array_equal(run(stream, new), before[0])
@@ -207,7 +223,7 @@ def test_transfer_makes_up_for_too_few_trials():
 )
 def test_each_ablation_changes_the_output_and_still_learns(name):
     section = override(Settings(), ABLATIONS[name][1]).swpc_plus
-    model, stream = fit("swpc_plus", demo("train"), swpc_plus=section), demo("test").streams[0]
+    model, stream = fit("swpc_plus", demo("train"), swpc_plus=section), demo("later").streams[0]
     assert np.abs(run(stream, model) - run(stream)).max() > 0.01
     assert scores("swpc_plus", model, demo("test"))["triggered_acc"] >= 0.75
 

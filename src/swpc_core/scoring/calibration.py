@@ -21,7 +21,8 @@ data give one more than it has seen; and whole counts fall short of a budget by 
 MULTIPLES = np.geomspace(0.5, 2, 9)
 """Thresholds and net hits are averaged over these multiples of the budget. At one budget alone,
 they would hang on a single false command."""
-USUAL_DWELL_S = 0.75
+USUAL_DWELL_S, SWITCH_DWELL_S = 0.75, 0.5
+"""A switch need not wait for a class to show."""
 CLEAR_GAIN = 0.75
 """Over √trials, the gain in net hits that it takes to leave the usual rule: about 1.5 standard
 errors. Following smaller gains follows noise."""
@@ -92,7 +93,8 @@ def within_budget(
 def _choices(rule: Rule, held: OutOfFold) -> list[Rule]:
     """The usual rule, and then those that differ from it in one thing."""
     shortest, longest = rule.dwell, max(rule.dwell, rule.longest_dwell)
-    dwell = min(max(in_windows(USUAL_DWELL_S, held.truth.hop_s), shortest), longest)
+    usual_s = USUAL_DWELL_S if held.outputs[0].classes.shape[1] > 1 else SWITCH_DWELL_S
+    dwell = min(max(in_windows(usual_s, held.truth.hop_s), shortest), longest)
     usual = replace(rule, dwell=dwell)
     others = [replace(rule, dwell=d) for d in (shortest, (dwell + longest) // 2, longest)]
     return list(dict.fromkeys([usual, *others, replace(usual, confidence=rule.confidence / 2)]))

@@ -14,6 +14,12 @@ from swpc_core.swpc.rule import Outputs
 from swpc_core.training.model import Model, rows_read
 
 
+def alignment_of(models: Mapping[Module, Model]) -> Alignment | None:
+    """That of the signal that they were trained on."""
+    recorded = next(iter(models.values())).info.get("alignment")
+    return Alignment(**recorded) if recorded else None
+
+
 class MethodScorer:
     """Runs a method's models over one stream. `amplitude_uv` is that of their training data."""
 
@@ -30,20 +36,25 @@ class MethodScorer:
         self._rows, self._guard = rows_read(models.values()) or slice(None), None
         if amplitude_uv:
             self._guard = AmplitudeGuard(amplitude_uv, timing, origin, limits or SignalLimits())
-        recorded = next(iter(models.values())).info.get("alignment")
-        self._align = WindowAligner(Alignment(**recorded), timing) if recorded else None
+        self._alignment = alignment_of(models)
+        self._align: WindowAligner | None = None
         self._scorers = {
             module: recipe.load("Scorer")(models[module], timing.window, timing.step)
             for module, recipe in recipes.items()
             if module in models
         }
 
-    def __call__(self, signal: np.ndarray, usable: np.ndarray) -> Outputs:
-        """Score the next windows, one per flag in `usable`."""
+    def __call__(self, signal: np.ndarray, good: np.ndarray) -> Outputs:
+        """Score the windows in this stretch, at least one. `good` has a flag for each sample.
+
+        The next call starts with the window after the last.
+        """
+        usable = usable_windows(good, self._timing.window, self._timing.step)
         if self._guard:
             usable = self._guard(signal[self._rows], usable)
-        if self._align:
-            signal = self._align(signal, usable)
+        if self._alignment:
+            self._align = self._align or WindowAligner(self._alignment, self._timing, len(signal))
+            signal = self._align(signal, good)
         scores = {
             module: score_windows(scorer, signal, usable, self._timing.window, self._timing.step)
             for module, scorer in self._scorers.items()
@@ -57,10 +68,9 @@ class MethodScorer:
         return Outputs(gate, classes, usable).only(finite)
 
     def whole(self, stream: Stream) -> Outputs:
-        usable = usable_windows(stream.usable, self._timing.window, self._timing.step)
-        if not len(usable):
+        if len(stream.usable) < self._timing.window:
             raise SwpcError(f"{self._origin}: it is shorter than window_s")
-        return self(stream.signal, usable)
+        return self(stream.signal, stream.usable)
 
 
 class AmplitudeGuard:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swpc_core.signals.streams import Stream
-from swpc_core.signals.windows import Timing
+from swpc_core.signals.windows import Timing, count_windows
 
 TINY = 1e-30
 
@@ -95,18 +95,15 @@ class Aligner:
 class WindowAligner:
     """The same for a stream that comes as a `WindowScorer` gets it, in overlapping stretches."""
 
-    def __init__(self, alignment: Alignment, timing: Timing) -> None:
-        self._alignment, self._timing = alignment, timing
-        self._aligner: Aligner | None = None
+    def __init__(self, alignment: Alignment, timing: Timing, channels: int) -> None:
+        self._timing, self._aligner = timing, Aligner(alignment, timing.sfreq, channels)
+        self._overlap = np.zeros((channels, 0), np.float32)
 
     def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """`usable` has a flag for each window. A sample takes that of the first that holds it."""
+        """`usable` has a flag for each sample. Those after the last whole window are left."""
         timing = self._timing
-        shared, flags = timing.window - timing.step, usable.repeat(timing.step)
-        if self._aligner is None:
-            self._aligner = Aligner(self._alignment, timing.sfreq, len(signal))
-            self._overlap = self._aligner(signal[:, :shared], usable[:1].repeat(shared))
-        new = self._aligner(signal[:, shared : shared + len(flags)], flags)
-        aligned = np.concatenate([self._overlap, new], axis=1)
-        self._overlap = aligned[:, len(flags) :].copy()
+        taken = count_windows(len(usable), timing.window, timing.step) * timing.step
+        new = slice(self._overlap.shape[1], taken + timing.window - timing.step)
+        aligned = np.hstack([self._overlap, self._aligner(signal[:, new], usable[new])])
+        self._overlap = aligned[:, taken:].copy()
         return aligned

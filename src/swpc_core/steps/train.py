@@ -6,6 +6,7 @@ from typing import Any
 
 from swpc_core.errors import log
 from swpc_core.pipeline import (
+    Offline,
     Signals,
     default_monitor,
     self_supervise,
@@ -75,9 +76,9 @@ def refine(
     def stage(task: Task, runs: Signals, fold: Fold, number: int) -> list[Model]:
         if gates is None:
             return self_supervise(training.recipe, task)
-        tested = tested_streams(runs, fold, gates[number])
-        streams = [s.within(run.scored) for s, run in zip(tested, fold.test, strict=True)]
-        return self_supervise(training.recipe, task, (streams, gates[number]))
+        streams = list(tested_streams(runs, fold, gates[number]))
+        scored, sorters = [run.scored for run in fold.test], gates[number].models["prescreener"]
+        return self_supervise(training.recipe, task, Offline(streams, scored, sorters))
 
     _each_fold(stage, sets, signals, training, model, curves, start)
 

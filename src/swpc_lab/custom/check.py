@@ -130,7 +130,8 @@ def _rows(
     parts: list[Outputs] = []
     while count := min(next(sizes), total - first):
         stop = (first + count - 1) * timing.step + timing.window
-        parts.append(scorer(signal[:, first * timing.step : stop], np.ones(count, bool)))
+        part = signal[:, first * timing.step : stop]
+        parts.append(scorer(part, np.ones(part.shape[1], bool)))
         first += count
     outputs = Outputs.joined(parts)
     return np.column_stack([np.nan_to_num(outputs.gate), outputs.classes, outputs.usable])

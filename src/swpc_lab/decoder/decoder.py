@@ -10,7 +10,7 @@ from pydantic import Field, InstanceOf, TypeAdapter, ValidationError
 
 from swpc_core.errors import SwpcError, log
 from swpc_core.methods import METHODS, Method, Module
-from swpc_core.scoring.scorer import MethodScorer
+from swpc_core.scoring.scorer import MethodScorer, alignment_of
 from swpc_core.scoring.scores import judge
 from swpc_core.settings.loading import explain, override, restore, select
 from swpc_core.settings.section import Count, Positive
@@ -111,7 +111,11 @@ class Decoder:
 
     @property
     def definition(self) -> Method:
-        return self.custom or METHODS[self.method]
+        if not self.custom:
+            return METHODS[self.method]
+        aligned = bool(alignment_of(self.models))  # whatever today's config says
+        recipes = {m: replace(r, aligned=aligned) for m, r in self.custom.recipes.items()}
+        return replace(self.custom, recipes=recipes)
 
     @property
     def rows(self) -> list[int]:
@@ -331,7 +335,8 @@ class Decoder:
             raise SwpcError(f"channels: its monitor knows {len(self.reference.covariance)}")
         noise = np.random.default_rng(0).standard_normal((len(self.channels), self.window), "f")
         try:
-            outputs = self.scorer("")(noise * np.float32(self.amplitude_uv), np.ones(1, bool))
+            signal = noise * np.float32(self.amplitude_uv)
+            outputs = self.scorer("")(signal, np.ones(self.window, bool))
         except (LookupError, TypeError, ValueError) as error:
             raise SwpcError(f"channels, window: they don't fit its models: {error}") from error
         if (count := outputs.classes.shape[1]) != len(self.classes):

@@ -12,7 +12,7 @@ from swpc_core.signals.faults import EXCLUDED, MISSING
 from swpc_core.signals.filtering import StreamFilter
 from swpc_core.signals.prepare import CHUNK
 from swpc_core.signals.recording import Signal
-from swpc_core.signals.windows import usable_windows
+from swpc_core.signals.windows import count_windows
 from swpc_core.swpc.rule import Decider, Decisions, Outputs
 from swpc_lab.quality.monitor import Change, Monitor, Unwatched, describe
 
@@ -110,14 +110,13 @@ class DecoderStream:
         window, step = self._decoder.window, self._decoder.step
         self._signal = np.concatenate([self._signal, filtered], axis=1)
         self._usable = np.concatenate([self._usable, usable])
-        flags = usable_windows(self._usable, window, step)
-        if not len(flags):
+        if not (count := count_windows(len(self._usable), window, step)):
             return None
-        outputs = self._scorer(self._signal, flags)
-        ends = (self._windows + np.arange(len(flags))) * step + window
-        self._windows += len(flags)
-        self._signal = self._signal[:, len(flags) * step :]
-        self._usable = self._usable[len(flags) * step :]
+        outputs = self._scorer(self._signal, self._usable)
+        ends = (self._windows + np.arange(count)) * step + window
+        self._windows += count
+        self._signal = self._signal[:, count * step :]
+        self._usable = self._usable[count * step :]
         outputs = replace(outputs, gate=np.where(outputs.usable, outputs.gate, NO_GATE))
         self.latest = Decided(ends / self._decoder.sfreq, outputs, self._decider(outputs))
         return self.latest

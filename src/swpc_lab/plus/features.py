@@ -48,10 +48,6 @@ class Constants:
     """A window enters the reference with at most this many times the reference's power."""
     patience_s: float = 20.0
     """A reference that has been that many times too loud for this long is started afresh."""
-    level_limits: tuple[float, float] | None = (-0.3, 0.0)
-    """The level's mean in a long rest, and with half imagery. More or less is a session's shift."""
-    drift_limit: float | None = None
-    """In stored models, the guard keeps the whole gate's running mean under this instead."""
 
     @classmethod
     def of(cls, model: Model) -> "Constants":

@@ -42,6 +42,9 @@ RECOVERY_S = 0.5
 """After imagery, a window must end this much later to be an example of rest."""
 FINE_CHANNELS = 21
 """The bands' parts are read on fewer channels, since the cost grows with the features' square."""
+HIGHEST_LEVEL = 0.1
+"""A stream's mean level lies between that of the training rest and this, a little over that of half
+imagery. Anything beyond is taken for a new session's shift."""
 LEFT_OUT = -1
 CLASSIFIERS = ("classifier", "fixed_classifier")
 
@@ -66,8 +69,10 @@ def fit(task: Task) -> list[Model]:
     step = round(hop_s * task.data.sfreq)
     runs = _label_windows(task, step)
     front = _front_end(task, runs, step)
-    read_outs = _solve(task, front, _accumulate(task, front, runs, step))
-    model = Model(front.arrays | read_outs, front.info)
+    ridges = _accumulate(task, front, runs, step)
+    read_outs = _solve(task, front, ridges)
+    at_rest = min((ridges["level"].mean(0) @ read_outs["level"]).item(), 0)
+    model = Model(front.arrays | read_outs, front.info | {"level_limits": [at_rest, HIGHEST_LEVEL]})
     return [model if task.start is None else _blend(task, model, upgrade_plus(task.start[0]))]
 
 

@@ -50,6 +50,11 @@ class Ridge:
                 products += rows.T @ rows
                 waiting.clear()
 
+    def mean(self, target: int) -> np.ndarray:
+        """Of this target's rows, with a last entry of 1 for the intercept."""
+        self._multiply()
+        return np.asarray(self._products[target, -1] / self._products[target, -1, -1])
+
     def solve(
         self,
         penalty: float,

@@ -23,13 +23,14 @@ class Scorer:
         self._features = Features(model, step, hop_s)
         self._change = centring(model.info["baseline_s"], hop_s)
         self._centred = centring(model.info["alignment_s"], hop_s)
-        drift_s, constants = model.info["drift_s"], self._constants
+        drift_s = model.info["drift_s"]
         self._guard_level: Step = np.asarray
         self._guard_gate: Step = np.asarray
         self._smooth: Step = np.asarray
-        if drift_s and (limits := constants.level_limits):
-            self._guard_level = guard(drift_s, hop_s, *limits, start=sum(limits) / 2)
-        if drift_s and (limit := constants.drift_limit) is not None:
+        if drift_s and (limits := model.info["level_limits"]):
+            self._guard_level = guard(drift_s, hop_s, limits[0], limits[1], sum(limits) / 2)
+        elif drift_s:  # a model of format 2 guards the whole gate
+            limit = model.info["drift_limit"]
             self._guard_gate = guard(drift_s, hop_s, -np.inf, limit, start=limit)
         if smoothing_s:
             self._smooth = RunningMean(smoothing_s, hop_s)
