@@ -1,5 +1,6 @@
 """No signal counts twice or lies on both sides of a split, and no class is told by its file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -83,6 +84,18 @@ def test_a_decoder_of_format_2_still_knows_its_recording():
     decoder = swpc_core.load(FROZEN / "format2/decoders/cec.swpc")
     with pytest.raises(SwpcError, match=r"train.edf: the decoder was fitted on its signal"):
         swpc_core.evaluate(decoder, FROZEN / "format1/train.edf")
+
+
+def test_a_steady_tone_does_not_make_a_new_recording_a_known_one_for_format_2():
+    decoder = swpc_core.load(FROZEN / "format2/decoders/cec.swpc")
+    new = mne.io.read_raw(FROZEN / "format1/test.edf", preload=True)
+    tone = np.sin(2 * np.pi * 31.25 * new.times + 0.7)
+    new.apply_function(lambda x: x + 3e-4 * tone * (abs(new.times - 30) < 4.5))
+    bits = np.packbits(np.arange(512) % 2).tobytes().hex()  # a quarter of the decoder's rate
+    toned = replace(decoder, fitted_on=(*decoder.fitted_on, ("C3", bits)))
+    assert swpc_core.evaluate(toned, new)["n_trials"] == 8
+    with pytest.raises(SwpcError, match="the decoder was fitted on its signal"):
+        swpc_core.evaluate(toned, FROZEN / "format1/train.edf")
 
 
 def noise_block(seed, markers):

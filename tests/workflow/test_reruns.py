@@ -10,6 +10,7 @@ import re
 import shutil
 import time
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 import pytest
 import yaml
@@ -265,6 +266,19 @@ def test_switching_between_the_shipped_configs_keeps_the_models(tmp_path):
         assert work(everything)
         shown = everything - work(everything)  # the last config leaves the shared scores alone
         assert matching(shown, "scores.csv tables/all.tex") <= project.plan() <= shown
+
+
+def test_the_config_that_goes_beyond_the_paper_trains_only_its_own_models(tmp_path):
+    few = {"datasets": ["MI4"], "subjects": {"MI4": [1, 4]}, "experiments": ["offline"]}
+    paper, beyond = (
+        Project(tmp_path, yaml.safe_load((ROOT / f"config/{name}.yaml").read_text()) | few)
+        for name in ("config", "beyond")
+    )
+    paper.pretend()
+    models = {Path(job).stem for job in beyond.plan() if job.endswith(".safetensors")}
+    recipes = ("supervised+aligned", "swpc_aligned", "swpc_aligned.offline")
+    networks = {f"{module}.{name}" for module in ("prescreener", "classifier") for name in recipes}
+    assert models == {"joint.swpc_plus", *networks}
 
 
 RECORDING, TABLE = "day {1}.edf", "day {1}_events.csv"

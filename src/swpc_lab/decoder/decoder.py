@@ -110,6 +110,17 @@ class Decoder:
         return self.method == "cec" or "false_per_min" in self.settings
 
     @property
+    def stretches(self) -> list[tuple[str, np.ndarray]]:
+        """`fitted_on` as signs. Those of a steady tone, such as OpenBCI's impedance current, repeat
+        themselves and would match any recording that has it, so they are left out."""
+        found = []
+        for channel, bits in self.fitted_on:
+            signs = 2.0 * np.unpackbits(np.frombuffer(bytes.fromhex(bits), np.uint8)) - 1
+            if max(abs(signs @ np.roll(signs, lag)) for lag in range(16, 64)) < len(signs) / 2:
+                found.append((channel, signs))
+        return found
+
+    @property
     def definition(self) -> Method:
         if not self.custom:
             return METHODS[self.method]

@@ -54,7 +54,7 @@ class Evidence:
     @property
     def maybe_seen(self) -> bool:
         """The decoder's file keeps nothing by which to know its training signal."""
-        return not (self.decoder.fingerprints or self.decoder.fitted_on)
+        return not (self.decoder.fingerprints or self.decoder.stretches)
 
     @cached_property
     def scored(self) -> Sequence[Scored]:

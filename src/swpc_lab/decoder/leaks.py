@@ -76,11 +76,11 @@ def _in_format_2(decoder: Decoder, run: Recording) -> bool:
 
     Each is where one filtered channel bends up and where down, at every second sample.
     """
-    stream = filtered(decoder, run, sorted({name for name, _ in decoder.fitted_on}))
+    known = decoder.stretches
+    stream = filtered(decoder, run, sorted({name for name, _ in known}))
     for channel, signal in zip(stream.channels, stream.signal, strict=True):
         bends = np.sign(dsp.resample_poly(np.diff(signal, 2), 2, 1))
-        for bits in (bits for name, bits in decoder.fitted_on if name == channel):
-            signs = 2.0 * np.unpackbits(np.frombuffer(bytes.fromhex(bits), np.uint8)) - 1
+        for signs in (signs for name, signs in known if name == channel):
             template = np.kron((signs - signs.mean()) / len(signs), [1, 0, 0, 0])
             if len(bends) >= len(template):
                 match = np.abs(dsp.oaconvolve(bends, template[::-1], "valid"))
