@@ -65,7 +65,7 @@ def test_it_opens_whole_and_gives_its_commands(path, tmp_path):
     assert_commands([(c.time_s, c.label, c.probability) for c in commands], stored["commands"])
 
 
-@each([path for path in DECODERS if "format2" in path.parts])
+@each([path for path in DECODERS if "format1" not in path.parts])
 def test_it_gives_its_windows_and_commands_under_faults(path):
     decoder, stored = load(path)
     raw = mne.io.read_raw(FAULTY, verbose="error")
@@ -73,7 +73,7 @@ def test_it_gives_its_windows_and_commands_under_faults(path):
     commands = stream.push(raw.get_data(units={"eeg": "uV"}))
     found = [(c.time_s, c.label, c.probability) for c in commands]
     assert_commands(found, stored["commands_under_faults"])
-    outputs, windows = stream.latest.outputs, np.load(HERE / "format2/windows.npz")[path.stem]
+    outputs, windows = stream.latest.outputs, np.load(path.parents[1] / "windows.npz")[path.stem]
     np.testing.assert_allclose(np.column_stack([outputs.gate, outputs.classes]), windows, atol=1e-4)
 
 
