@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -53,6 +55,19 @@ def test_any_chunking_gives_the_batch_commands(method, sizes, fault_at, fault):
     assert outline(commands) == outline(expected)
     probabilities = [command.probability for command in expected]
     assert [command.probability for command in commands] == pytest.approx(probabilities, abs=1e-4)
+
+
+@pytest.mark.parametrize("gain", [300, 1 / 300])
+def test_a_start_on_another_scale_does_not_become_the_alignments_reference(gain):
+    def gate_after(signal):
+        stream = replace(fitted("swpc_aligned"), monitored=False).stream(RATE, CHANNELS)
+        stream.push(signal)
+        times_s = stream.latest.times_s
+        return stream.latest.outputs.gate[(times_s > 6.5) & (times_s < 8)]
+
+    scaled = SIGNAL.copy()
+    scaled[:, : 4 * RATE] *= gain
+    assert gate_after(scaled).std() > 0.1 * gate_after(SIGNAL).std()
 
 
 @pytest.mark.parametrize("fault", [np.nan, np.inf, 0.0, 1e4])

@@ -6,7 +6,7 @@ import numpy as np
 
 from swpc_core.errors import SwpcError
 from swpc_core.methods import Module, Recipe
-from swpc_core.signals.alignment import Alignment, WindowAligner
+from swpc_core.signals.alignment import ANY_LEVEL, Alignment, WindowAligner
 from swpc_core.signals.faults import SignalLimits
 from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing, score_windows, usable_windows
@@ -53,7 +53,9 @@ class MethodScorer:
         if self._guard:
             usable = self._guard(signal[self._rows], usable)
         if self._alignment:
-            self._align = self._align or WindowAligner(self._alignment, self._timing, len(signal))
+            if not self._align:
+                levels = self._guard.levels_uv if self._guard else ANY_LEVEL
+                self._align = WindowAligner(self._alignment, self._timing, len(signal), levels)
             signal = self._align(signal, good)
         scores = {
             module: score_windows(scorer, signal, usable, self._timing.window, self._timing.step)
@@ -79,6 +81,7 @@ class AmplitudeGuard:
     ) -> None:
         self._amplitude_uv, self._timing, self._origin = amplitude_uv, timing, origin
         self._factor, self._patience_s = limits.unit_factor, limits.unit_patience_s
+        self.levels_uv = (amplitude_uv / self._factor, amplitude_uv * self._factor)
         self._excess = 0
 
     def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:

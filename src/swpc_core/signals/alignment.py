@@ -10,6 +10,8 @@ from swpc_core.signals.streams import Stream
 from swpc_core.signals.windows import Timing, count_windows
 
 TINY = 1e-30
+Levels = tuple[float, float]
+ANY_LEVEL: Levels = (-np.inf, np.inf)
 
 
 def whitener(reference: np.ndarray, shrinkage: float) -> np.ndarray:
@@ -45,10 +47,13 @@ class Alignment:
 
 
 class Aligner:
-    """Any chunking gives the same output. Only wholly usable blocks enter R."""
+    """Any chunking gives the same output. A block enters R only if it is wholly usable, and its
+    middle channel's mean amplitude lies between `levels_uv`."""
 
-    def __init__(self, alignment: Alignment, sfreq: float, channels: int) -> None:
-        self._alignment = alignment
+    def __init__(
+        self, alignment: Alignment, sfreq: float, channels: int, levels_uv: Levels = ANY_LEVEL
+    ) -> None:
+        self._alignment, (self._lowest, self._highest) = alignment, levels_uv
         self._block = np.zeros((channels, max(round(alignment.block_s * sfreq), 1)))
         self._filled, self._usable = 0, True
         self._reference, self._whitener = np.zeros((channels, channels)), np.eye(channels)
@@ -64,7 +69,8 @@ class Aligner:
             self._usable &= bool(usable[part].all())
             output[:, part], at = self._aligned(first), part.stop
             if self._filled == self._block.shape[1]:
-                if self._usable:
+                level = np.median(np.abs(self._block), axis=0).mean()
+                if self._usable and self._lowest < level < self._highest:
                     self._follow(self._block @ self._block.T / self._filled)
                 self._filled, self._usable = 0, True
         return output
@@ -95,8 +101,10 @@ class Aligner:
 class WindowAligner:
     """The same for a stream that comes as a `WindowScorer` gets it, in overlapping stretches."""
 
-    def __init__(self, alignment: Alignment, timing: Timing, channels: int) -> None:
-        self._timing, self._aligner = timing, Aligner(alignment, timing.sfreq, channels)
+    def __init__(
+        self, alignment: Alignment, timing: Timing, channels: int, levels_uv: Levels = ANY_LEVEL
+    ) -> None:
+        self._timing, self._aligner = timing, Aligner(alignment, timing.sfreq, channels, levels_uv)
         self._overlap = np.zeros((channels, 0), np.float32)
 
     def __call__(self, signal: np.ndarray, usable: np.ndarray) -> np.ndarray:
