@@ -14,6 +14,7 @@ from swpc_core.signals.fingerprint import fingerprints, shared
 from swpc_core.signals.recording import Recording
 
 FROZEN = Path(__file__).parents[1] / "frozen"
+TOO_OLD = "too old to say all that it was fitted on"
 COPIES = {
     "cut": lambda raw: raw.crop(20.004, 45),
     "resampled": lambda raw: raw.crop(3.01).resample(100),
@@ -86,16 +87,33 @@ def test_a_decoder_of_format_2_still_knows_its_recording():
         swpc_core.evaluate(decoder, FROZEN / "format1/train.edf")
 
 
-def test_a_steady_tone_does_not_make_a_new_recording_a_known_one_for_format_2():
+def test_a_steady_tone_does_not_make_a_new_recording_a_known_one_for_format_2(caplog):
     decoder = swpc_core.load(FROZEN / "format2/decoders/cec.swpc")
     new = mne.io.read_raw(FROZEN / "format1/test.edf", preload=True)
     tone = np.sin(2 * np.pi * 31.25 * new.times + 0.7)
     new.apply_function(lambda x: x + 3e-4 * tone * (abs(new.times - 30) < 4.5))
     bits = np.packbits(np.arange(512) % 2).tobytes().hex()  # a quarter of the decoder's rate
     toned = replace(decoder, fitted_on=(*decoder.fitted_on, ("C3", bits)))
+    swpc_core.evaluate(decoder, new)
+    assert TOO_OLD not in caplog.text
     assert swpc_core.evaluate(toned, new)["n_trials"] == 8
+    assert TOO_OLD in caplog.text
     with pytest.raises(SwpcError, match="the decoder was fitted on its signal"):
         swpc_core.evaluate(toned, FROZEN / "format1/train.edf")
+
+
+@pytest.mark.parametrize("threshold_only", [False, True])
+def test_an_adapted_decoder_of_format_1_still_warns_of_what_it_cannot_know(
+    threshold_only, tmp_path, caplog
+):
+    old, new = (
+        swpc_core.load(FROZEN / "format1/decoders/swpc_plus.swpc"),
+        FROZEN / "format1/test.edf",
+    )
+    swpc_core.adapt(old, new, threshold_only=threshold_only).save(tmp_path / "adapted.swpc")
+    caplog.clear()
+    swpc_core.evaluate(swpc_core.load(tmp_path / "adapted.swpc"), FROZEN / "format1/train.edf")
+    assert TOO_OLD in caplog.text
 
 
 def noise_block(seed, markers):

@@ -58,10 +58,10 @@ def adapt_decoder(
     if new and not decoder.definition.runs_in("transfer"):
         log.warning(f"{decoder.method} cannot update a model, so it learns from these trials alone")
     seen = (*decoder.fingerprints, *fingerprints(runs, decoder.channels_read))
+    untraced = not decoder.knows_its_signal
     if not new:
-        return replace(
-            _with_new_threshold(decoder, runs, settings.false_per_min), fingerprints=seen
-        )
+        moved = _with_new_threshold(decoder, runs, settings.false_per_min)
+        return replace(moved, fingerprints=seen, untraced=untraced)
     old = OLD_TRIAL_WEIGHT * _trials_seen(decoder, new)
     settings = override(settings, {"swpc_plus.transfer_share": old / (old + new)})
     asked = false_per_min is not None or any(run.rest for run in runs)
@@ -70,7 +70,7 @@ def adapt_decoder(
     updated = fit_decoder(
         *given, budgeted=budgeted, limits=decoder.limits, keep=keep, start=decoder
     )
-    return replace(updated, fingerprints=seen, fitted_on=decoder.fitted_on)
+    return replace(updated, fingerprints=seen, fitted_on=decoder.fitted_on, untraced=untraced)
 
 
 def _trials(runs: Sequence[Recording], decoder: Decoder, folds: int) -> int:

@@ -83,6 +83,8 @@ class Decoder:
     """Of the recordings that it was fitted on or adapted to."""
     fitted_on: tuple[tuple[str, Hex], ...] = field(default=(), repr=False)
     """What a file of format 2 has in their place."""
+    untraced: bool = field(default=False, repr=False)
+    """It was adapted from a decoder that couldn't recognise its training signal."""
     custom: Method | None = field(default=None, repr=False)
     """A method from outside. It names code, so it is neither saved nor read from a file."""
     limits: Limits = field(default=LIMITS, repr=False)
@@ -119,6 +121,12 @@ class Decoder:
             if max(abs(signs @ np.roll(signs, lag)) for lag in range(16, 64)) < len(signs) / 2:
                 found.append((channel, signs))
         return found
+
+    @property
+    def knows_its_signal(self) -> bool:
+        """It can recognise all that it was fitted on. A file of format 1 keeps nothing of that."""
+        kept = bool(self.fingerprints or self.fitted_on) and not self.untraced
+        return kept and len(self.stretches) == len(self.fitted_on)
 
     @property
     def definition(self) -> Method:

@@ -51,11 +51,6 @@ class Evidence:
     def cross_validated(self) -> bool:
         return bool(self.out_of_fold)
 
-    @property
-    def maybe_seen(self) -> bool:
-        """The decoder's file keeps nothing by which to know its training signal."""
-        return not (self.decoder.fingerprints or self.decoder.stretches)
-
     @cached_property
     def scored(self) -> Sequence[Scored]:
         if self.out_of_fold:

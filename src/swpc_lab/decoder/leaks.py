@@ -56,6 +56,11 @@ def unseen(decoder: Decoder, runs: Sequence[Recording]) -> list[Recording]:
         raise SwpcError(f"{'; '.join(notes)}. That would flatter it, so give a new recording")
     for note in notes:
         log.warning(f"{note}, so that is left out")
+    if not decoder.knows_its_signal:
+        log.warning(
+            "the decoder's file is too old to say all that it was fitted on; if that includes "
+            "these recordings, their scores flatter it"
+        )
     return kept
 
 

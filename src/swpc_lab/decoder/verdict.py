@@ -117,7 +117,7 @@ def verdict(
             reasons.append(f"The {control.name} control {state}, so it may also read {suspect}.")
     if evidence.cross_validated:
         reasons.append("These are the fit's own trials: confirm it on a new recording.")
-    elif evidence.maybe_seen:
+    elif not evidence.decoder.knows_its_signal:
         reasons.append("That holds only if it wasn't fitted on these, which its file doesn't say.")
     return replace(found, reasons=tuple(reasons))
 
