@@ -87,7 +87,14 @@ def test_a_first_sample_at_half_the_offset_changes_no_command(tmp_path):
     mne.io.RawArray(signal, raw.info, verbose="error").save(tmp_path / "a_raw.fif", fmt="double")
     found, expected = (swpc_core.decode(fitted(), each) for each in (tmp_path / "a_raw.fif", raw))
     assert list(found.description) == list(expected.description) != []
-    np.testing.assert_allclose(found.onset, expected.onset, atol=0.1)
+    # A gate that is just at its threshold may open one update later, which is two steps.
+    np.testing.assert_allclose(found.onset, expected.onset, atol=0.16)
+    gates = []
+    for volts in (signal, raw.get_data()):
+        stream = fitted().stream(raw.info["sfreq"], raw.ch_names)
+        stream.push(volts * 1e6)
+        gates.append(stream.latest.outputs.gate[stream.latest.times_s > 5])
+    np.testing.assert_allclose(*gates, atol=0.005)
 
 
 @pytest.mark.parametrize(("name", "suffix"), [("BAD boundary", "fif"), ("boundary", "set")])
