@@ -85,12 +85,12 @@ def test_an_exported_decoder_gives_the_commands_behind_the_scores(project, metho
 
 
 def test_offline_ssl_draws_only_from_scored_time(project, monkeypatch):
-    def stop(recipe, task, offline):
-        raise StopIteration(streams.extend(offline[0]))
+    def stop(task, objective, build, runs, scorers):
+        raise StopIteration(streams.extend(runs))
 
     streams = []
     monkeypatch.chdir(project.folder)
-    monkeypatch.setattr(train, "self_supervise", stop)
+    monkeypatch.setattr("swpc_core.training.refine.refine_offline", stop)
     folder, training = (
         "results/work/lab",
         Plan(CONFIG).training("prescreener.swpc.offline", 1.0, OUTER),
