@@ -65,5 +65,7 @@ def test_on_later_days_the_advised_decoder_is_never_clearly_the_worse(day, runs)
     for today in of(day, runs):
         new, check = checked(old, today)
         others = [run for run in of(day, runs) if run != today]
-        kept, adapted = (swpc_core.evaluate(one, others)["net_hit_rate"] for one in (old, new))
-        assert (adapted if check.best is new else kept) > max(kept, adapted) - 0.15
+        scores = [swpc_core.evaluate(one, others) for one in (old, new)]
+        kept, adapted = (each["net_hit_rate"] for each in scores)
+        clear = max(0.15, scores[0]["n_trials"] ** -0.5)  # the lead that the advice itself asks for
+        assert (adapted if check.best is new else kept) > max(kept, adapted) - clear
