@@ -57,11 +57,10 @@ def adapt_decoder(
     new = 0 if threshold_only else _trials(runs, decoder, settings.calibration.folds)
     if new and not decoder.definition.runs_in("transfer"):
         log.warning(f"{decoder.method} cannot update a model, so it learns from these trials alone")
-    seen = (*decoder.fingerprints, *fingerprints(runs, decoder.channels_read))
-    untraced = not decoder.knows_its_signal
     if not new:
-        moved = _with_new_threshold(decoder, runs, settings.false_per_min)
-        return replace(moved, fingerprints=seen, untraced=untraced)
+        return _having_seen(
+            _with_new_threshold(decoder, runs, settings.false_per_min), decoder, runs
+        )
     old = OLD_TRIAL_WEIGHT * _trials_seen(decoder, new)
     settings = override(settings, {"swpc_plus.transfer_share": old / (old + new)})
     asked = false_per_min is not None or any(run.rest for run in runs)
@@ -70,7 +69,14 @@ def adapt_decoder(
     updated = fit_decoder(
         *given, budgeted=budgeted, limits=decoder.limits, keep=keep, start=decoder
     )
-    return replace(updated, fingerprints=seen, fitted_on=decoder.fitted_on, untraced=untraced)
+    return _having_seen(updated, decoder, runs)
+
+
+def _having_seen(new: Decoder, old: Decoder, runs: Sequence[Recording]) -> Decoder:
+    """It remembers the runs, and what the old one was fitted on."""
+    seen = (*old.fingerprints, *fingerprints(runs, old.channels_read))
+    untraced = not old.knows_its_signal
+    return replace(new, fingerprints=seen, fitted_on=old.fitted_on, untraced=untraced)
 
 
 def _trials(runs: Sequence[Recording], decoder: Decoder, folds: int) -> int:

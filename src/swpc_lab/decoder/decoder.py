@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
 from os import PathLike
 from typing import Annotated, Any, Self
 
@@ -111,7 +112,7 @@ class Decoder:
         """Its threshold was set on the outputs that `cross_validation` scores."""
         return self.method == "cec" or "false_per_min" in self.settings
 
-    @property
+    @cached_property
     def stretches(self) -> list[tuple[str, np.ndarray]]:
         """`fitted_on` as signs. Those of a steady tone, such as OpenBCI's impedance current, repeat
         themselves and would match any recording that has it, so they are left out."""
