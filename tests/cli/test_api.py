@@ -92,3 +92,15 @@ def test_each_half_of_a_real_recording_classes_the_other():
     assert [half["n_trials"] for half in scores] == [20, 20]
     assert np.mean([half["acc"] for half in scores]) >= 0.8
     assert np.mean([half["triggered_acc"] for half in scores]) >= 0.8
+
+
+def test_a_short_calibration_on_a_clear_real_response_hits_half_the_trials():
+    raw = mne.io.read_raw(real_file("recordings/graz_left_right.gdf"), verbose="error")
+    parts = [[raw.copy().crop(0, cut), raw.copy().crop(cut)] for cut in range(150, 231, 20)]
+    scores = [
+        swpc_core.evaluate(swpc_core.fit(train, CLASSES, (0, 5)), test)
+        for pair in parts
+        for train, test in (pair, pair[::-1])
+    ]
+    assert np.mean([part["net_hit_rate"] for part in scores]) >= 0.5
+    assert np.mean([part["false_per_min"] for part in scores]) <= 2

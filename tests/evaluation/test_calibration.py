@@ -133,9 +133,12 @@ def test_calibration_needs_rest():
         within_budget(RULE, restless, 2)
 
 
-@pytest.mark.parametrize(("classes", "dwell"), [((1.0,), 2), ((0.9, 0.1), 3)])
-def test_a_switch_does_not_wait_for_a_class(classes, dwell):
-    held = held_out([0.5, 0, 0] * 20, trials=[(0.9,) * 6] * 20)
+@pytest.mark.parametrize(
+    ("classes", "windows", "dwell"),
+    [((1.0,), 16, 2), *(((0.9, 0.1), *pair) for pair in [(4, 2), (12, 3), (16, 4), (40, 4)])],
+)
+def test_the_usual_dwell_follows_the_trials_length_but_not_for_a_switch(classes, windows, dwell):
+    held = held_out([0.5, 0, 0] * 20, trials=[(0.9,) * (windows - 2)] * 20)
     outputs = replace(held.outputs[0], classes=np.tile(classes, (len(held.uncued), 1)))
     held = replace(held, outputs=[outputs], truth=replace(held.truth, hop_s=0.25))
     assert within_budget(replace(RULE, longest_dwell=6), held, 2).dwell == dwell

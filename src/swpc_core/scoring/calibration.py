@@ -21,8 +21,9 @@ data give one more than it has seen; and whole counts fall short of a budget by 
 MULTIPLES = np.geomspace(0.5, 2, 9)
 """Thresholds and net hits are averaged over these multiples of the budget. At one budget alone,
 they would hang on a single false command."""
-USUAL_DWELL_S, SWITCH_DWELL_S = 0.75, 0.5
-"""A switch need not wait for a class to show."""
+USUAL_DWELLS_S, DWELL_SHARE = (0.5, 1.0), 0.25
+"""The usual dwell is this share of the windows inside a trial, within those bounds: longer imagery
+can outlast more of the peaks at rest. A switch waits for no class, and gets the least."""
 CLEAR_GAIN = 0.75
 """Over √trials, the gain in net hits that it takes to leave the usual rule: about 1.5 standard
 errors. Following smaller gains follows noise."""
@@ -93,11 +94,18 @@ def within_budget(
 def _choices(rule: Rule, held: OutOfFold) -> list[Rule]:
     """The usual rule, and then those that differ from it in one thing."""
     shortest, longest = rule.dwell, max(rule.dwell, rule.longest_dwell)
-    usual_s = USUAL_DWELL_S if held.outputs[0].classes.shape[1] > 1 else SWITCH_DWELL_S
-    dwell = min(max(in_windows(usual_s, held.truth.hop_s), shortest), longest)
+    dwell = min(max(_usual_dwell(held), shortest), longest)
     usual = replace(rule, dwell=dwell)
     others = [replace(rule, dwell=d) for d in (shortest, (dwell + longest) // 2, longest)]
     return list(dict.fromkeys([usual, *others, replace(usual, confidence=rule.confidence / 2)]))
+
+
+def _usual_dwell(held: OutOfFold) -> int:
+    least, most = (in_windows(seconds, held.truth.hop_s) for seconds in USUAL_DWELLS_S)
+    if held.outputs[0].classes.shape[1] == 1:
+        return least
+    windows = np.bincount(held.truth.inside + 1, minlength=len(held.truth.classes) + 1)[1:]
+    return min(max(round(DWELL_SHARE * float(np.median(windows))), least), most)
 
 
 class _Curve:

@@ -30,7 +30,7 @@ class SwpcPlus(Section):
     """Most channels to use: those nearest to C3, Cz and C4."""
     alignment_s: OptionalPositive = 60.0
     """Memory of the running covariance that aligns the stream; `null` keeps the training one."""
-    baseline_s: Positive = 1.0
+    baseline_s: Positive = 2.0
     """Memory of the running mean that the change detector compares a window with."""
     change_share: Share = 0.6
     """The change detector's share of the gate.
