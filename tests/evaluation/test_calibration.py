@@ -133,12 +133,19 @@ def test_calibration_needs_rest():
         within_budget(RULE, restless, 2)
 
 
+@pytest.mark.parametrize("blocked", [False, True])
 @pytest.mark.parametrize(
-    ("classes", "windows", "dwell"),
-    [((1.0,), 16, 2), *(((0.9, 0.1), *pair) for pair in [(4, 2), (12, 3), (16, 4), (40, 4)])],
+    ("classes", "trial_s", "dwell"),
+    [((1.0,), 5, 7), *(((0.9, 0.1), *pair) for pair in [(2, 7), (4, 10), (5, 13), (9, 13)])],
 )
-def test_the_usual_dwell_follows_the_trials_length_but_not_for_a_switch(classes, windows, dwell):
-    held = held_out([0.5, 0, 0] * 20, trials=[(0.9,) * (windows - 2)] * 20)
-    outputs = replace(held.outputs[0], classes=np.tile(classes, (len(held.uncued), 1)))
-    held = replace(held, outputs=[outputs], truth=replace(held.truth, hop_s=0.25))
-    assert within_budget(replace(RULE, longest_dwell=6), held, 2).dwell == dwell
+def test_the_usual_dwell_follows_the_trials_length_but_not_for_a_switch(
+    classes, trial_s, dwell, blocked
+):
+    timing, starts = Timing(sfreq=125, window=125, step=10), 7500 + 1500 * np.arange(20)
+    periods = np.column_stack([starts, starts + 125 * trial_s])
+    labels = Labels(periods, np.zeros(20, int), periods * 0, as_spans([0, 7500]))
+    ends = timing.ends(3800)
+    usable = (ends < 7500) | (ends % 1500 < 300) | (not blocked)
+    outputs = Outputs(0.9 * (ends > 7500), np.tile(classes, (len(ends), 1)), usable)
+    held = OutOfFold.of([outputs], [labels], timing, grace_s=0)
+    assert within_budget(replace(RULE, longest_dwell=20), held, 2).dwell == dwell

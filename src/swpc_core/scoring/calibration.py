@@ -22,8 +22,8 @@ MULTIPLES = np.geomspace(0.5, 2, 9)
 """Thresholds and net hits are averaged over these multiples of the budget. At one budget alone,
 they would hang on a single false command."""
 USUAL_DWELLS_S, DWELL_SHARE = (0.5, 1.0), 0.25
-"""The usual dwell is this share of the windows inside a trial, within those bounds: longer imagery
-can outlast more of the peaks at rest. A switch waits for no class, and gets the least."""
+"""The usual dwell is this share of a trial's length less one window, within those bounds: longer
+imagery can outlast more of the peaks at rest. A switch waits for no class, and gets the least."""
 CLEAR_GAIN = 0.75
 """Over √trials, the gain in net hits that it takes to leave the usual rule: about 1.5 standard
 errors. Following smaller gains follows noise."""
@@ -41,6 +41,8 @@ class OutOfFold:
     truth: Truth
     uncued: np.ndarray
     """The window belongs to a run without trials."""
+    inside_s: float = 0.0
+    """How long a window stays wholly inside the median trial."""
 
     @classmethod
     def of(
@@ -48,7 +50,10 @@ class OutOfFold:
     ) -> "OutOfFold":
         counts = [len(run.gate) for run in outputs]
         truth = lay_out(labels, counts, timing, grace_s).unblocked(outputs)
-        return cls(outputs, truth, np.repeat([not len(run.classes) for run in labels], counts))
+        uncued = np.repeat([not len(run.classes) for run in labels], counts)
+        lengths = [stop - start for run in labels for start, stop in run.periods]
+        inside = float(np.median(lengths or [timing.window])) - timing.window
+        return cls(outputs, truth, uncued, inside / timing.sfreq)
 
     def kinds_of_rest(self) -> np.ndarray:
         """Which windows each kind holds, (kinds, windows)."""
@@ -101,11 +106,10 @@ def _choices(rule: Rule, held: OutOfFold) -> list[Rule]:
 
 
 def _usual_dwell(held: OutOfFold) -> int:
-    least, most = (in_windows(seconds, held.truth.hop_s) for seconds in USUAL_DWELLS_S)
-    if held.outputs[0].classes.shape[1] == 1:
-        return least
-    windows = np.bincount(held.truth.inside + 1, minlength=len(held.truth.classes) + 1)[1:]
-    return min(max(round(DWELL_SHARE * float(np.median(windows))), least), most)
+    least, most = USUAL_DWELLS_S
+    is_switch = held.outputs[0].classes.shape[1] == 1
+    seconds = least if is_switch else min(max(DWELL_SHARE * held.inside_s, least), most)
+    return in_windows(seconds, held.truth.hop_s)
 
 
 class _Curve:
