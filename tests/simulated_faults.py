@@ -30,17 +30,18 @@ any_faults = st.lists(
 
 
 @cache
-def runs():
+def runs(subject=1):
     """Three of a training session, and two of a test session."""
     settings = load_settings({"simulation": {"trials_per_run": 12}})
-    return simulation.load(catalog.describe("demo", settings), "1")
+    return simulation.load(catalog.describe("demo", settings), str(subject))
 
 
-def faulty(*faults, run=3, gain=1, seconds=1000):
-    signal = (runs()[run].signal * gain)[:, : round(seconds * SFREQ)]
+def faulty(*faults, run=3, gain=1, seconds=1000, subject=1):
+    clean = runs(subject)[run]
+    signal = (clean.signal * gain)[:, : round(seconds * SFREQ)]
     signal = with_faults(signal, SFREQ, CHANNELS, faults, np.random.default_rng(run))
-    cues = tuple(cue for cue in runs()[run].cues if cue.onset_s < seconds)
-    return replace(runs()[run], signal=signal, cues=cues)
+    cues = tuple(cue for cue in clean.cues if cue.onset_s < seconds)
+    return replace(clean, signal=signal, cues=cues)
 
 
 def as_raw(run):

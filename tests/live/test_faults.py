@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -24,14 +25,15 @@ DEAD = Fault(kind="flat", channels=["C3"], start_s=25)
 
 
 @cache
-def fitted(channels=8):
+def fitted(channels=8, subject=1):
     given = QUICK | {"swpc_plus": {"channels": channels}}
-    return swpc_core.fit(map(as_raw, runs()[:3]), CLASSES, (0, 4), settings=given)
+    return swpc_core.fit(map(as_raw, runs(subject)[:3]), CLASSES, (0, 4), settings=given)
 
 
 @cache
-def evaluate(*faults):
-    return swpc_core.evaluate(fitted(), [as_raw(faulty(*faults, run=n)) for n in (3, 4)])
+def evaluate(*faults, subject=1):
+    tests = [as_raw(faulty(*faults, run=n, subject=subject)) for n in (3, 4)]
+    return swpc_core.evaluate(fitted(subject=subject), tests)
 
 
 def times(decoder, run):
@@ -60,9 +62,12 @@ def test_any_chunking_gives_the_same_commands(faults, sizes, old):
     ],
 )
 def test_the_hits_survive(fault):
-    clean, scores = evaluate(), evaluate(fault)
-    assert scores["hit_rate"] + 1e-9 >= 0.8 * clean["hit_rate"] > 0.4
-    assert scores["false_commands"] <= clean["false_commands"] + 1
+    """Pooled, since one person's few false commands move by up to four either way."""
+    clean, scores = (
+        pd.DataFrame(evaluate(*faults, subject=n) for n in range(1, 7)) for faults in ([], [fault])
+    )
+    assert scores["hit_rate"].mean() >= 0.8 * clean["hit_rate"].mean() > 0.4
+    assert scores["false_commands"].mean() <= clean["false_commands"].mean() + 1
 
 
 @pytest.mark.parametrize("old", [False, True])
