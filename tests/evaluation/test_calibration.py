@@ -70,6 +70,7 @@ def test_quiet_pauses_dont_make_up_for_restless_pure_rest():
         [run.outputs[0] for run in runs],
         replace(cued.truth, **truth),
         np.concatenate([run.uncued for run in runs]),
+        cued.inside_s,
     )
     assert 1 <= len(decide(held.outputs[-1], within_budget(RULE, held, 2)).commands) <= 2
 

@@ -41,7 +41,7 @@ class OutOfFold:
     truth: Truth
     uncued: np.ndarray
     """The window belongs to a run without trials."""
-    inside_s: float = 0.0
+    inside_s: float
     """How long a window stays wholly inside the median trial."""
 
     @classmethod
